@@ -1,0 +1,89 @@
+"""Reference labels: which rhythm holds when."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+VF = "VF"
+FLUTTER = "VFL"
+VT = "VT"
+ASYSTOLE = "ASYS"
+NOISE = "NOISE"
+OTHER = "OTHER"
+UNREADABLE = "UNREADABLE"
+VF_LABELS = frozenset({VF, FLUTTER})
+
+
+@dataclass(frozen=True, order=True)
+class Interval:
+    """[start_s, end_s) with a WFDB rhythm name less its bracket, such as VF, VT, N or AFIB."""
+
+    start_s: float
+    end_s: float
+    label: str = VF
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Rhythm intervals, which never overlap each other, and UNREADABLE ones, which may lie on them.
+
+    Time outside the rhythm intervals is "not VF" if `complete`, and unlabelled otherwise.
+    A decision at time t is labelled by the last sample before t.
+    """
+
+    intervals: tuple[Interval, ...] = ()
+    complete: bool = True
+
+    def rhythms(self) -> list[Interval]:
+        return sorted(each for each in self.intervals if each.label != UNREADABLE)
+
+    def vf_episodes(self) -> list[Interval]:
+        """VF and flutter, with touching intervals joined."""
+        return join(each for each in self.intervals if each.label in VF_LABELS)
+
+    def vf_at(self, time_s: ArrayLike) -> NDArray[np.bool_]:
+        return _holder(self.vf_episodes(), time_s) >= 0
+
+    def labelled_at(self, time_s: ArrayLike) -> NDArray[np.bool_]:
+        return (_holder(self.rhythms(), time_s) >= 0) | self.complete
+
+    def rhythm_at(self, time_s: ArrayLike) -> NDArray[np.str_]:
+        """The rhythm's name, or "" where none is given."""
+        rhythms = self.rhythms()
+        return np.array([each.label for each in rhythms] + [""])[_holder(rhythms, time_s)]
+
+    def overlaid(self, marks: Iterable[Interval]) -> "Reference":
+        """A reference in which each mark, in order, replaces whatever lay under it."""
+        intervals = list(self.intervals)
+        for mark in marks:
+            intervals = [piece for each in intervals for piece in outside(each, mark)] + [mark]
+        return Reference(tuple(sorted(intervals)), self.complete)
+
+
+def join(intervals: Iterable[Interval], label: str = VF) -> list[Interval]:
+    """The union of the intervals, in order, under one label."""
+    joined: list[Interval] = []
+    for each in sorted(intervals):
+        if joined and each.start_s <= joined[-1].end_s:
+            joined[-1] = replace(joined[-1], end_s=max(joined[-1].end_s, each.end_s))
+        else:
+            joined.append(replace(each, label=label))
+    return joined
+
+
+def outside(interval: Interval, hole: Interval) -> list[Interval]:
+    """What is left of an interval when a hole is cut in it."""
+    if hole.end_s <= interval.start_s or interval.end_s <= hole.start_s:
+        return [interval]
+    pieces = replace(interval, end_s=hole.start_s), replace(interval, start_s=hole.end_s)
+    return [piece for piece in pieces if piece.start_s < piece.end_s]
+
+
+def _holder(ordered: list[Interval], time_s: ArrayLike) -> NDArray[np.intp]:
+    """Index of the interval with start < t <= end, or -1."""
+    times = np.asarray(time_s, dtype=np.float64)
+    index = np.searchsorted([each.start_s for each in ordered], times, side="left") - 1
+    ends = np.array([each.end_s for each in ordered] + [-np.inf])
+    return np.where(times <= ends[index], index, -1)

@@ -1,0 +1,82 @@
+"""What detectors give: a score and a call for each second."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+WINDOW_S = 8
+
+
+class Call(IntEnum):
+    """One second's outcome. The numbers are stored, so they never change."""
+
+    NONE = -1
+    NOT_VF = 0
+    VF = 1
+    VT = 2  # not VF, from a three-way reading
+    # Settled by another of the method's conditions, so that no threshold changes them.
+    RULED_OUT = 3
+    RULED_IN = 4
+
+
+def says_vf(calls: NDArray[np.int8]) -> NDArray[np.bool_]:
+    return (calls == Call.VF) | (calls == Call.RULED_IN)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How a score becomes a decision: VF strictly above, or strictly below, a threshold."""
+
+    threshold: float
+    vf_above: bool = True
+
+    def evidence(self, scores: NDArray[np.float32], calls: NDArray[np.int8]) -> NDArray[np.float32]:
+        """Scores turned so that higher means VF; infinite where no threshold matters."""
+        evidence = np.array(scores if self.vf_above else -scores, dtype=np.float32)
+        evidence[(calls == Call.NONE) | (calls == Call.RULED_OUT)] = -np.inf
+        evidence[calls == Call.RULED_IN] = np.inf
+        return evidence
+
+    def decide(self, scores: NDArray[np.float32], calls: NDArray[np.int8]) -> NDArray[np.bool_]:
+        """The VF seconds at this threshold, from stored scores."""
+        bar = np.float32(self.threshold if self.vf_above else -self.threshold)
+        return self.evidence(scores, calls) > bar
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Results for one lead, by detector id.
+
+    A score is NaN where there is no decision. Measures have scores, no rule, and every call NONE.
+    A detector that failed has no decisions, and its message in `errors`.
+    """
+
+    time_s: NDArray[np.int64]
+    scores: dict[str, NDArray[np.float32]]
+    calls: dict[str, NDArray[np.int8]]
+    rules: dict[str, Rule] = field(default_factory=dict)
+    errors: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def vf(self) -> dict[str, np.ma.MaskedArray]:
+        """True or False for each second, masked where there is no decision."""
+        return {
+            name: np.ma.MaskedArray(says_vf(calls), mask=calls == Call.NONE, fill_value=False)
+            for name, calls in self.calls.items()
+        }
+
+    @staticmethod
+    def concatenate(parts: Sequence["Analysis"]) -> "Analysis":
+        """Join consecutive spans that ran the same detectors."""
+        first = parts[0]
+        return Analysis(
+            np.concatenate([part.time_s for part in parts]),
+            {name: np.concatenate([part.scores[name] for part in parts]) for name in first.scores},
+            {name: np.concatenate([part.calls[name] for part in parts]) for name in first.calls},
+            first.rules,
+            {name: message for part in parts for name, message in part.errors.items()},
+        )
