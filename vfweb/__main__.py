@@ -1,0 +1,3 @@
+from vfweb.cli import main
+
+main(prog_name="vfweb")

@@ -1,0 +1,41 @@
+"""The `vfweb` command."""
+
+import os
+from importlib import import_module
+
+import click
+
+# Loaded on demand, so that commands that need no database never import Django.
+COMMANDS = {
+    "serve": "vfweb.cli.serve",
+    "web": "vfweb.cli.serve",
+    "worker": "vfweb.cli.serve",
+    "migrate": "vfweb.cli.serve",
+    "adduser": "vfweb.cli.users",
+    "backup": "vfweb.cli.backup",
+    "restore": "vfweb.cli.backup",
+    "submit": "vfweb.cli.submit",
+    "analyze": "vfweb.cli.analyze",
+    "evaluate": "vfweb.cli.evaluate",
+    "compare": "vfweb.cli.compare",
+    "train": "vfweb.cli.train",
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return getattr(import_module(COMMANDS[cmd_name]), cmd_name)
+
+
+@click.group(cls=_LazyGroup)
+@click.version_option(package_name="vfweb")
+def main() -> None:
+    """Review VF detectors on ECG records. A research tool, not a medical device."""
+    # Work is spread over processes, so threads within one would only compete.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
