@@ -37,7 +37,7 @@ class Rule:
     def evidence(self, scores: NDArray[np.float32], calls: NDArray[np.int8]) -> NDArray[np.float32]:
         """Scores turned so that higher means VF; infinite where no threshold matters."""
         evidence = np.array(scores if self.vf_above else -scores, dtype=np.float32)
-        evidence[(calls == Call.NONE) | (calls == Call.RULED_OUT)] = -np.inf
+        evidence[(calls == Call.NONE) | (calls == Call.RULED_OUT) | (calls == Call.VT)] = -np.inf
         evidence[calls == Call.RULED_IN] = np.inf
         return evidence
 

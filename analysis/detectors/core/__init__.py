@@ -1,0 +1,1 @@
+"""What every detector stands on: filters, blocks of windows, typed parameters and compilation."""

@@ -1,0 +1,64 @@
+"""Numba kernels that cost nothing to import, and whose cache is never stale."""
+
+import hashlib
+import warnings
+from collections.abc import Callable
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+
+class Kernel:
+    """A function that is compiled, or loaded from the cache, when it is first needed."""
+
+    def __init__(self, build: Callable[[], Any]) -> None:
+        self._build = build
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        return self._build()
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba looks for this attribute, which lets one kernel call another."""
+        return self._dispatcher._numba_type_
+
+    def __call__(self, *args: Any) -> Any:
+        return self._dispatcher(*args)
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile for speed. The function must never meet NaN or infinity.
+
+    It may call kernels of its own file and of `primitives`, and no others: see `_shared_digest`.
+    """
+    return Kernel(lambda: _compile(function, fastmath={"nnan", "nsz", "reassoc", "contract"}))
+
+
+def strict_kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile with IEEE arithmetic, in the order written."""
+    return Kernel(lambda: _compile(function, fastmath=False))
+
+
+def _compile(function: Callable[..., Any], fastmath: set[str] | bool) -> Any:
+    import numba
+
+    function.__qualname__ += f"_{_shared_digest()}"
+    options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy", "nogil": True}
+    try:
+        # Where the package is read-only, Numba turns to the user's cache folder by itself.
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        warnings.warn(
+            "No folder can hold compiled code, so every start compiles it: set NUMBA_CACHE_DIR.",
+            stacklevel=1,
+        )
+        return numba.njit(**options)(function)
+
+
+@cache
+def _shared_digest() -> str:
+    """Part of each cache file's name, as Numba itself watches only the kernel's own file."""
+    here = Path(__file__)
+    sources = here.read_bytes() + here.with_name("primitives.py").read_bytes()
+    return hashlib.sha256(sources).hexdigest()[:8]

@@ -1,0 +1,111 @@
+"""What a detector is, and how its scores become calls."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.detectors.core.block import Block
+from analysis.detectors.core.parameters import DetectorError, Parameter, Value
+from analysis.detectors.core.primitives import Flags, Floats
+from analysis.results import Call, Rule
+
+
+class Scored(NamedTuple):
+    """Scores, with the windows that a method's other conditions settle."""
+
+    scores: NDArray[np.floating]
+    ruled_out: Flags | np.bool_ = np.False_
+    ruled_in: Flags | np.bool_ = np.False_  # wins over ruled_out
+    vt: Flags | np.bool_ = np.False_  # called VT where the threshold alone would say VF
+
+
+class Result(NamedTuple):
+    scores: Floats
+    calls: NDArray[np.int8]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Detector:
+    """A method that scores each window. With no parameter named "threshold" it is a measure.
+
+    `compute` takes a Block and, by name, every parameter but the threshold. It gives a score for
+    each window, or a Scored. A score that is not finite means no decision.
+    """
+
+    id: str
+    name: str
+    summary: str
+    score_name: str
+    compute: Callable[..., NDArray[np.floating] | Scored]
+    settings: tuple[Parameter, ...] = ()
+    vf_above: bool = True
+    version: int = 1
+    learned: bool = False
+
+    @property
+    def is_measure(self) -> bool:
+        return all(each.name != "threshold" for each in self.settings)
+
+    def parameters(self) -> list[Parameter]:
+        return list(self.settings)
+
+    def check(self, params: Mapping[str, Any]) -> dict[str, Value]:
+        """Complete, typed parameters. Values may come as text."""
+        if not isinstance(params, Mapping):
+            raise self._error("takes its parameters as names with values")
+        known = {each.name: each for each in self.settings}
+        checked = {each.name: each.default for each in self.settings}
+        for name, given in params.items():
+            if name not in known:
+                raise self._error(f"has no parameter {name!r}")
+            value = known[name].parse(given)
+            if value is None:
+                raise self._error(f"cannot take {name} = {given!r}")
+            checked[name] = value
+        return checked
+
+    def rule(self, params: Mapping[str, Any]) -> Rule | None:
+        checked = self.check(params)
+        return None if self.is_measure else Rule(float(checked["threshold"]), self.vf_above)
+
+    def scores(self, block: Block) -> Floats:
+        """Scores at the default parameters, for other detectors to use. NaN for no decision."""
+        return self.run(block, self.check({})).scores
+
+    def run(self, block: Block, checked: Mapping[str, Any]) -> Result:
+        """Scores and calls for a block, computed once however many detectors ask."""
+        options = {name: value for name, value in checked.items() if name != "threshold"}
+        key = self, tuple(options.items())
+        if key not in block.memo:
+            block.memo[key] = self._score(block, options)
+        scored: Scored = block.memo[key]
+        scores = np.asarray(scored.scores, np.float32)
+        if "threshold" not in checked:
+            return Result(scores, np.full(block.count, Call.NONE, np.int8))
+        bar = np.float32(checked["threshold"])
+        beyond = scores > bar if self.vf_above else scores < bar
+        calls = beyond.astype(np.int8)
+        calls[beyond & scored.vt] = Call.VT
+        calls[scored.ruled_out] = Call.RULED_OUT
+        calls[scored.ruled_in] = Call.RULED_IN
+        calls[np.isnan(scores)] = Call.NONE
+        return Result(scores, calls)
+
+    def _score(self, block: Block, options: dict[str, Any]) -> Scored:
+        outcome = self.compute(block, **options)
+        scored = outcome if isinstance(outcome, Scored) else Scored(outcome)
+        scores = np.array(scored.scores, np.float32)
+        if scores.shape != (block.count,):
+            raise ValueError(f"gave scores of shape {scores.shape} for {block.count} windows")
+        usable = block.usable() & np.isfinite(scores)
+        if "window_s" in options:
+            usable &= block.usable(options["window_s"])
+        scores[~usable] = np.nan
+        return scored._replace(scores=scores)
+
+    def _error(self, problem: str) -> DetectorError:
+        valid = "; ".join(f"{each.name} ({each.valid_values()})" for each in self.settings)
+        return DetectorError(f"{self.id} {problem}. Valid parameters: {valid or 'none'}.")

@@ -1,0 +1,47 @@
+"""Every detector and measure, in the order in which they are shown."""
+
+from collections.abc import Iterable, Mapping
+from importlib import import_module
+from typing import Any
+
+from analysis.detectors.core.detector import Detector
+from analysis.detectors.core.parameters import DetectorError, Value
+
+Selection = Iterable[str] | Mapping[str, Mapping[str, Any]] | None
+
+# One line a detector: its module in this package, and its name there.
+_DETECTORS = (
+    "moraes:MORAES_LEAK",
+    "moraes:MORAES_CM",
+    "moraes:MORAES",
+    "td:TD",
+    "etd:ETD",
+)
+
+
+def _load(place: str) -> Detector:
+    module, name = place.split(":")
+    return getattr(import_module(f"analysis.detectors.{module}"), name)
+
+
+REGISTRY: dict[str, Detector] = {each.id: each for each in map(_load, _DETECTORS)}
+
+
+def resolve(selection: Selection = None) -> dict[str, dict[str, Value]]:
+    """Checked, complete parameters of the selected detectors, in the registry's order."""
+    if selection is None:
+        selection = list(REGISTRY)
+    elif isinstance(selection, str):
+        selection = [selection]
+    valid = f"Valid detectors: {', '.join(REGISTRY)}."
+    if not isinstance(selection, Iterable):
+        raise DetectorError(f"Detectors are chosen by their ids, not by {selection!r}. {valid}")
+    chosen: dict[str, Any] = {}
+    for name in selection:
+        if not isinstance(name, str) or name not in REGISTRY:
+            raise DetectorError(f"There is no detector {name!r}. {valid}")
+        params = selection[name] if isinstance(selection, Mapping) else None
+        chosen[name] = {} if params is None else params
+    if not chosen:
+        raise DetectorError(f"No detector was chosen. {valid}")
+    return {name: each.check(chosen[name]) for name, each in REGISTRY.items() if name in chosen}
