@@ -1,0 +1,32 @@
+"""Statistics of a two-by-two table of seconds."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+COUNTS = ("tp", "fp", "fn", "tn")
+
+
+def percent(part: float, whole: float) -> float | None:
+    return float(100 * part / whole) if whole else None
+
+
+def defined(value: Any) -> float | None:
+    """A plain number, or None for NaN."""
+    return None if np.isnan(value) else float(value)
+
+
+def ratios(counts: ArrayLike) -> dict[str, NDArray[np.float64]]:
+    """Statistics of tables whose last axis is tp, fp, fn, tn; NaN where one is not defined."""
+    tp, fp, fn, tn = np.moveaxis(np.asarray(counts, dtype=np.float64), -1, 0)
+    with np.errstate(invalid="ignore"):
+        se, sp = 100 * tp / (tp + fn), 100 * tn / (tn + fp)
+        return {
+            "se": se,
+            "sp": sp,
+            "ppv": 100 * tp / (tp + fp),
+            "accuracy": 100 * (tp + tn) / (tp + fp + fn + tn),
+            "ber": 100 - (se + sp) / 2,
+            "kappa": 2 * (tp * tn - fp * fn) / ((tp + fp) * (fp + tn) + (tp + fn) * (fn + tn)),
+        }

@@ -1,0 +1,102 @@
+import json
+
+import numpy as np
+import pytest
+
+from analysis.evaluation import Evaluation, agreement, resampling, roc
+from analysis.reference import Interval, Reference
+
+REFERENCE = Reference((Interval(207, 407),))
+VF = REFERENCE.vf_at(8 + np.arange(1000))
+
+
+@pytest.fixture
+def scores():
+    """Twelve records, whose VF stands out by different amounts."""
+    rng = np.random.default_rng(0)
+    return (rng.normal(size=(12, 1000)) + rng.uniform(0, 4, (12, 1)) * VF).astype(np.float32)
+
+
+def pooled(leads):
+    evaluation = Evaluation()
+    for name, analysis in leads:
+        evaluation.add(str(name), analysis, REFERENCE)
+    return evaluation.summary()
+
+
+def test_one_record_gives_its_own_figures_and_no_interval(analysis_of, scores):
+    analysis = analysis_of(a=scores[0])
+    result = pooled([("r", analysis)])["detectors"]["a"]
+    assert agreement(analysis, REFERENCE)["a"].items() <= result.items()
+    assert set(result["intervals"].values()) == {None}
+
+
+def test_leads_add_up_under_their_record(analysis_of, scores):
+    leads = [("x", analysis_of(a=scores[0])), ("x", analysis_of(a=scores[1]))]
+    summary = pooled([*leads, ("y", analysis_of(a=scores[2], b=scores[3]))])
+    assert (summary["records"], summary["decisions"], summary["vf_decisions"]) == (2, 3000, 600)
+    a, b = summary["detectors"].values()
+    assert a["by_record"]["x"]["tp"] == (scores[:2, VF] > 0.5).sum()
+    assert a["fp"] == (scores[:3, ~VF] > 0.5).sum()
+    assert (a["ec57"]["found"], a["rhythms"]["VF"]["seconds"]) == (3, 600)
+    assert list(b["by_record"]) == ["y"]
+    assert json.loads(json.dumps(summary, allow_nan=False)) == summary
+
+
+@pytest.mark.parametrize("max_values", [roc.MAX_VALUES, 2000])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_curve_points_are_exact_even_when_the_pool_rounds(
+    analysis_of, scores, monkeypatch, max_values, sign
+):
+    monkeypatch.setattr(roc, "MAX_VALUES", max_values)
+    leads = (analysis_of(sign * 0.3, sign > 0, a=sign * each) for each in scores)
+    result = pooled(enumerate(leads))["detectors"]["a"]
+    curve = result["curve"]
+    assert 50 < len(curve["threshold"]) <= 200
+    assert curve["threshold"] == sorted(set(curve["threshold"]))
+    assert curve["tp"][curve["threshold"].index(sign * 0.3)] == result["tp"]
+    assert max(curve["fp"]) == 12 * 800
+    for threshold, tp, fp in zip(*curve.values(), strict=True):
+        said = scores > np.float32(sign * threshold)
+        assert (tp, fp) == (said[:, VF].sum(), said[:, ~VF].sum())
+    ranks = np.searchsorted(np.sort(scores[:, ~VF], axis=None), scores[:, VF])
+    assert result["auc"] == pytest.approx(100 * ranks.mean() / 9600, abs=0.01)
+
+
+def test_the_pool_stays_small(monkeypatch, scores):
+    monkeypatch.setattr(roc, "MAX_VALUES", 500)
+    pool = roc.RocPool()
+    for each in scores:
+        pool.add(roc.Roc.of(each, VF))
+    assert len(pool.total().values) <= 500
+    assert pool.total().vf.sum() == 12 * 200
+
+
+def test_intervals_match_a_plain_bootstrap_of_records(analysis_of, scores):
+    names = "abcdefghijkl"
+    leads = [(name, analysis_of(a=each)) for name, each in zip(names, scores, strict=True)]
+    result = pooled(leads)["detectors"]["a"]["intervals"]
+    draws = resampling._draws(12)
+    se = draws @ (scores[:, VF] > 0.5).mean(axis=1) / 12
+    wins = np.array([[(a[VF, None] > b[~VF]).mean() for b in scores] for a in scores])
+    areas = ((draws @ wins) * draws).sum(axis=1) / 144
+    assert result["se"] == pytest.approx(100 * np.percentile(se, [2.5, 97.5]))
+    assert result["auc"] == pytest.approx(100 * np.percentile(areas, [2.5, 97.5]), abs=0.05)
+    assert pooled(leads[::-1])["detectors"]["a"]["intervals"] == result
+
+
+def test_vf_in_a_single_record_gives_no_interval_for_se(analysis_of, scores):
+    evaluation = Evaluation()
+    evaluation.add("x", analysis_of(a=scores[0]), REFERENCE)
+    evaluation.add("y", analysis_of(0.7, a=scores[1]), Reference())
+    result = evaluation.summary()["detectors"]["a"]
+    assert result["intervals"]["se"] is result["intervals"]["auc"] is None
+    assert result["intervals"]["sp"][0] < result["sp"] < result["intervals"]["sp"][1]
+    assert result["mixed_thresholds"]
+
+
+def test_empty_collections_and_leads(analysis_of):
+    assert Evaluation("clean").summary()["detectors"] == {}
+    result = pooled([("x", analysis_of(a=[])), ("y", analysis_of(a=[np.nan]))])["detectors"]["a"]
+    assert result["curve"] == {"threshold": [0.5], "tp": [0], "fp": [0]}
+    assert result["undecided"] == 1
