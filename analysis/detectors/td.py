@@ -11,20 +11,16 @@ Departures:
 - There is a decision each second, where Borodin's module gives one for each 8 s section.
 """
 
-import numpy as np
-
-from analysis.detectors.core.block import Block, windows
+from analysis.detectors.core.block import SLOW_FS, Block
 from analysis.detectors.core.detector import Detector
-from analysis.detectors.core.grid import BOXES, count_visits, to_boxes
+from analysis.detectors.core.grid import BOXES, boxes_at_50_hz, count_visits
 from analysis.detectors.core.parameters import number, threshold, window
-from analysis.detectors.core.primitives import FS, Floats
-
-_RATE = 50
+from analysis.detectors.core.primitives import Floats
 
 
 def _visited_share(block: Block, window_s: int, delay_s: float) -> Floats:
-    boxes = to_boxes(np.ascontiguousarray(windows(block.amann, window_s)[:, :: FS // _RATE]))
-    return count_visits(boxes, boxes, round(delay_s * _RATE), 1) / BOXES
+    boxes = boxes_at_50_hz(block, window_s)
+    return count_visits(boxes, boxes, round(delay_s * SLOW_FS), 1) / BOXES
 
 
 TD = Detector(

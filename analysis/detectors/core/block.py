@@ -6,9 +6,9 @@ from functools import cached_property, wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
+from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
-from analysis.detectors.core.filters import Filter, amann_filter, bridged_steps
+from analysis.detectors.core.filters import Filter, amann_filter, bridged_steps, correlate
 from analysis.detectors.core.primitives import FS, Flags, Floats
 from analysis.detectors.core.resampling import resample
 from analysis.results import WINDOW_S
@@ -17,7 +17,10 @@ from analysis.signal import Signal
 # What filtering, bridging and resampling together may reach on each side of a window.
 PAST_S = 4
 FUTURE_S = 1
+# Samples of those margins that the Amann filter leaves for further filters.
+_SPARE = FS // 2
 MIN_FS = 50
+SLOW_FS = 50
 # Anything larger is no voltage from a body, and its square could overflow.
 _LARGEST_MV = 1e9
 
@@ -67,13 +70,26 @@ class Stretch:
         """Millivolts at 250 Hz, unfiltered, and NaN where invalid."""
         return self._with_margins[self._inside]
 
-    @cached_property
+    @property
     def amann(self) -> Floats:
         """After the Amann prefilter. Never NaN."""
-        return self.filtered(amann_filter())
+        return self._wide_amann[_SPARE:-_SPARE]
+
+    def amann_through(self, response: Floats, extra: int = 0) -> Floats:
+        """`amann` through a further filter, centred, with `extra` samples more at each end."""
+        first = _SPARE - len(response) // 2 - extra
+        if first < 0:
+            raise ValueError(f"A further filter may reach at most {_SPARE} samples each way.")
+        size = len(self.amann) + 2 * extra + len(response) - 1
+        return correlate(self._wide_amann[first : first + size], response[::-1].copy())
 
     def filtered(self, prefilter: Filter) -> Floats:
         return prefilter.apply(self._steps, self._inside.start, self._inside.stop)
+
+    @cached_property
+    def _wide_amann(self) -> Floats:
+        start, stop = self._inside.start - _SPARE, self._inside.stop + _SPARE
+        return amann_filter().apply(self._steps, start, stop)
 
     @cached_property
     def _with_margins(self) -> Floats:
@@ -134,6 +150,14 @@ def shared(function: Callable[Concatenate[Block, P], T]) -> Callable[Concatenate
         return block.memo[key]
 
     return once
+
+
+@shared
+def windows_at_50_hz(block: Block, window_s: int) -> Floats:
+    """Every fifth sample of `amann`, a row for each window."""
+    slow = block.amann[:: FS // SLOW_FS].copy()
+    rows = sliding_window_view(slow[(WINDOW_S - window_s) * SLOW_FS :], window_s * SLOW_FS)
+    return rows[::SLOW_FS].copy()
 
 
 def _read(signal: Signal, start: int, stop: int) -> Floats:

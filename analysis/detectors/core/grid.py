@@ -3,11 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.detectors.core.block import Block, shared, windows_at_50_hz
 from analysis.detectors.core.compiled import kernel, strict_kernel
 from analysis.detectors.core.primitives import Floats, extremes
 
 SIDE = 40
 BOXES = SIDE * SIDE
+
+
+@shared
+def boxes_at_50_hz(block: Block, window_s: int) -> NDArray[np.uint8]:
+    return to_boxes(windows_at_50_hz(block, window_s))
 
 
 @strict_kernel

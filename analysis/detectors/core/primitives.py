@@ -88,6 +88,31 @@ def find_flags(flags: Flags, positions: Ints) -> int:
 
 
 @kernel
+def local_maxima(x: Floats) -> Ints:
+    """Where the signal stops rising. The first and last samples are never maxima."""
+    flags = new_flags(len(x))
+    for i in range(len(x) - 2):
+        flags[i + 1] = (x[i + 1] > x[i]) & (x[i + 1] >= x[i + 2])
+    positions = np.empty(len(x) // 2 + 1, np.int32)
+    return positions[: find_flags(flags, positions)]
+
+
+@kernel
+def within(positions: Ints, start: int, stop: int) -> tuple[int, int]:
+    """The range of indices at which sorted positions lie in [start, stop)."""
+    return _count_below(positions, start), _count_below(positions, stop)
+
+
+@kernel
+def _count_below(positions: Ints, limit: int) -> int:
+    low, high = 0, len(positions)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if positions[middle] < limit else (low, middle)
+    return low
+
+
+@kernel
 def leakage(x: Floats, half_period: int) -> float:
     """What is left when a signal is added to itself half a period later: 0 for a sine, up to 1."""
     early, late = x[: max(len(x) - half_period, 0)], x[half_period:]
@@ -96,3 +121,9 @@ def leakage(x: Floats, half_period: int) -> float:
         left += abs(late[i] + early[i])
         whole += abs(late[i]) + abs(early[i])
     return float(left / whole) if whole > 0 else 1.0
+
+
+def running_mean(x: Floats, count: int) -> Floats:
+    """Means of `count` neighbours, each summed in the same order wherever it lies."""
+    size = len(x) - count + 1
+    return sum((x[k : k + size] for k in range(1, count)), x[:size]) / np.float32(count)
