@@ -1,0 +1,112 @@
+"""Recognise a training lead by its content, whatever its name, format, gain, polarity or rate.
+
+A fingerprint is four bits a second: whether the baseline, smoothed over a beat or two, rises.
+Beats, amplitudes and rhythms cannot be recovered from it.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.learning.store import Arrays, shipped
+from analysis.signal import Signal
+
+_RATE = 32
+_STEP = 8  # samples from one bit to the next
+_SLOPE = np.diff(np.hanning(57))
+# A probe is tried at each offset within one byte, so that one of them meets the stored bytes.
+_OFFSETS = 8 * _STEP
+_PROBE_BYTES = 27
+_PROBE_S = 58
+_PROBE_EVERY_S, _MAX_PROBES = 120, 200
+_MAX_WRONG_SHARE = 0.07
+_SURPRISE = 4
+_KEY_BYTES = 4
+
+
+def fingerprints(leads: Iterable[tuple[str, Signal]]) -> Arrays:
+    """What `Index` needs to know these leads, each given with its record's name."""
+    names, prints = [], []
+    for name, signal in leads:
+        names.append(name)
+        prints.append(np.packbits(_rising(signal.read(0, signal.n_samples), signal.fs)[::_STEP]))
+    ends = np.cumsum([len(each) for each in prints])
+    return {"names": np.array(names), "ends": ends, "bits": np.concatenate(prints)}
+
+
+class Index:
+    def __init__(self, arrays: Arrays) -> None:
+        self._names, self._ends, self._bits = arrays["names"], arrays["ends"], arrays["bits"]
+        keys = _keys(self._bits)
+        self._places = np.argsort(keys)
+        self._keys = keys[self._places]
+
+    def find(self, signal: Signal) -> str | None:
+        """The record that one of a few minutes, spread over the signal, comes from."""
+        length = int(np.ceil(_PROBE_S * signal.fs))
+        spare = signal.n_samples - length
+        if spare < 0 or signal.fs < _RATE:
+            return None
+        count = min(4 + int(spare / signal.fs / _PROBE_EVERY_S), _MAX_PROBES)
+        for start in np.linspace(0, spare, count).astype(int).tolist():
+            rising = _rising(signal.read(start, start + length), signal.fs)
+            if name := self._match(rising):
+                return name
+        return None
+
+    def _match(self, rising: NDArray[np.bool_]) -> str | None:
+        bits = rising[np.arange(_OFFSETS)[:, None] + _STEP * np.arange(8 * _PROBE_BYTES)]
+        probes = np.packbits(np.concatenate([bits, ~bits]), axis=1)
+        keys = _keys(probes)
+        first = self._keys.searchsorted(keys)
+        # A key that occurs twice is passed over: it is a common pattern, and there are many keys.
+        row, column = np.nonzero(self._keys.searchsorted(keys, "right") - first == 1)
+        starts = self._places[first[row, column]] - column
+        stored = self._bits.take(starts[:, None] + np.arange(_PROBE_BYTES), mode="clip")
+        wrong = np.bitwise_count(stored ^ probes[row]).sum(axis=1)
+        if not len(wrong) or wrong.min() > _tolerance(bits[0]):
+            return None
+        middle = starts[wrong.argmin()] + _PROBE_BYTES // 2
+        return str(self._names[self._ends[:-1].searchsorted(middle, "right")])
+
+
+def trained_on(signal: Signal) -> str | None:
+    """The training record that a lead comes from, such as "cudb/cu01", or None.
+
+    Excerpts of a minute are enough. It reads at most 200 minutes of a long lead.
+    """
+    return _shipped_index().find(signal)
+
+
+@cache
+def _shipped_index() -> Index:
+    return Index(shipped("fingerprints"))
+
+
+def _rising(samples: NDArray[np.float32], fs: float) -> NDArray[np.bool_]:
+    valid = np.flatnonzero(np.isfinite(samples))
+    level = np.zeros(len(samples))
+    if len(valid):
+        level += samples if len(valid) == len(samples) else _bridged(samples, valid)
+        level -= level[0]
+    edges = np.arange(int(len(samples) / fs * _RATE) + 1) * (fs / _RATE)
+    means = np.diff(np.interp(edges, np.arange(len(level) + 1), np.append(0, np.cumsum(level))))
+    return np.convolve(means, _SLOPE, "valid") > 0
+
+
+def _bridged(samples: NDArray[np.float32], valid: NDArray[np.intp]) -> NDArray[np.float64]:
+    return np.interp(np.arange(len(samples)), valid, samples[valid])
+
+
+def _tolerance(bits: NDArray[np.bool_]) -> float:
+    """How many bits may differ. Steady beats look alike in any patient, so they must fit better."""
+    changes = min(float(np.mean(bits[lag:] != bits[:-lag])) for lag in range(1, 41))
+    return len(bits) * min(changes / _SURPRISE - 0.01, _MAX_WRONG_SHARE)
+
+
+def _keys(packed: NDArray[np.uint8]) -> NDArray[np.uint32]:
+    """Each run of four bytes along the last axis, as one number."""
+    runs = np.lib.stride_tricks.sliding_window_view(packed, _KEY_BYTES, axis=-1)
+    return np.ascontiguousarray(runs).view("<u4")[..., 0]
