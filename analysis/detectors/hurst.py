@@ -16,7 +16,7 @@ from analysis.detectors.core.block import Block, window_ends
 from analysis.detectors.core.compiled import kernel
 from analysis.detectors.core.detector import Detector
 from analysis.detectors.core.parameters import window
-from analysis.detectors.core.primitives import FS, Floats, count_windows, mean
+from analysis.detectors.core.primitives import FS, Floats, count_windows, variance
 from analysis.detectors.core.wavelets import daubechies_response
 
 _HAAR_TAPS = 2
@@ -29,18 +29,15 @@ def _hurst_index(block: Block, window_s: int) -> Floats:
     for level, weight in zip(_LEVELS, _SLOPE_WEIGHTS, strict=True):
         details = window_ends(block.amann_through(daubechies_response(_HAAR_TAPS, level)), window_s)
         slope += weight * _log_variances(details, window_s * FS)
-    return (slope - 1) / 2
+    return (slope - np.float32(1)) / np.float32(2)
 
 
 @kernel
 def _log_variances(x: Floats, length: int) -> Floats:
     out = np.empty(count_windows(x, length), np.float32)
     for w in range(len(out)):
-        v = x[w * FS : w * FS + length]
-        centre, squares = mean(v), np.float32(0)
-        for i in range(len(v)):
-            squares += (v[i] - centre) * (v[i] - centre)
-        out[w] = np.log2(max(squares / length, 1e-40))
+        spread = variance(x[w * FS : w * FS + length])
+        out[w] = np.log2(spread + 1e-60)  # finite even for a flat window
     return out
 
 

@@ -65,7 +65,7 @@ def _follow_lines(scales: Floats, origins: Ints) -> tuple[Ints, Floats]:
     places = origins.copy()
     heights = np.zeros((len(origins), _SCALES), np.float32)
     for line in range(len(origins)):
-        place = np.int64(origins[line])
+        place = int(origins[line])
         if _REACH <= place < scales.shape[1] - _REACH:
             sign = np.float32(1 if scales[-1, place] > 0 else -1)
             heights[line, -1] = sign * scales[-1, place]

@@ -20,7 +20,7 @@ from analysis.detectors.core.filters import lk_filter
 from analysis.detectors.core.fourier import rfft
 from analysis.detectors.core.lempel_ziv import complexities
 from analysis.detectors.core.parameters import number, threshold, whole, window
-from analysis.detectors.core.primitives import FS, Floats, Ints, leakage
+from analysis.detectors.core.primitives import FS, Floats, Ints, extremes, first_index, leakage
 
 LK_SHORT, LK_LONG = 4, 200
 _SPECTRUM_S = 3
@@ -35,11 +35,24 @@ def _filtered(block: Block, lk_k: int, lk_l: int) -> Floats:
 @shared
 def _leakage(block: Block, *, leakage_s: int, lk_k: int, lk_l: int) -> Scored:
     x = _filtered(block, lk_k, lk_l)
-    cycles = 1 + np.abs(rfft(windows(x, _SPECTRUM_S))[:, 1:]).argmax(axis=1)
+    cycles = _strongest_bins(rfft(windows(x, _SPECTRUM_S)).view(np.float32))
     half_periods = np.floor(_SPECTRUM_S * FS / (2 * cycles) + 0.5).astype(np.int32)
     scores = _leakages(window_ends(x, leakage_s), leakage_s * FS, half_periods)
     outside = (cycles < _LOWEST_HZ * _SPECTRUM_S) | (cycles > _HIGHEST_HZ * _SPECTRUM_S)
     return Scored(scores, ruled_out=outside)
+
+
+@kernel
+def _strongest_bins(parts: Floats) -> Ints:
+    """From real and imaginary parts in turn. Bin 0 is no frequency, and is left out."""
+    out = np.empty(len(parts), np.int32)
+    power = np.empty(parts.shape[1] // 2 - 1, np.float32)
+    for w in range(len(out)):
+        row = parts[w, 2:]
+        for k in range(len(power)):
+            power[k] = row[2 * k] * row[2 * k] + row[2 * k + 1] * row[2 * k + 1]
+        out[w] = 1 + first_index(power, extremes(power)[1])
+    return out
 
 
 @kernel

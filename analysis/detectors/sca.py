@@ -33,32 +33,26 @@ from analysis.detectors.core.primitives import (
 
 _PHASES = 1024
 _NO_FIT = 10.0
-# Waves R, S, T, P and Q as (place, width, height), in shares of the RR interval and of the R wave.
+_FLOOR = np.float32(0.2)
+_REFERENCES = 4
+# The R, S, T, P and Q waves of three beats: their places and widths in RR intervals, and heights.
 _SINUS_BEATS = (
-    (
-        (0, 0.015, 1),
-        (0.04, 0.015, -0.25),
-        (0.33, 0.06, 0.25),
-        (0.8, 0.03, 0.12),
-        (0.96, 0.012, -0.1),
-    ),
-    ((0, 0.03, 1), (0.08, 0.03, -0.2), (0.38, 0.08, 0.15), (0.78, 0.04, 0.06), (0.93, 0.02, -0.05)),
-    ((0, 0.02, 1), (0.05, 0.02, -0.15), (0.33, 0.09, 0.55), (0.8, 0.03, 0.1), (0.95, 0.015, -0.1)),
+    ((0, 0.04, 0.33, 0.8, 0.96), (0.015, 0.015, 0.06, 0.03, 0.012), (1, -0.25, 0.25, 0.12, -0.1)),
+    ((0, 0.08, 0.38, 0.78, 0.93), (0.03, 0.03, 0.08, 0.04, 0.02), (1, -0.2, 0.15, 0.06, -0.05)),
+    ((0, 0.05, 0.33, 0.8, 0.95), (0.02, 0.02, 0.09, 0.03, 0.015), (1, -0.15, 0.55, 0.1, -0.1)),
 )
 
 
 @cache
 def references() -> Floats:
-    """[phase, reference]: a cosine and three sinus beats, peak to peak, with mean 0 and peak 1."""
+    """A cosine and three sinus beats, each from peak to peak, with mean 0 and peak 1."""
     phase = np.arange(_PHASES) / _PHASES
     shapes = [np.cos(2 * np.pi * phase)]
-    for waves in _SINUS_BEATS:
-        place, width, height = np.array(waves).T[:, :, None]
-        beat = (height * np.exp(-0.5 * (((phase - place + 0.5) % 1 - 0.5) / width) ** 2)).sum(
-            axis=0
-        )
+    for place, width, height in np.array(_SINUS_BEATS)[..., None]:
+        distance = (phase - place + 0.5) % 1 - 0.5
+        beat = (height * np.exp(-0.5 * (distance / width) ** 2)).sum(axis=0)
         shapes.append((beat - beat.mean()) / (beat[0] - beat.mean()))
-    return np.array(shapes, np.float32).T.copy()
+    return np.array(shapes, np.float32)
 
 
 def _misfit_ratio(block: Block, window_s: int) -> Floats:
@@ -69,26 +63,28 @@ def _misfit_ratio(block: Block, window_s: int) -> Floats:
 
 @kernel
 def _ratios(x: Floats, length: int, shapes: Floats) -> Floats:
-    out = np.full(count_windows(x, length), _NO_FIT, np.float32)
-    maxima = local_maxima(x)
+    out = np.empty(count_windows(x, length), np.float32)
+    places = local_maxima(x)
+    heights, valleys = _heights_and_valleys(x, places)
     # The fit between two peaks is the same in each window that chooses both, so it is kept.
-    fitted_to = np.zeros(len(maxima), np.int32)
-    fits = np.empty((len(maxima), 9), np.float32)
-    chosen, order = np.empty((2, length), np.int32)
-    sums = np.empty(9, np.float32)
+    fitted_to = np.zeros(len(places), np.int32)
+    fits = np.empty((len(places), 2 * _REFERENCES + 1), np.float32)
+    sums, chosen = np.empty(2 * _REFERENCES + 1, np.float32), np.empty(length, np.int32)
     for w in range(len(out)):
-        count = _choose_peaks(x, maxima, w * FS, length, chosen, order)
+        first, stop = within(places, w * FS + 1, w * FS + length - 1)
+        count = _choose_peaks(places[first:stop], heights[first:stop], valleys[first:stop], chosen)
+        out[w] = _NO_FIT
         if count < 2:
             continue
         sums[:] = 0
         for k in range(count - 1):
-            this, following = chosen[k], chosen[k + 1]
-            if fitted_to[this] != following:
-                _fit(x[maxima[this] : maxima[following] + 1], shapes, fits[this])
-                fitted_to[this] = following
-            for j in range(9):
-                sums[j] += fits[this, j]
-        rate = 60 * FS * count / (maxima[chosen[count - 1]] - maxima[chosen[0]])
+            peak, following = first + chosen[k], first + chosen[k + 1]
+            if fitted_to[peak] != following:
+                _fit(x[places[peak] : places[following] + 1], shapes, fits[peak])
+                fitted_to[peak] = following
+            for j in range(len(sums)):
+                sums[j] += fits[np.uint64(peak), j]
+        rate = 60 * FS * count / (places[first + chosen[count - 1]] - places[first + chosen[0]])
         r = 2.0 if rate > 280 else 0.9 if rate < 180 else 1.0
         best_sinus = min(_misfit(sums, 1), _misfit(sums, 2), _misfit(sums, 3))
         if best_sinus > 0:
@@ -97,78 +93,112 @@ def _ratios(x: Floats, length: int, shapes: Floats) -> Floats:
 
 
 @kernel
-def _misfit(sums: Floats, reference: int) -> float:
-    return sums[reference] / min(sums[8], sums[4 + reference])
+def _heights_and_valleys(x: Floats, places: Ints) -> tuple[Floats, Floats]:
+    """Each maximum, and the lowest value since the one before."""
+    heights, valleys = np.empty(len(places), np.float32), np.empty(len(places), np.float32)
+    for k in range(len(places)):
+        heights[k] = low = x[places[k]]
+        for i in range(places[max(k - 1, 0)], places[k]):
+            low = min(low, x[np.uint64(i)])
+        valleys[k] = low
+    return heights, valleys
 
 
 @kernel
 def _fit(x: Floats, shapes: Floats, sums: Floats) -> None:
     """From one peak to the next: sum|E - R| for each reference, then each sum|R|, then sum|E|."""
     n = len(x) - 1
-    sums[:] = 0
-    slope, step = (x[n] - x[0]) / np.float32(n), (_PHASES << 20) // n + 1
+    slope, step = (x[n] - x[0]) / np.float32(n), (_PHASES << 22) // n + 1
+    e0 = e1 = e2 = e3 = r0 = r1 = r2 = r3 = size = np.float32(0)
     for i in range(n):
-        height, phase = x[0] + slope * np.float32(i), np.uint64((i * step) >> 20)
-        for j in range(4):
-            sums[j] += abs(x[i] - height * shapes[phase, j])
-            sums[4 + j] += abs(height * shapes[phase, j])
-        sums[8] += abs(x[i])
+        height, phase = x[0] + slope * np.float32(i), np.uint64((i * step) >> 22)
+        a, b = height * shapes[0, phase], height * shapes[1, phase]
+        c, d = height * shapes[2, phase], height * shapes[3, phase]
+        e0, e1 = e0 + abs(x[i] - a), e1 + abs(x[i] - b)
+        e2, e3 = e2 + abs(x[i] - c), e3 + abs(x[i] - d)
+        r0, r1, r2, r3, size = r0 + abs(a), r1 + abs(b), r2 + abs(c), r3 + abs(d), size + abs(x[i])
+    for j, value in enumerate((e0, e1, e2, e3, r0, r1, r2, r3, size)):
+        sums[j] = value
 
 
 @kernel
-def _choose_peaks(
-    x: Floats, maxima: Ints, start: int, length: int, chosen: Ints, order: Ints
-) -> int:
-    """Steps 1 to 4. Writes indices into `maxima`, in order of time, and returns their number."""
-    first, stop = within(maxima, start + 1, start + length - 1)
-    largest = np.float32(0)
-    for k in range(first, stop):
-        largest = max(largest, x[maxima[k]])
-    count = 0
-    for k in range(first, stop):
-        chosen[count] = k
-        count += x[maxima[k]] > np.float32(0.2) * largest
-    for k in range(count):
-        rank = k
-        while rank > 0 and x[maxima[chosen[order[rank - 1]]]] < x[maxima[chosen[k]]]:
-            order[rank] = order[rank - 1]
-            rank -= 1
-        order[rank] = k
-    alive = np.ones(count, np.bool_)
-    for k in order[:count]:
-        if alive[k]:
-            at = maxima[chosen[k]]
-            for step in (-1, 1):
-                other = k + step
-                while 0 <= other < count:
-                    there = maxima[chosen[other]]
-                    low, high = extremes(x[min(at, there) : max(at, there) + 1])
-                    if low <= np.float32(0.2) * x[at] or high > x[at]:
-                        break
-                    alive[other] = False
-                    other += step
-    left, earliest, latest = 0, len(x), 0
-    for k in range(count):
-        if alive[k]:
-            left += 1
-            earliest, latest = min(earliest, maxima[chosen[k]]), maxima[chosen[k]]
-    if left < 2:
+def _misfit(sums: Floats, reference: int) -> float:
+    return sums[reference] / min(sums[-1], sums[_REFERENCES + reference])
+
+
+@kernel
+def _choose_peaks(places: Ints, heights: Floats, valleys: Floats, chosen: Ints) -> int:
+    """Steps 1 to 4. Writes indices of maxima, in order of time, and returns their number."""
+    if len(places) < 2:
         return 0
-    nearest = 0.4 * (latest - earliest) / left
-    for k in order[:count]:
-        if alive[k]:
-            for step in (-1, 1):
-                other = k + step
-                while (
-                    0 <= other < count and abs(maxima[chosen[other]] - maxima[chosen[k]]) < nearest
-                ):
-                    alive[other] = False
-                    other += step
+    bar, count = _FLOOR * extremes(heights)[1], 0
+    for k in range(len(heights)):
+        chosen[count] = k
+        count += heights[k] > bar
+    if count < 2:
+        return 0
+    # The height of each candidate, which becomes 0 when it is dropped.
+    standing = np.empty(count, np.float32)
+    for k in range(count):
+        standing[k] = heights[chosen[k]]
+    order = _tallest_first(standing)
+    _keep_one_a_wave(chosen, standing, order, heights, valleys)
+    _keep_apart(chosen, standing, order, places)
     left = 0
     for k in range(count):
         chosen[left] = chosen[k]
-        left += alive[k]
+        left += standing[k] > 0
     return left
+
+
+@kernel
+def _tallest_first(heights: Floats) -> Ints:
+    """A stable sort by counting, which has no branches and is the fastest for a few dozen."""
+    order = np.empty(len(heights), np.int32)
+    for k in range(len(heights)):
+        rank = 0
+        for j in range(len(heights)):
+            rank += (heights[j] > heights[k]) | ((heights[j] == heights[k]) & (j < k))
+        order[rank] = k
+    return order
+
+
+@kernel
+def _keep_one_a_wave(
+    chosen: Ints, standing: Floats, order: Ints, heights: Floats, valleys: Floats
+) -> None:
+    """Step 2: a peak drops the lower ones until the signal falls to 0.2 of its height."""
+    for k in order:
+        height = standing[k]
+        for step in (-1, 1):
+            other, maximum = k + step, chosen[k] + step
+            while height > 0 and 0 <= other < len(standing) and heights[maximum] <= height:
+                if valleys[max(maximum, maximum - step)] <= _FLOOR * height:
+                    break
+                if maximum == chosen[other]:
+                    standing[other] = 0
+                    other += step
+                maximum += step
+
+
+@kernel
+def _keep_apart(chosen: Ints, standing: Floats, order: Ints, places: Ints) -> None:
+    """Steps 3 and 4: a peak drops the lower ones within 0.4 of the mean interval."""
+    count = earliest = latest = 0
+    for k in range(len(standing)):
+        if standing[k] > 0:
+            latest = places[chosen[k]]
+            earliest = earliest if count else latest
+            count += 1
+    nearest = 0.4 * (latest - earliest) / count
+    for k in order:
+        for step in (-1, 1):
+            other = k + step
+            while standing[k] > 0 and 0 <= other < len(standing):
+                if abs(places[chosen[other]] - places[chosen[k]]) >= nearest:
+                    break
+                standing[other] = 0
+                other += step
 
 
 SCA = Detector(

@@ -11,12 +11,12 @@ from typing import Any
 class Kernel:
     """A function that is compiled, or loaded from the cache, when it is first needed."""
 
-    def __init__(self, build: Callable[[], Any]) -> None:
-        self._build = build
+    def __init__(self, function: Callable[..., Any], fastmath: set[str] | bool) -> None:
+        self._function, self._fastmath = function, fastmath
 
     @cached_property
     def _dispatcher(self) -> Any:
-        return self._build()
+        return _compile(self._function, self._fastmath)
 
     @property
     def _numba_type_(self) -> Any:
@@ -32,18 +32,18 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 
     It may call kernels of its own file and of `primitives`, and no others: see `_shared_digest`.
     """
-    return Kernel(lambda: _compile(function, fastmath={"nnan", "nsz", "reassoc", "contract"}))
+    return Kernel(function, fastmath={"nnan", "nsz", "reassoc", "contract"})
 
 
 def strict_kernel(function: Callable[..., Any]) -> Kernel:
     """Compile with IEEE arithmetic, in the order written."""
-    return Kernel(lambda: _compile(function, fastmath=False))
+    return Kernel(function, fastmath=False)
 
 
 def _compile(function: Callable[..., Any], fastmath: set[str] | bool) -> Any:
     import numba
 
-    function.__qualname__ += f"_{_shared_digest()}"
+    function.__qualname__ = f"{function.__name__}_{_shared_digest()}"
     options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy", "nogil": True}
     try:
         # Where the package is read-only, Numba turns to the user's cache folder by itself.

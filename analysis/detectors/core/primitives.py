@@ -1,11 +1,9 @@
 """Constants and small loops that kernels in any file may use."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.detectors.core.compiled import Kernel, kernel
+from analysis.detectors.core.compiled import kernel
 
 Floats = NDArray[np.float32]
 Ints = NDArray[np.int32]
@@ -16,14 +14,14 @@ _WORD = 64
 _GATHER_BYTES = np.uint64(0x0102040810204080)
 
 
-def _build_trailing_zeros() -> Any:
-    import numba
-    from numba.cpython.unsafe.numbers import trailing_zeros
-
-    return numba.njit(lambda word: trailing_zeros(word))  # type: ignore[call-arg]
-
-
-_trailing_zeros = Kernel(_build_trailing_zeros)
+@kernel
+def count_bits(word: np.uint64) -> int:
+    """The usual sum of ever wider fields, which the compiler turns into one instruction."""
+    word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
+    pairs = np.uint64(0x3333333333333333)
+    word = (word & pairs) + ((word >> np.uint64(2)) & pairs)
+    word = (word + (word >> np.uint64(4))) & np.uint64(0x0F0F0F0F0F0F0F0F)
+    return int(np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56)))
 
 
 @kernel
@@ -56,6 +54,14 @@ def mean(x: Floats) -> np.float32:
 
 
 @kernel
+def variance(x: Floats) -> np.float32:
+    centre, squares = mean(x), np.float32(0)
+    for i in range(len(x)):
+        squares += (x[i] - centre) * (x[i] - centre)
+    return squares / np.float32(len(x))
+
+
+@kernel
 def first_index(x: Floats, value: np.float32) -> int:
     """Where a value first occurs. It has no early exit, so that it is vectorised."""
     size = first = np.int32(len(x))
@@ -81,7 +87,7 @@ def find_flags(flags: Flags, positions: Ints) -> int:
             packed = (octets[np.uint64(8 * word + octet)] * _GATHER_BYTES) >> np.uint64(56)
             bits |= packed << np.uint64(8 * octet)
         while bits:
-            positions[np.uint64(found)] = _WORD * word + np.int64(_trailing_zeros(bits))
+            positions[np.uint64(found)] = _WORD * word + count_bits(~bits & (bits - np.uint64(1)))
             found += 1
             bits &= bits - np.uint64(1)
     return found

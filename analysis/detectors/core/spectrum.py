@@ -39,7 +39,7 @@ def spectrum(block: Block, window_s: int) -> Spectrum:
     mean_bin = np.empty(block.count, np.float32)
     for batch in batches(block.count):
         _summarise(rfft(rows[batch] * taper).view(np.float32), amplitudes[batch], mean_bin[batch])
-    return Spectrum(amplitudes, mean_bin / window_s)
+    return Spectrum(amplitudes, mean_bin / np.float32(window_s))
 
 
 @shared

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from analysis.detectors.core.primitives import Floats
 
 
-def detail_response(low: NDArray[np.float64], high: NDArray[np.float64], level: int) -> Floats:
+def detail_response(low: NDArray[np.floating], high: NDArray[np.floating], level: int) -> Floats:
     """The filter that gives the details at scale 2 ** level, by the algorithme à trous."""
     response = np.ones(1)
     for stage in range(level):
