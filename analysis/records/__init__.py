@@ -1,0 +1,34 @@
+"""ECG records in and out: WFDB, EDF and BDF, their reference labels, and a rhythm simulator."""
+
+from analysis.records.finding import find_records
+from analysis.records.model import (
+    MAX_DURATION_S,
+    MAX_SIGNALS,
+    MAX_UPLOAD_BYTES,
+    Channel,
+    NoEcgError,
+    RecordError,
+    Recording,
+    RecordSource,
+)
+from analysis.records.opening import open_record
+from analysis.records.simulator import DEFAULT_PLAN, Simulation, simulate, write_simulated
+from analysis.records.wfdb_annotations import write_wfdb_annotations
+
+__all__ = [
+    "DEFAULT_PLAN",
+    "MAX_DURATION_S",
+    "MAX_SIGNALS",
+    "MAX_UPLOAD_BYTES",
+    "Channel",
+    "NoEcgError",
+    "RecordError",
+    "RecordSource",
+    "Recording",
+    "Simulation",
+    "find_records",
+    "open_record",
+    "simulate",
+    "write_simulated",
+    "write_wfdb_annotations",
+]

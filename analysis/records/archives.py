@@ -1,0 +1,104 @@
+"""Unpacking zips from strangers."""
+
+import errno
+import re
+import shutil
+import stat
+import zipfile
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from analysis.records.folders import reading, shown, size_of
+from analysis.records.model import MAX_UPLOAD_BYTES, RecordError
+from analysis.records.text import printable
+
+MAX_MEMBERS = 100_000
+MAX_DEPTH = 3
+# ECG packs to about a half. Up to the allowance anything goes, since a flat line packs far better.
+MAX_EXPANSION = 100
+_ALLOWANCE_BYTES = 128 * 2**20
+_MAX_FOLDERS_DEEP = 32
+_UTF8_NAMES = 0x800
+_DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OverflowError)
+
+
+@dataclass
+class Budget:
+    """What an outer zip and all zips inside it may still unpack."""
+
+    bytes: int
+    members: int = MAX_MEMBERS
+
+    @staticmethod
+    def for_zip(path: Path) -> "Budget":
+        return Budget(min(MAX_UPLOAD_BYTES, max(_ALLOWANCE_BYTES, MAX_EXPANSION * size_of(path))))
+
+
+def is_hidden(name: str) -> bool:
+    return name.startswith(".") or name in ("__MACOSX", "$RECYCLE.BIN")
+
+
+def unpack_zip(path: Path, folder: Path, budget: Budget) -> None:
+    """Write the zip's ordinary files below `folder`, whatever their names say."""
+    with reading(path) as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                fault = _unpack(archive, shown(path), folder, budget)
+        except RecordError:
+            raise
+        except (*_DAMAGE, OSError) as error:
+            raise RecordError(f"{shown(path)}: is damaged, or is not a zip") from error
+    if fault:
+        raise fault
+
+
+def _unpack(archive: zipfile.ZipFile, name: str, folder: Path, budget: Budget) -> OSError | None:
+    """A fault of the disk is returned, so that it is not taken for one of the zip."""
+    members = [(member, parts) for member in archive.infolist() if (parts := _safe_parts(member))]
+    # zipfile never gives more than a member's stated size, so this sum is a true bound.
+    size = sum(member.file_size for member, _ in members)
+    budget.bytes -= size
+    budget.members -= len(members)
+    if budget.members < 0:
+        raise RecordError(f"{name}: holds too many files; the limit is {MAX_MEMBERS:,}")
+    if budget.bytes < 0:
+        raise RecordError(
+            f"{name}: would expand to {size / 2**20:,.0f} MB; the limit is "
+            f"{MAX_UPLOAD_BYTES >> 30} GB, and {MAX_EXPANSION} times a zip's own size"
+        )
+    for member, parts in members:
+        if member.flag_bits & 1:
+            raise RecordError(f"{name}: is protected by a password; unpack it first")
+        # zipfile expands the other methods without a bound on memory.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise RecordError(f"{name}: is not packed with the usual Deflate; unpack it first")
+        target = folder.joinpath(*parts)
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with archive.open(member) as source, target.open("xb") as copy:
+                shutil.copyfileobj(source, copy)
+        except (FileExistsError, NotADirectoryError) as error:
+            raise RecordError(f"{name}: holds {printable(parts[-1])} twice") from error
+        except OSError as error:
+            if error.errno in _DISK_FAULTS:
+                return error
+            if error.errno == errno.ENAMETOOLONG:
+                raise RecordError(f"{name}: holds a file whose name is too long") from error
+            raise
+    return None
+
+
+def _safe_parts(member: zipfile.ZipInfo) -> list[str]:
+    """The member's path without any way up or out, or nothing if it is to be passed over."""
+    name = member.filename
+    if name.endswith(("/", "\\")) or stat.S_ISLNK(member.external_attr >> 16):
+        return []
+    if not member.flag_bits & _UTF8_NAMES:
+        # macOS writes UTF-8 without saying so.
+        with suppress(UnicodeError):
+            name = name.encode("cp437").decode("utf-8")
+    parts = [part.replace(":", "_") for part in re.split(r"[/\\]", name) if part.strip(". ")]
+    return [] if any(map(is_hidden, parts)) else parts[-_MAX_FOLDERS_DEEP:]

@@ -1,0 +1,129 @@
+"""Finding a record's files. A name from a header is only ever compared with a folder's listing,
+so it can neither leave the folder nor be opened as a URL."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from analysis.records.model import RecordError
+from analysis.records.text import fold, listed, printable
+
+HEADER_ENDINGS = (".hea", ".hea.txt")  # Browsers and Notepad add the .txt.
+_COPY_MARK = re.compile(r"( ?\(\d+\)| - copy( \(\d+\))?| copy( \d+)?)(?=\.[^.]+$)")
+
+
+class Folder:
+    """The ordinary files in one folder, by name in any case or Unicode form."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.files: list[Path] = []
+        self._by_name: dict[str, list[Path]] = defaultdict(list)
+        self._subfolders: dict[str, Path] = {}
+        try:
+            with os.scandir(path) as entries:
+                for entry in sorted(entries, key=lambda each: each.name):
+                    if entry.is_dir(follow_symlinks=False):
+                        self._subfolders[fold(entry.name)] = path / entry.name
+                    elif os.path.isfile(entry):  # noqa: PTH113 (never raises, unlike Path's)
+                        self.files.append(path / entry.name)
+                        self._by_name[fold(entry.name)].append(path / entry.name)
+        except OSError as error:
+            raise unreadable(path, error) from error
+
+    def find(self, name: str) -> Path | None:
+        matches = self._by_name.get(fold(name), [])
+        if len(matches) > 1:
+            exact = [each for each in matches if each.name == name]
+            if not exact:
+                names = listed([shown(each) for each in matches])
+                raise RecordError(f"{printable(name)}: could be any of {names}; keep only one")
+            return exact[0]
+        return matches[0] if matches else None
+
+    def find_below(self, name: str) -> Path | None:
+        """A file named with folders, if they are really there, or else beside the header."""
+        *parents, last = re.split(r"[/\\]", name)
+        folder = self
+        for parent in parents:
+            if fold(parent) not in folder._subfolders:
+                return self.find(last)
+            folder = Folder(folder._subfolders[fold(parent)])
+        return folder.find(last) or self.find(last)
+
+    def find_header(self, stem: str) -> Path | None:
+        return next(filter(None, (self.find(stem + ending) for ending in HEADER_ENDINGS)), None)
+
+    def find_copy(self, name: str) -> Path | None:
+        """The only file like "rec (1).dat" for "rec.dat", if it has no header of its own."""
+        copies = [
+            each
+            for each in self.files
+            if _COPY_MARK.sub("", fold(each.name)) == fold(name) and not self.find_header(each.stem)
+        ]
+        return copies[0] if len(copies) == 1 else None
+
+
+def check_link(companion: Path, header: Path) -> Path:
+    """Refuse a symbolic link that leads away from where the header is kept."""
+    if companion.is_symlink():
+        homes = header.parent.resolve(), header.resolve().parent
+        if not any(companion.resolve().is_relative_to(home) for home in homes):
+            raise RecordError(
+                f"{shown(companion)}: is a link to a file outside the record's folder; "
+                "copy the file there instead"
+            )
+    return companion
+
+
+def base_name(name: str) -> str:
+    return re.split(r"[/\\]", name)[-1]
+
+
+def is_header(path: Path) -> bool:
+    return fold(path.name).endswith(HEADER_ENDINGS)
+
+
+def stem(path: Path) -> str:
+    return path.name[: -len(".hea.txt")] if fold(path.name).endswith(".hea.txt") else path.stem
+
+
+def shown(path: Path) -> str:
+    """A file's name for a message: never its folder, which may be the server's."""
+    return printable(path.name) or "the folder"
+
+
+def unreadable(path: Path, error: OSError) -> RecordError:
+    return RecordError(f"{shown(path)}: cannot be read ({error.strerror or 'input error'})")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[BinaryIO]:
+    try:
+        with path.open("rb") as file:
+            yield file
+    except OSError as error:
+        raise unreadable(path, error) from error
+
+
+def size_of(path: Path) -> int:
+    with reading(path) as file:
+        return file.seek(0, os.SEEK_END)
+
+
+def read_whole(path: Path, limit: int, kind: str) -> bytes:
+    if size_of(path) > limit:
+        raise RecordError(f"{shown(path)}: too large for {kind}; the limit is {limit >> 20} MB")
+    with reading(path) as file:
+        return file.read()
+
+
+def read_at(path: Path, offset: int, count: int) -> bytes:
+    """Up to `count` bytes: fewer at the file's end."""
+    with reading(path) as file:
+        file.seek(offset)
+        return file.read(count)

@@ -1,0 +1,122 @@
+"""Opening a record of any format."""
+
+import atexit
+import os
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from analysis.records.edf_record import read_edf
+from analysis.records.finding import find_records
+from analysis.records.folders import Folder, is_header, shown, size_of
+from analysis.records.leads import choose_ecg, unique_names
+from analysis.records.model import Channel, RecordError, Recording, RecordSource, StoredRecord
+from analysis.records.text import listed, printable
+from analysis.records.units import millivolts_per
+from analysis.records.wfdb_annotations import read_annotations
+from analysis.records.wfdb_files import locate
+from analysis.records.wfdb_record import read_wfdb
+from analysis.reference import Reference
+from analysis.results import WINDOW_S
+
+_MAX_WARNINGS = 20
+# An ECG swings by about 1 mV, so a swing outside these bounds points to a wrong unit or gain.
+_PLAUSIBLE_SWING_MV = 0.01, 200
+_SWING_SAMPLE_S = 30
+
+
+def open_record(source: RecordSource | Path | str, ecg: Sequence[int] | None = None) -> Recording:
+    """Read a record's header and labels; samples are read on demand.
+
+    `ecg` overrules which channels are ECG, by `Channel.index`. Raises RecordError.
+    """
+    if not isinstance(source, RecordSource):
+        source = _only_record(Path(source))
+    if source.error:
+        raise RecordError(source.error)
+    path = source.files[0]
+    warn: list[str] = []
+    if is_header(path):
+        stored = read_wfdb(locate(path, Folder(path.parent)), warn)
+    else:
+        stored = read_edf(path, source.files[1] if len(source.files) > 1 else None, warn)
+    if stored.duration_s < WINDOW_S:
+        files = listed([shown(each) for each in stored.files if each != stored.annotation_file], 3)
+        raise RecordError(
+            f"{files}: too short: {stored.duration_s:g} s of signal, and a decision needs "
+            f"{WINDOW_S} s"
+        )
+    chosen = choose_ecg(shown(path), stored.signals, ecg, warn)
+    channels = [
+        Channel(index, name, printable(s.unit, 40), s.fs, s.n_samples, index in chosen, s.reader)
+        for index, (name, s) in enumerate(
+            zip(unique_names(stored.signals), stored.signals, strict=True)
+        )
+    ]
+    for index in chosen:
+        if doubt := stored.signals[index].doubt or _doubt_scale(channels[index]):
+            warn.append(f"{channels[index].name} {doubt}.")
+    annotation_fs = stored.frame_fs or channels[chosen[0]].fs
+    reference = _reference(stored, annotation_fs, warn)
+    return Recording(
+        name=source.name,
+        format=stored.format,
+        duration_s=stored.duration_s,
+        channels=channels,
+        reference=reference,
+        warnings=_shortened(warn),
+        files=stored.files,
+        patient_fields=stored.patient_fields,
+        simulated=stored.simulated,
+        annotation_fs=annotation_fs,
+    )
+
+
+def _only_record(path: Path) -> RecordSource:
+    scratch = tempfile.TemporaryDirectory(prefix="vfweb-")
+    sources = find_records([path], Path(scratch.name))
+    if len(sources) == 1 and sources[0].files[0].is_relative_to(scratch.name):
+        # Samples are read later, so an unpacked zip has to stay. Only this process removes it.
+        owner = os.getpid()
+        atexit.register(lambda: os.getpid() == owner and scratch.cleanup())
+    else:
+        scratch.cleanup()
+    if len(sources) > 1:
+        names = listed([source.name for source in sources], 5)
+        raise RecordError(f"{shown(path)}: holds {len(sources)} records ({names}); name one")
+    return sources[0]
+
+
+def _doubt_scale(channel: Channel) -> str | None:
+    if millivolts_per(channel.unit) is None:
+        unit = f"is in {channel.unit}, not a voltage" if channel.unit else "has no unit"
+        return f"{unit}; its values are shown as if they were mV"
+    samples = channel.read(0, min(channel.n_samples, round(_SWING_SAMPLE_S * channel.fs)))
+    samples = samples[np.isfinite(samples)]
+    swing = float(samples.max()) - float(samples.min()) if len(samples) else 0
+    if swing and not _PLAUSIBLE_SWING_MV[0] <= swing <= _PLAUSIBLE_SWING_MV[1]:
+        return f"swings by {swing:.3g} mV at its start, so its unit or gain may be wrong"
+    return None
+
+
+def _reference(stored: StoredRecord, fs: float, warn: list[str]) -> Reference | None:
+    path = stored.annotation_file
+    if path is None:
+        return stored.reference
+    if not size_of(path):
+        warn.append(f"{shown(path)} is empty, and was not taken to mean that there is no VF.")
+        return stored.reference
+    if stored.reference:
+        warn.append(f"Labels were taken from {shown(path)}, not from the record's own notes.")
+    if not stored.frame_fs and len({signal.fs for signal in stored.signals}) > 1:
+        warn.append(f"{shown(path)} was read at the ECG's {fs:g} Hz, unless it states a rate.")
+    return read_annotations(path, fs, stored.duration_s, warn)
+
+
+def _shortened(warnings: list[str]) -> list[str]:
+    distinct = list(dict.fromkeys(warnings))
+    if len(distinct) <= _MAX_WARNINGS:
+        return distinct
+    return [*distinct[:_MAX_WARNINGS], f"And {len(distinct) - _MAX_WARNINGS:,} more warnings."]

@@ -1,0 +1,35 @@
+"""Voltage units in all their spellings."""
+
+import re
+import unicodedata
+
+_VOLT = r"(?:v|volts?|volt(?:io|ios|en)|в)"
+_MILLIVOLTS = {
+    "": 1000.0,
+    "m|mill?i|м": 1.0,
+    "u|μ|mc|mk|mu|micro|mikro|мк": 1e-3,
+    "n|nano": 1e-6,
+    # What the micro sign turns into when read in the wrong code page, or lost on the way.
+    r"â[μµ]|î1⁄4|æ|ƒê|¦ì|[?\ufffd]{1,3}": 1e-3,
+}
+_UNCALIBRATED = re.compile(
+    r"|-+|\?+|n/?a|none|unknown|n?u|a\.?u\.?|ad[uc]s?|adcunits?|lsb|counts?|bits?|raw|units?|1"
+)
+
+
+def _plain(unit: str) -> str:
+    return re.sub(r"[\s_\[\]()\"']|(?<=\w)[-.]", "", unicodedata.normalize("NFKC", unit).casefold())
+
+
+def millivolts_per(unit: str) -> float | None:
+    """How many mV one of this unit is, or None if it is no voltage. No ECG is in megavolts."""
+    plain = _plain(unit)
+    for prefix, factor in _MILLIVOLTS.items():
+        if re.fullmatch(f"(?:{prefix}){_VOLT}", plain):
+            return factor
+    return None
+
+
+def is_uncalibrated(unit: str) -> bool:
+    """Whether the unit says nothing about what was measured."""
+    return bool(_UNCALIBRATED.fullmatch(_plain(unit)))
