@@ -88,9 +88,8 @@ def _count_pairs(
     strong = weak = runner_up = -1
     for line in range(len(places)):
         place = abs(places[line])
-        overdue = complexes > 1 and (place - last_beat) * (complexes - 1) > _MISSED * (
-            last_beat - first_beat
-        )
+        interval = (last_beat - first_beat) / max(complexes - 1, 1)
+        overdue = complexes > 1 and place - last_beat > _MISSED * interval
         if overdue and runner_up >= 0:
             complexes, last_beat, runner_up = complexes + 1, abs(places[runner_up]), -1
         if complexes > 0 and place - last_beat < blanking:

@@ -72,9 +72,8 @@ def _count_beats(peaks: Ints, heights: Floats, signal: float, noise: float, refr
     runner_up = -1
     for k in range(len(peaks)):
         bar = noise + (signal - noise) / 4
-        overdue = beats > 1 and (peaks[k] - last_beat) * (beats - 1) > _MISSED * (
-            last_beat - first_beat
-        )
+        interval = (last_beat - first_beat) / max(beats - 1, 1)
+        overdue = beats > 1 and peaks[k] - last_beat > _MISSED * interval
         if overdue and runner_up >= 0 and heights[runner_up] > bar / 2:
             signal += (heights[runner_up] - signal) / 4
             beats, last_beat, runner_up = beats + 1, peaks[runner_up], -1

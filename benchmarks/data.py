@@ -1,0 +1,41 @@
+"""Real records and timing, for all benchmarks."""
+
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.records import Channel, Recording, open_record
+from analysis.reference import Reference
+
+
+def database(name: str) -> list[Recording]:
+    """The records of cudb, mitdb or vfdb, from the folder ecg/ under VFWEB_TEST_DATA."""
+    root = os.environ.get("VFWEB_TEST_DATA")
+    headers = sorted(Path(root, "ecg", name).glob("*.hea")) if root else []
+    if not headers:
+        raise SystemExit(f"Set VFWEB_TEST_DATA to the folder that holds ecg/{name}.")
+    return [open_record(header) for header in headers]
+
+
+def reference_of(recording: Recording) -> Reference:
+    if recording.reference is None:
+        raise SystemExit(f"{recording.name} has no reference labels: is its .atr file there?")
+    return recording.reference
+
+
+def samples_of(channel: Channel) -> NDArray[np.float32]:
+    return channel.read(0, channel.n_samples)
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The least processor time that the work takes, which other programs disturb least."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)

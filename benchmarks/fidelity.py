@@ -1,0 +1,238 @@
+"""Our sensitivity and specificity beside the published ones. --write puts them in the docs.
+
+Exits 1 if a detector misses its target on CUDB.
+"""
+
+import argparse
+import re
+import sys
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.detectors import REGISTRY, Selection, analyze_signal
+from analysis.records import Recording
+from analysis.reference import NOISE, UNREADABLE
+from analysis.results import WINDOW_S, says_vf
+from benchmarks.data import database, reference_of
+
+DOCS = Path(__file__).parent.parent / "docs" / "detectors.md"
+TOLERANCE = 5
+Pair = tuple[float, float]
+Flags = NDArray[np.bool_]
+
+# Se and Sp on CUDB, then on MITDB.
+PUBLISHED: dict[str, tuple[Pair, Pair | None]] = {
+    "td": ((70.2, 89.3), None),
+    "etd": ((80.5, 85.9), None),
+    "tci": ((71.0, 70.5), (74.5, 83.9)),
+    "acf95": ((38.1, 58.9), (33.2, 45.9)),
+    "acf99": ((54.7, 49.3), (59.4, 30.1)),
+    "vf-filter": ((30.8, 99.5), (29.4, 100)),
+    "spec": ((29.0, 99.3), (23.1, 100)),
+    "cplx": ((56.4, 86.6), (6.3, 92.4)),
+    "ste": ((52.9, 66.6), (54.5, 83.4)),
+    "mea": ((60.1, 87.5), (62.9, 80.8)),
+    "sca": ((67.7, 94.9), (72.4, 98.0)),
+    "wvl1": ((26.2, 99.4), (28.7, 99.9)),
+    "wvl2": ((61.0, 72.1), (81.1, 89.0)),
+    "li": ((7.5, 94.8), (3.1, 95.1)),
+    "tomp": ((71.3, 48.4), (68.5, 40.6)),
+    "hilb": ((74.7, 85.4), None),
+    "tcsc": ((63.2, 81.3), None),
+}
+# These must be near in Se and in Sp. The others must not fall short in the sum of the two.
+FULLY_SPECIFIED = {"vf-filter", "spec", "wvl1", "acf95", "acf99", "cplx", "ste", "td", "etd"}
+VARIANTS: list[tuple[str, dict[str, object], Pair | None]] = [
+    ("tci", {"window_s": 3}, (73.5, 62.6)),
+    ("tci", {"tie_is_vf": True}, None),
+    ("tci", {"three_way": True}, None),
+    ("vf-filter", {"window_s": 4}, (32.2, 99.5)),
+    ("vf-filter", {"threshold": 0.625}, None),
+    ("td", {"window_s": 4, "threshold": 0.08}, None),
+    ("cplx", {"three_way": True}, None),
+    ("ste", {"threshold": 250}, None),
+    ("mea", {"floor": 0}, None),
+    ("tomp", {"refractory_s": 0.2}, None),
+]
+# Se and +P by duration, on 28 unnamed CUDB records and 2 simulated ones.
+MORAES = {"moraes-leak": (71.05, 85.62), "moraes-cm": (89.95, 46.40), "moraes": (70.32, 94.66)}
+MORAES_DROPPED = 7
+
+
+class Lead(NamedTuple):
+    truth: Flags
+    said: dict[str, Flags]
+    spoilt_s: float
+
+
+def run(recordings: Sequence[Recording], detectors: Selection) -> list[Lead]:
+    leads = []
+    for recording in recordings:
+        reference = reference_of(recording)
+        spoilt = [each for each in reference.intervals if each.label in (NOISE, UNREADABLE)]
+        for channel in recording.ecg_channels:
+            analysis = analyze_signal(channel, detectors)
+            if analysis.errors:
+                sys.exit(f"{recording.name}: {analysis.errors}")
+            said = {name: says_vf(calls) for name, calls in analysis.calls.items()}
+            spoilt_s = sum(each.end_s - each.start_s for each in spoilt)
+            leads.append(Lead(reference.vf_at(analysis.time_s), said, spoilt_s))
+    return leads
+
+
+def pooled(leads: Sequence[Lead], name: str) -> tuple[Flags, Flags]:
+    truth = np.concatenate([each.truth for each in leads])
+    return truth, np.concatenate([each.said[name] for each in leads])
+
+
+def se_sp(leads: Sequence[Lead], name: str) -> Pair:
+    truth, said = pooled(leads, name)
+    return 100 * said[truth].mean(), 100 * (~said[~truth]).mean()
+
+
+def se_ppv(leads: Sequence[Lead], name: str) -> Pair:
+    truth, said = pooled(leads, name)
+    return 100 * said[truth].mean(), 100 * truth[said].mean()
+
+
+def show(pair: Pair | None) -> str:
+    return "" if pair is None else f"{pair[0]:.1f} / {pair[1]:.1f}"
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def is_near(ours: Pair, published: Pair) -> bool:
+    return bool(np.abs(np.subtract(ours, published)).max() <= TOLERANCE)
+
+
+def meets_target(name: str, ours: Pair) -> bool:
+    published = PUBLISHED[name][0]
+    if name in FULLY_SPECIFIED:
+        return is_near(ours, published)
+    return sum(ours) >= sum(published) - TOLERANCE
+
+
+def main_table(cudb: Sequence[Lead], mitdb: Sequence[Lead]) -> str:
+    rows = []
+    for name, (on_cudb, on_mitdb) in PUBLISHED.items():
+        ours = se_sp(cudb, name)
+        near = "yes" if is_near(ours, on_cudb) else f"no; sum {sum(ours) - sum(on_cudb):+.1f}"
+        figures = show(ours), show(on_cudb), near, show(se_sp(mitdb, name)), show(on_mitdb)
+        rows.append([f"`{name}`", *figures])
+    sizes = [
+        f"{label} has {len(truth):,} decisions, {truth.sum():,} of them VF."
+        for label, truth in (("CUDB", pooled(cudb, "td")[0]), ("MITDB", pooled(mitdb, "td")[0]))
+    ]
+    header = "Se / Sp", "CUDB", "Published", f"Both within {TOLERANCE}", "MITDB", "Published"
+    return f"{' '.join(sizes)}\n\n{table(header, rows)}"
+
+
+def variants_table(recordings: Sequence[Recording]) -> str:
+    rows = []
+    for name, params, published in VARIANTS:
+        words = ", ".join(f"`{key}={str(value).lower()}`" for key, value in params.items())
+        ours = se_sp(run(recordings, {name: params}), name)
+        rows.append([f"`{name}`", words, show(ours), show(published)])
+    return table(("Se / Sp", "Parameters", "CUDB", "Published"), rows)
+
+
+def held(said: Flags, gap_s: int) -> Flags:
+    """Alarms joined across gaps of up to gap_s."""
+    joined, times = said.copy(), np.flatnonzero(said)
+    for start, stop in pairwise(times):
+        joined[start:stop] |= stop - start <= gap_s + 1
+    return joined
+
+
+def whole_windows(said: Flags) -> Flags:
+    """Each alarm stands for all of its window."""
+    return np.convolve(said, np.ones(WINDOW_S))[WINDOW_S - 1 :] > 0
+
+
+def under(rule: Callable[[Flags], Flags], leads: Sequence[Lead]) -> list[Lead]:
+    return [each._replace(said={name: rule(each.said[name]) for name in MORAES}) for each in leads]
+
+
+def without_noisiest(leads: Sequence[Lead]) -> list[Lead]:
+    """The paper's own grounds: no VF, and then the most noise."""
+    return sorted(leads, key=lambda each: (each.truth.any(), -each.spoilt_s))[MORAES_DROPPED:]
+
+
+def without_worst(leads: Sequence[Lead]) -> list[Lead]:
+    """The choice that gives the cascade its highest Se, found exactly by Dinkelbach's method."""
+    hits = np.array([(each.said["moraes"] & each.truth).sum() for each in leads])
+    vf = np.array([each.truth.sum() for each in leads])
+    best = -1.0
+    se = hits.sum() / vf.sum()
+    while se > best:
+        best, kept = se, np.argsort(hits - se * vf, kind="stable")[MORAES_DROPPED:]
+        se = hits[kept].sum() / vf[kept].sum()
+    return [leads[index] for index in kept]
+
+
+def moraes_table(cudb: list[Lead]) -> str:
+    windows = under(whole_windows, cudb)
+    bridged = under(lambda said: held(said, 30), cudb)
+    readings = {
+        "Ours: all 35 records, by second": cudb,
+        "Without 7 records: those with no VF, then the noisiest": without_noisiest(cudb),
+        "Without the 7 that cost the cascade most Se": without_worst(cudb),
+        "An alarm covers its 8 s window": windows,
+        "Alarms join across gaps of 30 s": bridged,
+        "Covering the window, without the 7 by the paper's grounds": without_noisiest(windows),
+        "Covering the window, without the 7 worst": without_worst(windows),
+        "Joined across 30 s, without the 7 worst": without_worst(bridged),
+    }
+    rows = [[words, *(show(se_ppv(leads, n)) for n in MORAES)] for words, leads in readings.items()]
+    rows.append(["The paper", *map(show, MORAES.values())])
+    return table(("Se / +P", *(f"`{name}`" for name in MORAES)), rows)
+
+
+def parameters_table() -> str:
+    rows = []
+    for name, each in REGISTRY.items():
+        defaults = each.check({})
+        side = "above" if each.vf_above else "below"
+        rule = "" if each.is_measure else f"{side} {defaults.pop('threshold'):g}"
+        others = ", ".join(f"`{key}={str(value).lower()}`" for key, value in defaults.items())
+        rows.append([f"`{name}`", each.summary, each.score_name, rule, others])
+    return table(("Id", "Idea", "Score", "VF when", "Other parameters"), rows)
+
+
+def write(tables: dict[str, str]) -> None:
+    text = DOCS.read_text(encoding="utf-8")
+    for name, content in tables.items():
+        place = re.search(rf"<!-- {name} -->\n(.*?)<!-- end -->", text, re.DOTALL)
+        if place is None:
+            sys.exit(f"{DOCS.name} has no place marked <!-- {name} -->.")
+        text = f"{text[: place.start(1)]}{content}\n{text[place.end(1) :]}"
+    DOCS.write_text(text, encoding="utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--write", action="store_true", help=f"rebuild the tables in {DOCS.name}")
+    arguments = parser.parse_args()
+    recordings = database("cudb")
+    cudb = run(recordings, [*PUBLISHED, *MORAES])
+    tables = {
+        "fidelity": main_table(cudb, run(database("mitdb"), PUBLISHED.keys())),
+        "variants": variants_table(recordings),
+        "moraes": moraes_table(cudb),
+    }
+    print("\n\n".join(tables.values()))
+    if arguments.write:
+        write(tables | {"parameters": parameters_table()})
+    if missed := [name for name in PUBLISHED if not meets_target(name, se_sp(cudb, name))]:
+        sys.exit(f"Too far from the published figures: {', '.join(missed)}")
+
+
+if __name__ == "__main__":
+    main()
