@@ -1,0 +1,137 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from analysis import analyze
+from analysis.evaluation.cases import DEFAULT_PANEL, find_cases
+from analysis.records import simulate
+from analysis.reference import VT, Interval, Reference
+from analysis.results import Analysis, Call
+
+PANEL = tuple("abcde")
+NO_VF = Reference()
+
+
+def lead(*alarms, duration_s=600, undecided=(0, 0)):
+    """Each alarm is (members, first second, last second)."""
+    time_s = np.arange(8, duration_s + 1)
+    calls = {name: np.zeros(len(time_s), np.int8) for name in PANEL}
+    for members, first, last in alarms:
+        for name in members:
+            calls[name][(time_s >= first) & (time_s <= last)] = Call.VF
+    for each in calls.values():
+        each[(time_s >= undecided[0]) & (time_s <= undecided[1])] = Call.NONE
+    return Analysis(time_s, {name: each.astype(np.float32) for name, each in calls.items()}, calls)
+
+
+def vf(*spans):
+    return Reference(tuple(Interval(*span) for span in spans))
+
+
+@pytest.mark.parametrize(
+    ("members", "reference", "kind", "reason"),
+    [
+        ("abcd", NO_VF, "contradicts", "4 of 5 say VF, reference says no"),
+        ("ab", NO_VF, "split", "2 of 5 say VF, reference says no"),
+        ("abc", vf((90, 130, VT)), "contradicts", "3 of 5 say VF, reference says VT"),
+        ("a", vf((92, 120)), "contradicts", "1 of 5 says VF, reference says VF"),
+        ("abc", vf((92, 120)), "split", "3 of 5 say VF, reference says VF"),
+        ("abcde", None, "unreferenced", "5 of 5 say VF, no reference here"),
+        ("ab", None, "split", "2 of 5 say VF, no reference here"),
+    ],
+)
+def test_kinds_and_reasons(members, reference, kind, reason):
+    (case,) = find_cases([lead((members, 100, 120))], reference, PANEL)
+    assert (case.kind, case.reason) == (kind, reason)
+    assert 92 <= case.start_s <= 100 and 112 <= case.end_s <= 120
+
+
+def test_a_lone_dissenter_or_a_blip_is_no_case():
+    assert find_cases([lead(("a", 100, 200), (PANEL, 300, 301))], NO_VF, PANEL) == []
+
+
+@pytest.mark.parametrize("lag", range(9))
+def test_the_lag_of_a_window_is_no_case(lag):
+    assert find_cases([lead((PANEL, 101 + lag, 160 + lag))], vf((100.4, 160.2)), PANEL) == []
+
+
+def test_more_than_lag_is_a_case_on_the_right_side_of_the_edge():
+    (case,) = find_cases([lead((PANEL, 120, 160))], vf((100, 160)), PANEL)
+    assert 100 <= case.start_s < case.end_s <= 120
+
+
+def test_flicker_and_leads_merge_and_the_clearest_lead_is_named():
+    flicker = [("abc", first, first + 1) for first in range(100, 120, 5)]
+    (case,) = find_cases([lead(*flicker), lead(("abcd", 103, 121)), lead()], NO_VF, PANEL)
+    assert (case.lead, case.reason) == (1, "4 of 5 say VF, reference says no")
+
+
+def test_vf_on_one_lead_upholds_the_reference():
+    assert find_cases([lead(), lead((PANEL, 104, 164))], vf((100, 160)), PANEL) == []
+
+
+def test_clearer_longer_and_more_widely_seen_doubt_comes_first():
+    both = (PANEL, 400, 420), (PANEL, 300, 310), ("ab", 100, 120)
+    cases = find_cases([lead(*both, (PANEL, 500, 510)), lead(*both)], NO_VF, PANEL)
+    assert [round(case.start_s, -2) for case in cases] == [400, 300, 500, 100]
+
+
+def test_a_long_episode_is_cut_up_and_does_not_flood_the_queue():
+    cases = find_cases([lead((PANEL, 50, 400), ("abcd", 500, 520))], None, PANEL)
+    assert any(case.start_s > 490 for case in cases[:2])
+    pieces = sorted((case.start_s, case.end_s) for case in cases if case.start_s < 400)
+    assert all(earlier[1] == later[0] for earlier, later in pairwise(pieces))
+    assert pieces[0][0] <= 50 and pieces[-1][1] >= 392
+
+
+def test_unlabelled_time_is_neither_vf_nor_not_vf():
+    reference = Reference((Interval(90, 130, "N"), Interval(290, 330)), complete=False)
+    alarms = (PANEL, 100, 120), (PANEL, 200, 220), (PANEL, 294, 334)
+    cases = sorted(find_cases([lead(*alarms)], reference, PANEL), key=lambda case: case.start_s)
+    assert [case.kind for case in cases] == ["contradicts", "unreferenced"]
+
+
+def test_no_decision_is_no_vote():
+    assert find_cases([lead(undecided=(100, 170))], vf((100, 160)), PANEL) == []
+    (case,) = find_cases([lead(("ab", 100, 120))], NO_VF, ["a", "b", "c", "absent"])
+    assert case.reason.startswith("2 of 3")
+    assert find_cases([lead()], vf((100, 160)), ["absent"]) == []
+    assert find_cases([], None) == find_cases([lead(duration_s=7)], None) == []
+
+
+def test_a_against_b_raises_their_disputes_but_not_their_lag():
+    alarms = ("a", 100, 160), ("b", 105, 166), ("b", 300, 305)
+    (case,) = find_cases([lead(*alarms)], None, ["a", "b"])
+    assert (case.kind, case.reason) == ("split", "b says VF, a does not, no reference here")
+    assert 292 <= case.start_s < case.end_s <= 305
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_cases_are_short_apart_ordered_and_inside_the_record(seed):
+    rng = np.random.default_rng(seed)
+
+    def alarms():
+        starts = rng.integers(0, 600, 25)
+        return [(rng.choice(PANEL, 3), s, s + rng.choice([1, 3, 40])) for s in starts]
+
+    edges = np.sort(rng.uniform(0, 600, 10)).reshape(-1, 2)
+    marks = tuple(Interval(*span, rng.choice(["VF", "N"])) for span in edges)
+    leads = [lead(*alarms()), lead(*alarms(), duration_s=500, undecided=(50, 90))]
+    panel = PANEL[: 2 + seed % 4]
+    cases = find_cases(leads, Reference(marks, complete=seed % 3 == 0), panel)
+    spans = sorted((case.start_s, case.end_s) for case in cases)
+    assert cases and all(
+        start >= 0 and 8 <= end - start <= 30 and end <= 600 for start, end in spans
+    )
+    assert all(earlier[1] <= later[0] for earlier, later in pairwise(spans))
+    assert all(1 > first.priority >= second.priority > 0 for first, second in pairwise(cases))
+
+
+def test_the_default_panel_finds_a_dropped_episode_and_leaves_a_right_label_alone():
+    record = simulate([("N", 60), ("VF", 25), ("N", 60)], leads=2)
+    leads = [analyze(each, record.fs, DEFAULT_PANEL) for each in record.samples_mv]
+    assert find_cases(leads, record.reference) == []
+    (case,) = find_cases(leads, NO_VF)
+    assert case.kind == "contradicts"
+    assert case.start_s == pytest.approx(60, abs=4) and case.end_s == pytest.approx(85, abs=4)
