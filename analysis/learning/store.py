@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Arrays = dict[str, NDArray[Any]]
 
 MODELS = Path(__file__).with_name("models")
+FOLDS = 5
 
 
 def save(folder: Path, name: str, arrays: Arrays) -> None:
