@@ -22,47 +22,49 @@ from analysis.detectors.core.spectrum import batches
 
 _PEAKS = 7
 _LARGEST_RATIO = 1e6
+# A second's 251 bins, as real and imaginary parts in turn, padded to whole vectors.
+_ROW = 512
+_ALTERNATING = np.tile(np.array([1, 1, -1, -1], np.float32), _ROW // 4)
 
 
 @shared
 def _variance_ratio(block: Block, *, window_s: int) -> Floats:
     """Each second is transformed once, and a window's autocorrelation is built from those."""
     seconds = rfft(window_ends(block.amann, window_s).reshape(-1, FS), 2 * FS)
-    real, imaginary = seconds.real.copy(), seconds.imag.copy()
     out = np.empty(block.count, np.float32)
     for batch in batches(block.count):
-        needed = slice(batch.start, batch.stop + window_s - 1)
-        spectra = _lag_spectra(real[needed], imaginary[needed], window_s).view(np.complex64)
+        needed = seconds[batch.start : batch.stop + window_s - 1].view(np.float32)
+        spectra = _lag_spectra(needed, window_s).view(np.complex64)[..., : FS + 1]
         out[batch] = _variance_ratios(irfft(spectra, 2 * FS))
     return out
 
 
 @kernel
-def _lag_spectra(real: Floats, imaginary: Floats, window_s: int) -> Floats:
+def _lag_spectra(seconds: Floats, window_s: int) -> Floats:
     """[window, d]: a spectrum whose inverse begins with the lags from d to d + 1 seconds.
 
     Those lags come from pairs of seconds that lie d apart, and from pairs d + 1 apart. The latter
     are moved by half the transform's length, which changes the sign of every other bin.
     """
-    bins = real.shape[1]
-    out = np.empty((len(real) - window_s + 1, window_s, 2 * bins), np.float32)
-    sums_real, sums_imaginary = np.empty((2, window_s + 1, bins), np.float32)
-    for w in range(len(out)):
-        sums_real[:] = 0
-        sums_imaginary[:] = 0
-        for apart in range(window_s):
-            x, y = sums_real[apart], sums_imaginary[apart]
+    out = np.empty((len(seconds) - window_s + 1, window_s, _ROW), np.float32)
+    products = np.zeros((len(seconds), _ROW), np.float32)
+    for apart in range(window_s):
+        for s in range(len(seconds) - apart):
+            a, b, product = seconds[s], seconds[s + apart], products[s]
+            for k in range(FS + 1):
+                product[2 * k] = a[2 * k] * b[2 * k] + a[2 * k + 1] * b[2 * k + 1]
+                product[2 * k + 1] = a[2 * k] * b[2 * k + 1] - a[2 * k + 1] * b[2 * k]
+        for w in range(len(out)):
+            total = out[w, apart]
+            total[:] = 0
             for s in range(w, w + window_s - apart):
-                a, b, c, d = real[s], imaginary[s], real[s + apart], imaginary[s + apart]
-                for k in range(bins):
-                    x[k] += a[k] * c[k] + b[k] * d[k]
-                    y[k] += a[k] * d[k] - b[k] * c[k]
-        for apart in range(window_s):
-            row = out[w, apart]
-            for k in range(bins):
-                sign = np.float32(1 - 2 * (np.int32(k) & 1))
-                row[2 * k] = sums_real[apart, k] + sign * sums_real[apart + 1, k]
-                row[2 * k + 1] = sums_imaginary[apart, k] + sign * sums_imaginary[apart + 1, k]
+                product = products[s]
+                for i in range(_ROW):
+                    total[i] += product[i]
+            if apart:
+                nearer = out[w, apart - 1]
+                for i in range(_ROW):
+                    nearer[i] += _ALTERNATING[i] * total[i]
     return out
 
 

@@ -16,7 +16,6 @@ import numpy as np
 from analysis.detectors.core.block import Block, shared, window_ends, windows
 from analysis.detectors.core.compiled import kernel
 from analysis.detectors.core.detector import Detector, Scored
-from analysis.detectors.core.filters import lk_filter
 from analysis.detectors.core.fourier import rfft
 from analysis.detectors.core.lempel_ziv import complexities
 from analysis.detectors.core.parameters import number, threshold, whole, window
@@ -29,7 +28,7 @@ _LOWEST_HZ, _HIGHEST_HZ = 2, 9
 
 @shared
 def _filtered(block: Block, lk_k: int, lk_l: int) -> Floats:
-    return block.filtered(lk_filter(lk_k, lk_l))
+    return block.lk(lk_k, lk_l)
 
 
 @shared

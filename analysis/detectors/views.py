@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.detectors.core.block import Block, Stretch, check_rate, whole_seconds
-from analysis.detectors.core.filters import lk_filter
 from analysis.detectors.core.primitives import FS, Floats
 from analysis.detectors.etd import ETD, visit_counts
 from analysis.detectors.moraes import LK_LONG, LK_SHORT
@@ -31,7 +30,7 @@ def lk_trace(signal: Signal, start_s: int, stop_s: int) -> Floats:
     if end <= start_s * FS:
         return np.empty(0, np.float32)
     stretch = Stretch(signal, start_s, math.ceil(end / FS))
-    trace = stretch.filtered(lk_filter(LK_SHORT, LK_LONG))
+    trace = stretch.lk(LK_SHORT, LK_LONG)
     trace[np.isnan(stretch.resampled)] = np.nan
     return trace[: end - start_s * FS]
 

@@ -8,7 +8,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
-from analysis.detectors.core.filters import Filter, amann_filter, bridged_steps, correlate
+from analysis.detectors.core.filters import amann_filter, bridged_steps, correlate, lk_filter
 from analysis.detectors.core.primitives import FS, Flags, Floats
 from analysis.detectors.core.resampling import resample
 from analysis.results import WINDOW_S
@@ -83,13 +83,14 @@ class Stretch:
         size = len(self.amann) + 2 * extra + len(response) - 1
         return correlate(self._wide_amann[first : first + size], response[::-1].copy())
 
-    def filtered(self, prefilter: Filter) -> Floats:
-        return prefilter.apply(self._steps, self._inside.start, self._inside.stop)
+    def lk(self, short: int, long: int) -> Floats:
+        """After the LK filter with these two lengths of average. Never NaN."""
+        return lk_filter(self._steps, self._inside.start, self._inside.stop, short, long)
 
     @cached_property
     def _wide_amann(self) -> Floats:
         start, stop = self._inside.start - _SPARE, self._inside.stop + _SPARE
-        return amann_filter().apply(self._steps, start, stop)
+        return amann_filter(self._steps, start, stop)
 
     @cached_property
     def _with_margins(self) -> Floats:

@@ -1,55 +1,90 @@
-"""The Amann and LK prefilters, as finite filters on the signal's steps from sample to sample.
+"""The Amann and LK prefilters, which work on the signal's steps from sample to sample.
 
-Both block a constant, so both can work on steps. An invalid sample is a step of zero, which holds
-the last value; and a filter starts settled, at the record's start as after a long gap. Finite
-filters that sum in a fixed order give the same bits wherever a block begins.
+Both block a constant, so steps are all that they need. An invalid sample is a step of zero, which
+holds the last value; and a filter starts settled, at the record's start as after a long gap.
+Recursions start afresh each second, and sums keep a fixed order: so the bits are the same
+wherever a block begins.
 """
 
-from functools import cache, lru_cache
-from typing import NamedTuple
+import math
+from functools import cache
 
 import numpy as np
 
-from analysis.detectors.core.compiled import strict_kernel
+from analysis.detectors.core.compiled import kernel, strict_kernel
 from analysis.detectors.core.primitives import FS, Floats
 
 # After a longer gap the signal's new level is taken as it comes, with no step.
 _LONGEST_BRIDGE = FS
-# The Amann filter's response is under a millionth of its peak outside these bounds.
-_AMANN_PAST, _AMANN_FUTURE = 575, 32
+# Beyond these numbers of samples, each filter's response is about a millionth of its peak.
+_SMOOTHING_REACH, _HIGH_PASS_MEMORY = 29, 544
+_K = math.tan(math.pi / FS)
+_POLE = (1 - _K) / (1 + _K)
 _CHUNK = 1024
 
 
-class Filter(NamedTuple):
-    """out[n] is the sum of taps[k] * steps[n - past + k]."""
+def amann_filter(steps: Floats, start: int, stop: int) -> Floats:
+    """5-point mean, first-order 1 Hz high-pass, and 30 Hz Butterworth forward and backward."""
+    needed = steps[start - _HIGH_PASS_MEMORY - _SMOOTHING_REACH : stop + _SMOOTHING_REACH]
+    smoothing, decay = _amann_taps()
+    return _leaky_sum(correlate(needed, smoothing), decay)
 
-    taps: Floats
-    past: int
 
-    def apply(self, steps: Floats, start: int, stop: int) -> Floats:
-        first = start - self.past
-        return correlate(steps[first : stop - self.past + len(self.taps) - 1], self.taps)
+def lk_filter(steps: Floats, start: int, stop: int, short: int, long: int) -> Floats:
+    """A short moving average applied twice, less a long one applied twice, centres aligned."""
+    return _double_averages(steps[start - long - 1 : stop + long - 1], short, long)
 
 
 @cache
-def amann_filter() -> Filter:
-    """5-point mean, first-order 1 Hz high-pass, and 30 Hz Butterworth forward and backward."""
-    angle = 2 * np.pi * np.fft.rfftfreq(4096)
+def _amann_taps() -> tuple[Floats, Floats]:
+    angle = 2 * np.pi * np.fft.rfftfreq(1024)
     average = (1 + 2 * np.cos(angle) + 2 * np.cos(2 * angle)) / 5
-    k = np.tan(np.pi / FS)
-    high_pass_of_steps = 1 / (1 + k - (1 - k) * np.exp(-1j * angle))
     low_pass = 1 / (1 + (np.tan(angle / 2) / np.tan(np.pi * 30 / FS)) ** 4)
-    response = np.fft.irfft(average * high_pass_of_steps * low_pass)
-    taps = response[np.arange(_AMANN_PAST, -_AMANN_FUTURE - 1, -1)]
-    return Filter(taps.astype(np.float32), _AMANN_PAST)
+    response = np.fft.irfft(average * low_pass) / (1 + _K)
+    smoothing = response[np.arange(-_SMOOTHING_REACH, _SMOOTHING_REACH + 1)]
+    decay = _POLE ** np.arange(_HIGH_PASS_MEMORY)[::-1]
+    return smoothing.astype(np.float32), decay.astype(np.float32)
 
 
-@lru_cache(maxsize=8)
-def lk_filter(short: int, long: int) -> Filter:
-    """A short moving average applied twice, less a long one applied twice, centres aligned."""
-    distance = np.abs(np.arange(1 - long, long))
-    response = np.clip(short - distance, 0, None) / short**2 - (long - distance) / long**2
-    return Filter(np.cumsum(response)[-2::-1].astype(np.float32), long - 2)
+@kernel
+def _leaky_sum(steps: Floats, decay: Floats) -> Floats:
+    """The high-pass: y[n] = pole * y[n - 1] + steps[n]. The first len(decay) steps prime it."""
+    out = np.empty(len(steps) - len(decay), np.float32)
+    for start in range(0, len(out), FS):
+        past, now, second = steps[start:], steps[start + len(decay) :], out[start : start + FS]
+        level = np.float32(0)
+        for i in range(len(decay)):
+            level += decay[i] * past[i]
+        for i in range(len(second)):
+            level = np.float32(_POLE) * level + now[i]
+            second[i] = level
+    return out
+
+
+@strict_kernel
+def _double_averages(steps: Floats, short: int, long: int) -> Floats:
+    """A moving average applied twice is a second difference of the signal summed twice."""
+    out = np.empty(len(steps) - 2 * long, np.float32)
+    sums = np.empty(FS + 2 * long)
+    near, far = 1 / short**2, 1 / long**2
+    for start in range(0, len(out), FS):
+        source, second = steps[start:], out[start : start + FS]
+        level = once = twice = 0.0
+        for i in range(len(sums)):
+            level += source[i]
+            once += level
+            twice += once
+            sums[i] = twice
+        early, centre, late, last = (
+            sums[long - short :],
+            sums[long:],
+            sums[long + short :],
+            sums[2 * long :],
+        )
+        for i in range(len(second)):
+            middle = 2 * centre[i]
+            second[i] = near * (early[i] - middle + late[i]) - far * (sums[i] - middle + last[i])
+    return out
 
 
 @strict_kernel

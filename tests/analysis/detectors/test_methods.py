@@ -9,7 +9,6 @@ from scipy.stats import linregress
 from analysis import analyze
 from analysis.detectors import REGISTRY
 from analysis.detectors.core.block import windows
-from analysis.detectors.core.filters import lk_filter
 from analysis.detectors.sca import references
 from analysis.results import Call, says_vf
 
@@ -178,7 +177,7 @@ def test_spectral_methods(block, rows, name, exponent):
 
 def test_moraes_leakage_and_cascade(ecg, block):
     analysis = analyze(ecg, 250, ["moraes-leak", "moraes-cm", "moraes"])
-    for i, x in enumerate(windows(block.filtered(lk_filter(4, 200))).astype(float)):
+    for i, x in enumerate(windows(block.lk(4, 200)).astype(float)):
         hz = (1 + abs(np.fft.rfft(x[-750:]))[1:].argmax()) / 3
         expected = leak(x[-500:], int(125 / hz + 0.5 + 1e-9))
         assert analysis.scores["moraes-leak"][i] == pytest.approx(expected, rel=1e-4)

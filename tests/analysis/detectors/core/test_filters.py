@@ -3,7 +3,7 @@ import pytest
 from scipy import signal as sp
 
 from analysis.detectors.core.block import Stretch
-from analysis.detectors.core.filters import bridged_steps, correlate, lk_filter
+from analysis.detectors.core.filters import bridged_steps, correlate
 from analysis.detectors.core.wavelets import daubechies_response
 from analysis.signal import ArraySignal
 
@@ -29,7 +29,7 @@ def test_the_lk_filter_is_a_difference_of_double_averages(ecg, short, long):
         return np.convolve(settled(ecg), np.convolve(*np.ones((2, points)) / points), "same")
 
     expected = (twice(short) - twice(long))[1000:-1000]
-    np.testing.assert_allclose(stretch(ecg).filtered(lk_filter(short, long)), expected, atol=1e-5)
+    np.testing.assert_allclose(stretch(ecg).lk(short, long), expected, atol=1e-5)
 
 
 def test_a_further_filter_is_centred(ecg):

@@ -5,7 +5,6 @@ import pytest
 
 from analysis.detectors import REGISTRY
 from analysis.detectors.core.block import windows
-from analysis.detectors.core.filters import lk_filter
 from analysis.detectors.core.lempel_ziv import count_phrases
 
 
@@ -60,6 +59,6 @@ def test_cplx(block, rows):
 
 
 def test_moraes_complexity(block):
-    rows = windows(block.filtered(lk_filter(4, 200))).astype(float)
+    rows = windows(block.lk(4, 200)).astype(float)
     expected = [slow_complexity(x, 0.2) for x in rows]
     np.testing.assert_allclose(REGISTRY["moraes-cm"].scores(block), expected, rtol=1e-6)
