@@ -1,6 +1,8 @@
 """ECG records in and out: WFDB, EDF and BDF, their reference labels, and a rhythm simulator."""
 
+from analysis.records.edf_writer import write_edf
 from analysis.records.finding import find_records
+from analysis.records.label_table import LabelRow, read_label_table
 from analysis.records.model import (
     MAX_DURATION_S,
     MAX_SIGNALS,
@@ -13,7 +15,7 @@ from analysis.records.model import (
 )
 from analysis.records.opening import open_record
 from analysis.records.simulator import DEFAULT_PLAN, Simulation, simulate, write_simulated
-from analysis.records.wfdb_annotations import write_wfdb_annotations
+from analysis.records.wfdb_annotations import read_episodes, write_wfdb_annotations
 
 __all__ = [
     "DEFAULT_PLAN",
@@ -21,6 +23,7 @@ __all__ = [
     "MAX_SIGNALS",
     "MAX_UPLOAD_BYTES",
     "Channel",
+    "LabelRow",
     "NoEcgError",
     "RecordError",
     "RecordSource",
@@ -28,7 +31,10 @@ __all__ = [
     "Simulation",
     "find_records",
     "open_record",
+    "read_episodes",
+    "read_label_table",
     "simulate",
+    "write_edf",
     "write_simulated",
     "write_wfdb_annotations",
 ]

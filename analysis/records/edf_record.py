@@ -1,5 +1,6 @@
 """An EDF or BDF record's signals, in true time across its gaps."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -26,6 +27,7 @@ from analysis.reference import NOISE, UNREADABLE, Reference
 # How our own exports sign the recording field.
 EXPORT_MARK = "Startdate X X X vfweb"
 PARTIAL_MARK = "partly-labelled"
+LENGTH_MARK = "lasts-"
 # Start times are rounded as text, so a step smaller than this is no gap.
 _JITTER_S = 0.004
 _MAX_RECORDS = 50_000_000
@@ -101,6 +103,15 @@ def read_edf(path: Path, sidecar: Path | None, warn: list[str]) -> StoredRecord:
     check_duration(name, duration_s)
     recording = header.patient_fields.get("recording", "")
     exported = recording.startswith(EXPORT_MARK)
+    signals = [_signal(header, signal, runs) for signal in stored]
+    # Our exports pad their last data record, and say where the signal ends.
+    length = re.search(rf" {LENGTH_MARK}([0-9]+(?:\.[0-9]+)?)s", recording) if exported else None
+    if length and 0 < duration_s - float(length[1]) < header.record_s:
+        duration_s = float(length[1])
+        signals = [
+            replace(each, n_samples=min(each.n_samples, round(duration_s * each.fs)))
+            for each in signals
+        ]
     intervals = intervals_from_notes(notes, warn)
     if any(each.start_s > duration_s + 1 for each in intervals):
         warn.append(f"{name}: rhythm notes past the signal's end were left out.")
@@ -111,7 +122,7 @@ def read_edf(path: Path, sidecar: Path | None, warn: list[str]) -> StoredRecord:
     return StoredRecord(
         format=("EDF" if header.sample_bytes == 2 else "BDF") + ("+" if plus else ""),
         duration_s=duration_s,
-        signals=[_signal(header, signal, runs) for signal in stored],
+        signals=signals,
         files=(path, sidecar) if sidecar else (path,),
         patient_fields=header.patient_fields,
         simulated=exported and "simulated" in recording.casefold(),

@@ -1,11 +1,10 @@
 """Which of a record's signals are ECG, by name and unit."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from analysis.records.model import MAX_ECG_FS, MIN_ECG_FS, NoEcgError, RecordError, StoredSignal
-from analysis.records.text import listed, printable
+from analysis.records.text import listed, plain_words, printable
 from analysis.records.units import is_uncalibrated, millivolts_per
 
 
@@ -47,14 +46,17 @@ def unique_names(signals: Sequence[StoredSignal]) -> list[str]:
     return names
 
 
-def _kind(signal: StoredSignal) -> str:
+def names_an_ecg(name: str) -> bool:
+    return _kind(name, "mV") == "ecg"
+
+
+def _kind(written: str, unit: str) -> str:
     """ "ecg", "neural", "other" or "unknown"."""
-    name = unicodedata.normalize("NFKD", signal.name[:200]).casefold()
-    name = " ".join(re.findall(r"[^\W_]+", re.sub(r"[\u0300-\u036f]", "", name)))
-    voltage = millivolts_per(signal.unit) is not None
-    if _DERIVED.search(name) or not (voltage or is_uncalibrated(signal.unit)):
+    name = plain_words(written[:200])
+    voltage = millivolts_per(unit) is not None
+    if _DERIVED.search(name) or not (voltage or is_uncalibrated(unit)):
         return "other"
-    if _ECG.search(name) or _ECG.search(signal.name.casefold()):
+    if _ECG.search(name) or _ECG.search(written.casefold()):
         return "ecg"
     if _NEURAL.search(name) or _SCALP.search(name):
         return "neural"
@@ -76,7 +78,7 @@ def choose_ecg(
     names = unique_names(signals)
     if wanted is not None:
         return _check_choice(file_name, signals, names, wanted)
-    kinds = [_kind(signal) for signal in signals]
+    kinds = [_kind(signal.name, signal.unit) for signal in signals]
     found = [index for index, kind in enumerate(kinds) if kind == "ecg"]
     # Beside EEG or EMG, a voltage with no telling name is more likely another of those.
     guessed = not found and "neural" not in kinds

@@ -73,6 +73,12 @@ def fold(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
+def plain_words(text: str) -> str:
+    """Lower-case words, without accents or punctuation."""
+    text = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
+    return " ".join(re.findall(r"[^\W_]+", text))
+
+
 def listed(names: list[str], limit: int = 12) -> str:
     rest = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + rest

@@ -68,6 +68,19 @@ def read_annotations(path: Path, fs: float, duration_s: float, warn: list[str]) 
     )
 
 
+def read_episodes(path: Path, fs: float, duration_s: float) -> list[Interval]:
+    """The VF episodes in a detector's annotation file. One that was cut short is refused."""
+    warn: list[str] = []
+    episodes = read_annotations(path, fs, duration_s, warn).vf_episodes()
+    if _cut_short(shown(path)) in warn:
+        raise RecordError(f"{shown(path)}: is cut short, or is not a WFDB annotation file")
+    return episodes
+
+
+def _cut_short(name: str) -> str:
+    return f"{name} has no end mark, so it may have been cut short."
+
+
 def is_text(data: bytes) -> bool:
     """An annotation file ends in a zero word, which no text does."""
     return bool(data) and not data.endswith(b"\0\0") and not is_binary(decode(data[:4096]))
@@ -106,7 +119,7 @@ def _parse(data: bytes, name: str, warn: list[str]) -> tuple[list[_Mark], int]:
             current.text = decode_field(data[2 * at : 2 * at + length].split(b"\0")[0]).strip()
             at += (length + 1) // 2
     if at >= len(words):
-        warn.append(f"{name} has no end mark, so it may have been cut short.")
+        warn.append(_cut_short(name))
     elif data[2 * at :].strip(b"\0\x1a\r\n"):
         raise RecordError(f"{name}: is damaged, or is not a WFDB annotation file in MIT format")
     return marks, last_tick
