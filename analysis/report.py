@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from analysis.reference import Reference
 from analysis.results import Analysis, Call, says_vf
 
-__all__ = ["json_pieces", "result_line"]
+__all__ = ["detector_columns", "json_pieces", "reference_column", "result_line"]
 
 
 def result_line(

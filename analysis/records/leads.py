@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from analysis.records.model import MAX_ECG_FS, MIN_ECG_FS, NoEcgError, RecordError, StoredSignal
-from analysis.records.text import listed, plain_words, printable
+from analysis.records.text import fold, listed, plain_words, printable
 from analysis.records.units import is_uncalibrated, millivolts_per
 
 
@@ -72,7 +72,10 @@ def _fault(signal: StoredSignal) -> str | None:
 
 
 def choose_ecg(
-    file_name: str, signals: Sequence[StoredSignal], wanted: Sequence[int] | None, warn: list[str]
+    file_name: str,
+    signals: Sequence[StoredSignal],
+    wanted: Sequence[int | str] | None,
+    warn: list[str],
 ) -> list[int]:
     """The indices of the ECG signals: those `wanted`, or else those that look like ECG."""
     names = unique_names(signals)
@@ -101,14 +104,19 @@ def choose_ecg(
 
 
 def _check_choice(
-    file_name: str, signals: Sequence[StoredSignal], names: list[str], wanted: Sequence[int]
+    file_name: str, signals: Sequence[StoredSignal], names: list[str], wanted: Sequence[int | str]
 ) -> list[int]:
     if not wanted:
         raise NoEcgError(f"{file_name}: no channel was chosen as ECG", names)
-    for index in wanted:
+    places = {fold(name): at for at, name in enumerate(names)}
+    places |= {name: at for at, name in enumerate(names)}
+    chosen = set()
+    for each in wanted:
+        index = places.get(each, places.get(fold(each), -1)) if isinstance(each, str) else each
         if not 0 <= index < len(signals):
-            choices = listed([f"{each} ({name})" for each, name in enumerate(names)])
-            raise RecordError(f"{file_name}: has no channel {index}; it has {choices}")
+            choices = listed([f"{at} ({name})" for at, name in enumerate(names)])
+            raise RecordError(f"{file_name}: has no channel {each}; it has {choices}")
         if fault := _fault(signals[index]):
             raise RecordError(f"{file_name}: {names[index]} {fault}")
-    return sorted(set(wanted))
+        chosen.add(index)
+    return sorted(chosen)

@@ -27,10 +27,12 @@ _PLAUSIBLE_SWING_MV = 0.01, 200
 _SWING_SAMPLE_S = 30
 
 
-def open_record(source: RecordSource | Path | str, ecg: Sequence[int] | None = None) -> Recording:
+def open_record(
+    source: RecordSource | Path | str, ecg: Sequence[int | str] | None = None
+) -> Recording:
     """Read a record's header and labels; samples are read on demand.
 
-    `ecg` overrules which channels are ECG, by `Channel.index`. Raises RecordError.
+    `ecg` overrules which channels are ECG, by index or name. Raises RecordError.
     """
     if not isinstance(source, RecordSource):
         source = _only_record(Path(source))
@@ -80,7 +82,7 @@ def _only_record(path: Path) -> RecordSource:
     if len(sources) == 1 and sources[0].files[0].is_relative_to(scratch.name):
         # Samples are read later, so an unpacked zip has to stay. Only this process removes it.
         owner = os.getpid()
-        atexit.register(lambda: os.getpid() == owner and scratch.cleanup())
+        atexit.register(lambda: scratch.cleanup() if os.getpid() == owner else None)
     else:
         scratch.cleanup()
     if len(sources) > 1:

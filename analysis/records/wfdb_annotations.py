@@ -68,11 +68,14 @@ def read_annotations(path: Path, fs: float, duration_s: float, warn: list[str]) 
     )
 
 
-def read_episodes(path: Path, fs: float, duration_s: float) -> list[Interval]:
+def read_episodes(
+    path: Path, fs: float, duration_s: float, *, warn: list[str] | None = None
+) -> list[Interval]:
     """The VF episodes in a detector's annotation file. One that was cut short is refused."""
-    warn: list[str] = []
+    warn = [] if warn is None else warn
+    earlier = len(warn)
     episodes = read_annotations(path, fs, duration_s, warn).vf_episodes()
-    if _cut_short(shown(path)) in warn:
+    if _cut_short(shown(path)) in warn[earlier:]:
         raise RecordError(f"{shown(path)}: is cut short, or is not a WFDB annotation file")
     return episodes
 

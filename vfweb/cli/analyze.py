@@ -1,0 +1,44 @@
+"""`vfweb analyze`: every detector's results for records in files."""
+
+from pathlib import Path
+
+import click
+
+from vfweb.cli import options
+
+
+@click.command()
+@options.paths
+@options.detectors
+@options.settings
+@options.ecg
+@options.output_format("table", "csv", "jsonl")
+def analyze(
+    paths: tuple[Path, ...],
+    detectors: list[str],
+    settings: tuple[str, ...],
+    ecg: list[int | str] | None,
+    form: str,
+) -> None:
+    """Run VF detectors on files, folders or zips. Needs no database.
+
+    Reads WFDB, EDF and BDF. A file that is refused is named on standard error, the others are
+    still done, and the exit status is 1.
+    """
+    from vfweb.cli import lead_output
+    from vfweb.cli.leads import Leads, tell_warnings
+
+    leads = Leads(paths, options.selection(detectors, settings), ecg)
+    for position, lead in enumerate(leads):
+        if form == "jsonl":
+            lead_output.print_json(lead)
+            continue
+        if lead.channel is lead.record.ecg_channels[0]:
+            tell_warnings(lead.key, lead.record.warnings)
+        lead_output.tell_training(lead)
+        if form == "csv":
+            lead_output.print_csv(lead, with_headings=position == 0)
+        else:
+            lead_output.print_table(lead)
+    if leads.failed:
+        raise SystemExit(1)

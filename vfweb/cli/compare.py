@@ -1,0 +1,71 @@
+"""`vfweb compare`: EC57 statistics of another detector's annotation file."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from vfweb.cli import options
+from vfweb.cli.tables import figure, table
+
+
+@click.command()
+@click.argument("record", type=options.ANY_PATH)
+@click.option(
+    "--test",
+    metavar="ANNOTATION_FILE",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    required=True,
+    help="A WFDB annotation file with the detector's VF episodes.",
+)
+@options.from_s
+@options.ecg
+@options.output_format("table", "json")
+def compare(
+    record: Path, test: Path, from_s: float, ecg: list[int | str] | None, form: str
+) -> None:
+    """Compare VF episodes with a record's reference, as EC57 counts them."""
+    import numpy as np
+
+    from analysis.evaluation.episodes import count_episodes, spans
+    from analysis.evaluation.protocols import Truth
+    from analysis.records import RecordError, open_record, read_episodes
+    from vfweb.cli.leads import refusal, tell_warnings
+
+    try:
+        opened = open_record(record, ecg)
+        warnings = list(opened.warnings)
+        episodes = read_episodes(test, opened.annotation_fs, opened.duration_s, warn=warnings)
+    except RecordError as error:
+        raise click.ClickException(refusal(error)) from None
+    tell_warnings(opened.name, warnings)
+    if opened.reference is None:
+        raise click.ClickException(f"{opened.name} has no reference labels to compare with.")
+    if from_s >= opened.duration_s:
+        raise click.ClickException(
+            f"--from {from_s:g} is past the end of {opened.name}, at {opened.duration_s:g} s."
+        )
+    truth = Truth.of(np.empty(0, np.int64), opened.reference, "unselected", opened.duration_s)
+    counts = count_episodes(truth.episodes, spans(episodes), truth.labelled, from_s).report()
+    if form == "json":
+        click.echo(json.dumps(counts))
+    else:
+        click.echo(f"{opened.name}, from {from_s:g} s\n{_as_table(counts)}")
+
+
+def _as_table(counts: dict[str, Any]) -> str:
+    episodes = (
+        counts["found"] + counts["missed"],
+        counts["true_alarms"] + counts["false_alarms"],
+        f"{counts['found']} found, {counts['missed']} missed; "
+        f"{counts['true_alarms']} true, {counts['false_alarms']} false alarms",
+    )
+    seconds = (figure(counts[key], 3) for key in ("reference_s", "test_s", "overlap_s"))
+    return table(
+        ("", "reference", "test", "matched", "Se (%)", "+P (%)"),
+        [
+            ("episodes", *episodes, figure(counts["episode_se"]), figure(counts["episode_ppv"])),
+            ("seconds", *seconds, figure(counts["duration_se"]), figure(counts["duration_ppv"])),
+        ],
+    )

@@ -1,0 +1,141 @@
+"""Running detectors over every ECG lead in some files, past those that are refused."""
+
+import sys
+import tempfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from analysis.detectors import analyze_signal
+from analysis.learning import is_independent, trained_on, unseen_by
+from analysis.records import (
+    Channel,
+    NoEcgError,
+    RecordError,
+    Recording,
+    RecordSource,
+    find_records,
+    open_record,
+)
+from analysis.results import Analysis
+
+Selection = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Lead:
+    """`key` is the record's name, numbered if an earlier record had that name too."""
+
+    key: str
+    record: Recording
+    channel: Channel
+    analysis: Analysis
+    trained_on: str | None
+    unseen_models: dict[str, str]
+    not_independent: list[str]
+
+    @property
+    def name(self) -> str:
+        return f"{self.key} {self.channel.name}"
+
+    def training(self) -> dict[str, Any] | None:
+        """What a reader must know if learned detectors met a record that they were trained on."""
+        if not (self.unseen_models or self.not_independent):
+            return None
+        return {
+            "record": self.trained_on,
+            "unseen_models": self.unseen_models,
+            "not_independent": self.not_independent,
+        }
+
+
+def tell(message: str) -> None:
+    """A line on standard error, above the progress bar."""
+    tqdm.write(message, file=sys.stderr)
+
+
+def refusal(error: RecordError) -> str:
+    named = isinstance(error, NoEcgError) and error.channel_names
+    return f"{error}. To choose a channel, use --ecg." if named else str(error)
+
+
+class Leads:
+    """Iterate once. Refusals and failures are told on standard error, and set `failed`."""
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        selection: Selection,
+        ecg: Sequence[int | str] | None,
+        *,
+        need_reference: bool = False,
+    ) -> None:
+        self.paths, self.selection, self.ecg = paths, selection, ecg
+        self.need_reference = need_reference
+        self.refused: list[str] = []
+        self.without_reference: list[str] = []
+        self.failed = False
+        self._names: Counter[str] = Counter()
+
+    def __iter__(self) -> Iterator[Lead]:
+        with tempfile.TemporaryDirectory(prefix="vfweb-") as scratch:
+            sources = find_records(self.paths, Path(scratch))
+            shape = "{l_bar}{bar}| {elapsed}<{remaining}"
+            with tqdm(total=len(sources), disable=None, leave=False, bar_format=shape) as bar:
+                for done, source in enumerate(sources, 1):
+                    bar.set_description(source.name)
+                    try:
+                        for lead in self._leads_of(source, bar):
+                            bar.clear()
+                            yield lead
+                    except RecordError as error:
+                        self._refuse(source, error)
+                    bar.n = done
+
+    def _refuse(self, source: RecordSource, error: RecordError) -> None:
+        self.failed = True
+        self.refused.append(str(error))
+        path = source.files[0]
+        # The message has only the file's name, which files in several folders may share.
+        given = any(path.is_relative_to(each) for each in self.paths) and path.parent != Path()
+        tell(f"Refused: {refusal(error)}" + (f" [in {str(path.parent)!r}]" if given else ""))
+
+    def _leads_of(self, source: RecordSource, bar: tqdm) -> Iterator[Lead]:
+        record = open_record(source, self.ecg)
+        self._names[record.name] += 1
+        copy = self._names[record.name]
+        key = record.name if copy == 1 else f"{record.name} #{copy}"
+        if self.need_reference and record.reference is None:
+            self.without_reference.append(key)
+            tell(f"Left out: {key} has no reference labels.")
+            return
+        share = 1 / (record.duration_s * len(record.ecg_channels))
+
+        def advance(seconds: float) -> None:
+            bar.update(min(seconds * share, bar.total - bar.n))
+
+        for channel in record.ecg_channels:
+            seen = trained_on(channel)
+            chosen = unseen_by(self.selection, seen)
+            lead = Lead(
+                key,
+                record,
+                channel,
+                analyze_signal(channel, chosen, advance),
+                seen,
+                {id_: each["model"] for id_, each in chosen.items() if each != self.selection[id_]},
+                [id_ for id_, each in chosen.items() if not is_independent(id_, each, seen)],
+            )
+            for id_, message in lead.analysis.errors.items():
+                self.failed = True
+                tell(f"Failed: {id_} on {lead.name}: {message}")
+            yield lead
+
+
+def tell_warnings(name: str, warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        tell(f"Warning: {name}: {warning}")

@@ -1,0 +1,23 @@
+"""Plain text tables for a terminal."""
+
+from collections.abc import Iterable, Sequence
+
+NOT_DEFINED = "n/d"
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """The first column to the left, and the others to the right."""
+    cells = [[str(cell) for cell in row] for row in (headings, *rows)]
+    first, *widths = (max(map(len, column)) for column in zip(*cells, strict=True))
+    lines = ([row[0].ljust(first), *map(str.rjust, row[1:], widths)] for row in cells)
+    return "\n".join("  ".join(line).rstrip() for line in lines)
+
+
+def figure(value: float | None, digits: int = 1) -> str:
+    return NOT_DEFINED if value is None else f"{value:.{digits}f}"
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
