@@ -14,6 +14,7 @@ import numpy as np
 
 from analysis.detectors import analyze_signal, resolve
 from analysis.evaluation.cases import DEFAULT_PANEL, Case, find_cases
+from analysis.learning import trained_on, unseen_by
 from analysis.records import Recording
 from analysis.reference import Interval, Reference
 from analysis.results import WINDOW_S, Analysis
@@ -38,7 +39,11 @@ class Record:
 
 
 def analyse(recording: Recording, members: Sequence[str]) -> Record:
-    leads = [analyze_signal(channel, members) for channel in recording.ecg_channels]
+    """A learned detector uses the model that never saw this record's patient."""
+    leads = [
+        analyze_signal(channel, unseen_by(resolve(members), trained_on(channel)))
+        for channel in recording.ecg_channels
+    ]
     for lead in leads:
         if lead.errors:
             sys.exit(f"{recording.name}: {lead.errors}")

@@ -7,7 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.reference import VT, Reference
+from analysis.detectors import REGISTRY
+from analysis.reference import ASYSTOLE, NOISE, VT, Reference
 from analysis.results import WINDOW_S, Analysis, Call, says_vf
 
 __all__ = ["DEFAULT_PANEL", "Case", "find_cases"]
@@ -21,6 +22,9 @@ Shares = NDArray[np.float64]
 
 # A second is in doubt when at least this share of the panel is against the reference.
 _DOUBT = 0.4
+# With fewer voters than this, one more is imagined who sides with the reference. So one of two is
+# still a lone dissenter, and what is left of a panel never outranks a whole one.
+_QUORUM = 3
 _FEWEST_SECONDS = 3
 _LONGEST_S = 30
 # Doubt that lasts this many seconds earns half of the priority that endless doubt would.
@@ -30,6 +34,8 @@ _EDGE_SLACK_S = 1
 
 # What the reference says of a whole window.
 _NOT_VF, _VF, _UNLABELLED, _MIXED = range(4)
+# Rhythms that detectors are known to take for VF.
+_MIMICS = {VT: "VT", NOISE: "noise", ASYSTOLE: "asystole", "AFIB": "atrial fibrillation"}
 
 
 @dataclass(frozen=True)
@@ -49,8 +55,9 @@ def find_cases(
 ) -> list[Case]:
     """Cases that never overlap, best first. Priorities can be compared between records.
 
-    Members of the panel that were not run, or that failed, have no vote. A panel of two is
-    "A against B", which raises only the stretches where those two disagree.
+    A panel of two is "A against B", which raises only the stretches where those two disagree.
+    In any other, members that were not run or that failed have no vote; and if none is left, the
+    other detectors in `leads` stand in, so that an empty queue never hides a run's alarms.
     """
     if not any(len(lead.time_s) for lead in leads):
         return []
@@ -63,8 +70,11 @@ class _Votes:
     """The panel's votes on each lead, and the doubt that they cast. Indices are seconds."""
 
     def __init__(self, leads: Sequence[Analysis], reference: Reference, panel: list[str]) -> None:
-        self.panel = panel
         self.is_duel = len(panel) == 2
+        working = {name for lead in leads for name in lead.calls if name not in lead.errors}
+        if not self.is_duel and working.isdisjoint(panel):
+            panel = sorted(working)
+        self.panel = panel
         seconds = max(int(lead.time_s[-1]) for lead in leads if len(lead.time_s)) + 1
         calls = np.full((len(leads), len(panel), seconds), Call.NONE, np.int8)
         for rows, lead in zip(calls, leads, strict=True):
@@ -73,7 +83,8 @@ class _Votes:
         self.vf = says_vf(calls)
         self.ayes, self.voters = self.vf.sum(axis=1), (calls != Call.NONE).sum(axis=1)
         self.labels = _window_labels(reference, seconds)
-        self.marked_vt = reference.rhythm_at(np.arange(seconds)) == VT
+        self.against = np.where(self.labels == _VF, self.voters - self.ayes, self.ayes)
+        self.rhythms = reference.rhythm_at(np.arange(seconds))
         self.lead_doubt = self._doubt_of_duel() if self.is_duel else self._doubt_of_panel()
         self.lead_doubt[(self.voters == 0) | (self.labels == _MIXED)] = np.nan
 
@@ -86,8 +97,7 @@ class _Votes:
         self.strength = (self.doubt + np.nansum(self.lead_doubt, axis=0) / heard) / 2
 
     def _doubt_of_panel(self) -> Shares:
-        against = np.where(self.labels == _VF, self.voters - self.ayes, self.ayes)
-        return against / np.maximum(self.voters, 1)
+        return self.against / (self.voters + (self.voters < _QUORUM))
 
     def _doubt_of_duel(self) -> Shares:
         differ = (self.voters == 2) & (self.ayes == 1)
@@ -152,20 +162,32 @@ def _describe(seconds: Indices, votes: _Votes) -> tuple[int, Kind, str]:
     lead = int(showing.sum(axis=1).argmax())
     seconds = seconds[in_doubt[lead]]
     typical = seconds[np.argsort(votes.lead_doubt[lead, seconds])[len(seconds) // 2]]
-    label = votes.labels[typical]
+    label, voters = votes.labels[typical], votes.voters[lead, typical]
+    against = votes.against[lead, typical]
 
     if votes.is_duel:
         first_says_vf = votes.vf[lead, 0, seconds].mean() >= 0.5
-        aye, nay = votes.panel if first_says_vf else votes.panel[::-1]
-        vote = f"{aye} says VF, {nay} does not"
+        aye, nay = map(_full_name, votes.panel if first_says_vf else votes.panel[::-1])
+        vote = f"{aye} sees VF but {nay} does not"
     else:
-        ayes, voters = votes.ayes[lead, typical], votes.voters[lead, typical]
-        vote = f"{ayes} of {voters} {'says' if ayes == 1 else 'say'} VF"
+        vote = f"{_so_many(against, voters)} {'no VF' if label == _VF else 'VF'}"
 
     kind: Kind = "unreferenced" if label == _UNLABELLED else "contradicts"
-    if votes.is_duel or votes.lead_doubt[lead, typical] <= 0.5:
+    if votes.is_duel or 2 * against <= voters:
         kind = "split"
     if label == _UNLABELLED:
-        return lead, kind, f"{vote}, no reference here"
-    answer = "VF" if label == _VF else "VT" if votes.marked_vt[typical] else "no"
-    return lead, kind, f"{vote}, reference says {answer}"
+        return lead, kind, f"{vote}; there is no reference here"
+    answer = "VF" if label == _VF else _MIMICS.get(votes.rhythms[typical], "no VF")
+    return lead, kind, f"{vote}; the reference says {answer}"
+
+
+def _so_many(count: int, voters: int) -> str:
+    if voters == 1:
+        return "The only detector with a result sees"
+    if count == voters:
+        return "Both detectors see" if voters == 2 else f"All {voters} detectors see"
+    return f"{count} of {voters} detectors see"
+
+
+def _full_name(name: str) -> str:
+    return f"{REGISTRY[name].name} ({name})" if name in REGISTRY else name

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from analysis import analyze
 from analysis.evaluation.cases import DEFAULT_PANEL, find_cases
 from analysis.records import simulate
-from analysis.reference import VT, Interval, Reference
+from analysis.reference import NOISE, VT, Interval, Reference
 from analysis.results import Analysis, Call
 
 PANEL = tuple("abcde")
@@ -32,13 +33,14 @@ def vf(*spans):
 @pytest.mark.parametrize(
     ("members", "reference", "kind", "reason"),
     [
-        ("abcd", NO_VF, "contradicts", "4 of 5 say VF, reference says no"),
-        ("ab", NO_VF, "split", "2 of 5 say VF, reference says no"),
-        ("abc", vf((90, 130, VT)), "contradicts", "3 of 5 say VF, reference says VT"),
-        ("a", vf((92, 120)), "contradicts", "1 of 5 says VF, reference says VF"),
-        ("abc", vf((92, 120)), "split", "3 of 5 say VF, reference says VF"),
-        ("abcde", None, "unreferenced", "5 of 5 say VF, no reference here"),
-        ("ab", None, "split", "2 of 5 say VF, no reference here"),
+        ("abcd", NO_VF, "contradicts", "4 of 5 detectors see VF; the reference says no VF"),
+        ("ab", NO_VF, "split", "2 of 5 detectors see VF; the reference says no VF"),
+        ("abc", vf((90, 130, VT)), "contradicts", "3 of 5 detectors see VF; the reference says VT"),
+        ("ab", vf((90, 130, NOISE)), "split", "2 of 5 detectors see VF; the reference says noise"),
+        ("a", vf((92, 120)), "contradicts", "4 of 5 detectors see no VF; the reference says VF"),
+        ("abc", vf((92, 120)), "split", "2 of 5 detectors see no VF; the reference says VF"),
+        ("abcde", None, "unreferenced", "All 5 detectors see VF; there is no reference here"),
+        ("ab", None, "split", "2 of 5 detectors see VF; there is no reference here"),
     ],
 )
 def test_kinds_and_reasons(members, reference, kind, reason):
@@ -64,7 +66,7 @@ def test_more_than_lag_is_a_case_on_the_right_side_of_the_edge():
 def test_flicker_and_leads_merge_and_the_clearest_lead_is_named():
     flicker = [("abc", first, first + 1) for first in range(100, 120, 5)]
     (case,) = find_cases([lead(*flicker), lead(("abcd", 103, 121)), lead()], NO_VF, PANEL)
-    assert (case.lead, case.reason) == (1, "4 of 5 say VF, reference says no")
+    assert (case.lead, case.reason) == (1, "4 of 5 detectors see VF; the reference says no VF")
 
 
 def test_vf_on_one_lead_upholds_the_reference():
@@ -96,15 +98,43 @@ def test_no_decision_is_no_vote():
     assert find_cases([lead(undecided=(100, 170))], vf((100, 160)), PANEL) == []
     (case,) = find_cases([lead(("ab", 100, 120))], NO_VF, ["a", "b", "c", "absent"])
     assert case.reason.startswith("2 of 3")
-    assert find_cases([lead()], vf((100, 160)), ["absent"]) == []
     assert find_cases([], None) == find_cases([lead(duration_s=7)], None) == []
 
 
 def test_a_against_b_raises_their_disputes_but_not_their_lag():
     alarms = ("a", 100, 160), ("b", 105, 166), ("b", 300, 305)
     (case,) = find_cases([lead(*alarms)], None, ["a", "b"])
-    assert (case.kind, case.reason) == ("split", "b says VF, a does not, no reference here")
+    assert case.kind == "split"
+    assert case.reason == "b sees VF but a does not; there is no reference here"
     assert 292 <= case.start_s < case.end_s <= 305
+
+
+def test_a_against_b_names_both_and_needs_both():
+    votes = lead(("a", 100, 120))
+    named = replace(votes, calls={"td": votes.calls["a"], "spec": votes.calls["b"]})
+    (case,) = find_cases([named], NO_VF, ["spec", "td"])
+    assert case.reason.startswith("Time delay (td) sees VF but Spectral (spec) does not;")
+    assert find_cases([named], NO_VF, ["td", "etd"]) == find_cases([named], NO_VF, "xy") == []
+
+
+def test_what_is_left_of_a_panel_raises_less_and_ranks_lower():
+    votes = lead((PANEL, 100, 120), ("a", 300, 320))
+    (whole,) = find_cases([votes], NO_VF, PANEL)
+    (two,) = find_cases([votes], NO_VF, "abxyz")
+    one, _ = find_cases([votes], NO_VF, "axyz")
+    assert whole.priority > two.priority > one.priority
+    assert two.kind == one.kind == "contradicts"
+    assert two.reason.startswith("Both detectors see VF;")
+    assert one.reason.startswith("The only detector with a result sees VF;")
+
+
+def test_others_stand_in_for_a_panel_that_failed_or_was_not_run():
+    votes = lead(("abc", 100, 120))
+    failed = replace(votes, calls=votes.calls | {"x": np.full_like(votes.calls["a"], Call.NONE)})
+    failed.errors["x"] = "ZeroDivisionError"
+    (case,) = find_cases([failed], NO_VF, "xyz")
+    assert case.reason.startswith("3 of 5 detectors see VF")
+    assert find_cases([replace(votes, calls={})], vf((100, 160))) == []
 
 
 @pytest.mark.parametrize("seed", range(30))
