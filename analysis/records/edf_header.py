@@ -4,11 +4,12 @@ edfio is not used: it can only be given a repaired header by copying the whole f
 one it reads a range with decimal commas as uncalibrated.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from analysis.records.folders import read_at, shown, size_of
-from analysis.records.model import RecordError, check_duration, check_signal_count
+from analysis.records.model import MAX_SIGNALS, RecordError, check_duration, check_signal_count
 from analysis.records.text import decode_field, number, printable, whole_number
 
 BLOCK = 256
@@ -60,8 +61,11 @@ class EdfHeader:
 
 
 def looks_like_edf(head: bytes) -> bool:
+    count = whole_number(_text(head[252:256]))
+    if len(head) < BLOCK or count is None:
+        return False
     marked = head.startswith(b"\xffBIOSEMI") or _text(head[:8]) in ("0", "0.0")
-    return marked and len(head) >= BLOCK and whole_number(_text(head[252:256])) is not None
+    return marked or whole_number(_text(head[184:192])) == (count + 1) * BLOCK
 
 
 def _text(field: bytes) -> str:
@@ -70,14 +74,37 @@ def _text(field: bytes) -> str:
 
 
 def read_edf_header(path: Path, warn: list[str]) -> EdfHeader:
+    """Fields are padded to a number of bytes, but scripts that write UTF-8 often count letters."""
+    data = read_at(path, 0, (MAX_SIGNALS + 2) * BLOCK)
+    if narrowed := _byte_a_letter(data):
+        with suppress(RecordError):
+            if not _parse(path, data, 0, []).spare_bytes:
+                return _parse(path, data, 0, warn)
+        warn.append(f"{shown(path)}: accented letters had moved its header's fields out of place.")
+        return _parse(path, *narrowed, warn)
+    return _parse(path, data, 0, warn)
+
+
+def _byte_a_letter(data: bytes) -> tuple[bytes, int] | None:
+    """The header with a byte for each letter, and the bytes saved, if it ends in blanks so."""
+    text = data.decode("utf-8", "surrogateescape")
+    count = whole_number(text[252:256]) or 0
+    text = text[: (max(count, 0) + 1) * BLOCK]
+    saved = len(text.encode("utf-8", "surrogateescape")) - len(text)
+    if count < 1 or not saved or text[-SIGNAL_FIELDS["reserved"] :].strip(" "):
+        return None
+    return text.replace("μ", "µ").replace("\udcff", "ÿ").encode("cp1252", "replace"), saved
+
+
+def _parse(path: Path, data: bytes, excess: int, warn: list[str]) -> EdfHeader:
     name = shown(path)
-    head = read_at(path, 0, BLOCK)
+    head = data[:BLOCK]
     if not looks_like_edf(head):
         cause = "it does not start with an EDF header" if head else "it is empty"
         raise RecordError(f"{name}: not an EDF or BDF record: {cause}")
     count = whole_number(_text(head[252:256])) or 0
     check_signal_count(name, count)
-    table = read_at(path, BLOCK, count * BLOCK)
+    table = data[BLOCK : (count + 1) * BLOCK]
     if len(table) < count * BLOCK:
         raise RecordError(f"{name}: ends inside its header, which announces {count} signal(s)")
     sample_bytes = 3 if head[0] == 0xFF else 2
@@ -92,12 +119,18 @@ def read_edf_header(path: Path, warn: list[str]) -> EdfHeader:
         raise RecordError(f"{name}: gives no duration for a data record, so its rate is unknown")
     if b"," in head[244:252]:
         warn.append(f"{name}: commas in numbers were read as decimal points.")
+    # Eight characters cannot hold a duration such as 1/3 s.
+    if record_s and len(_text(head[244:252]).rstrip("0")) >= 7:
+        most = max(0 if signal.is_notes else signal.count for signal in signals)
+        if abs(most / record_s - round(most / record_s)) < 1e-5 * most / record_s:
+            record_s = most / round(most / record_s)
     claimed = whole_number(_text(head[236:244]))
     claimed = claimed if claimed and claimed > 0 else None
     check_duration(name, (claimed or 1) * record_s)
 
     size = size_of(path)
-    offset = _data_offset(name, head, size, (count + 1) * BLOCK, record_bytes, warn)
+    computed = (count + 1) * BLOCK
+    offset = excess + _data_offset(name, head, size - excess, computed, record_bytes, warn)
     held, spare = divmod(size - offset, record_bytes)
     fields = {
         "patient": _text(head[8:88]),

@@ -149,7 +149,7 @@ def _record_count(header: EdfHeader, starts: NDArray[np.float64] | None, warn: l
         raise RecordError(f"{name}: has a header but no signal data")
     if claimed is None:
         warn.append(f"{name} gives no length; it was taken from the file's size.")
-    elif held > claimed and starts is not None and np.isnan(starts[claimed]):
+    elif held > claimed and _is_padding(header, starts, claimed):
         warn.append(f"{name}: bytes after its last data record were passed over.")
         return claimed
     elif held != claimed:
@@ -160,6 +160,17 @@ def _record_count(header: EdfHeader, starts: NDArray[np.float64] | None, warn: l
     if header.spare_bytes and held >= (claimed or 0):
         warn.append(f"{name}: bytes after its last whole data record were passed over.")
     return held
+
+
+def _is_padding(header: EdfHeader, starts: NDArray[np.float64] | None, first: int) -> bool:
+    """Whether what follows the announced data records only fills the file up."""
+    if starts is not None:
+        return bool(np.isnan(starts[first]))
+    ends = (
+        record_columns(header, at, at + 1, 0, header.record_bytes)
+        for at in (first, header.held_records - 1)
+    )
+    return all(len(set(each)) == 1 for each in ends)
 
 
 def _runs(
@@ -195,8 +206,7 @@ def _runs(
 
 def _signal(header: EdfHeader, signal: EdfSignal, runs: _Runs) -> StoredSignal:
     fs = signal.count / header.record_s
-    # Eight characters cannot hold a duration such as 1/3 s.
-    fs = float(round(fs)) if abs(fs - round(fs)) < 1e-5 * fs else fs
+    fs = float(round(fs)) if abs(fs - round(fs)) < 1e-12 * fs else fs
     (low, high), (digital_low, digital_high) = signal.physical, signal.digital
     scale, shift, unit, doubt, fault = 1.0, 0.0, signal.unit, None, None
     if low is None or high is None or digital_low is None or digital_high is None:

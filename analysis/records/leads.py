@@ -26,6 +26,7 @@ _OTHER = _words(
     r"gsr|acc\w*|gyr\w*|pos|position|light|batt\w*|time|sync|dc|stim\w*|uc|toco|fhr|breath\w*|"
     r"effort|oxi\w*|dummy|empty|unused"
 )
+_ASIDES = _words(r"[muμ]v|filt\w*|unfiltered|raw|chest|limb|surface|derived|bipolar|signal")
 _LEAD = re.compile(
     r"(?:(?:lead|ld|mod\w*|abl\w*|deriv\w*|einthoven) ?)?"
     r"(?:(?:ml|d|l)? ?(?:i{1,3})|(?:ml|d|l) ?[123]|-?a ?v[rlf]|m?v ?(?:[1-9]r?)?|v[xyz]|mcl ?\d?|"
@@ -60,7 +61,7 @@ def _kind(written: str, unit: str) -> str:
         return "ecg"
     if _NEURAL.search(name) or _SCALP.search(name):
         return "neural"
-    if _LEAD.fullmatch(name):
+    if _LEAD.fullmatch(name) or _LEAD.fullmatch(" ".join(_ASIDES.sub("", name).split())):
         return "ecg"
     return "unknown" if voltage and not _OTHER.search(name) else "other"
 

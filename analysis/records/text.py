@@ -20,7 +20,9 @@ def decode(data: bytes) -> str:
     text = _decode_wide(data)
     if text is None:
         text = decode_field(data.removeprefix(codecs.BOM_UTF8))
-    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x00\x1a")
+    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\0")
+    # DOS and CP/M end a text with Ctrl-Z.
+    text = text[: len(text.rstrip("\0\x1a\r\n"))] if "\x1a" in text else text
     return re.sub(r"\r*\n|\r", "\n", text)
 
 

@@ -97,7 +97,7 @@ def _parse(data: bytes, name: str, warn: list[str]) -> tuple[list[_Mark], int]:
     if sys.byteorder == "big":
         words.byteswap()
     marks: list[_Mark] = []
-    at = tick = last_tick = code = 0
+    at = tick = last_tick = code = untyped = 0
     current: _Mark | None = None
     while at < len(words) and words[at]:
         kind, value = divmod(words[at], 1024)
@@ -105,6 +105,7 @@ def _parse(data: bytes, name: str, warn: list[str]) -> tuple[list[_Mark], int]:
         if kind <= _LAST_CODE:
             tick, code, current = tick + value, kind, None
             last_tick = max(tick, last_tick)
+            untyped += not code
             if code in (_QUALITY, _VF_ON, _VF_OFF):
                 marks.append(current := _Mark(tick, code))
         elif kind < _SKIP:
@@ -121,6 +122,9 @@ def _parse(data: bytes, name: str, warn: list[str]) -> tuple[list[_Mark], int]:
             length = value & 0xFF
             current.text = decode_field(data[2 * at : 2 * at + length].split(b"\0")[0]).strip()
             at += (length + 1) // 2
+    # Small numbers, as in a signal file, look like annotations that have no type.
+    if untyped > max(16, at / 4):
+        raise RecordError(f"{name}: is not a WFDB annotation file; it may hold samples")
     if at >= len(words):
         warn.append(_cut_short(name))
     elif data[2 * at :].strip(b"\0\x1a\r\n"):

@@ -69,10 +69,13 @@ def locate(path: Path, folder: Folder) -> WfdbFiles:
     # If only the header was renamed, the labels still go with the signal file.
     if not found.annotations and any(fold(each.stem) == fold(header.name) for each in found.paths):
         found.annotations = folder.find(header.name + ".atr")
-    if not found.annotations and len(found.paths) == 2:
-        copy = folder.find_copy(stem(path) + ".atr")
-        if copy and fold(copy.stem) == fold(found.paths[1].stem):
+    if not found.annotations and (copy := folder.find_copy(stem(path) + ".atr")):
+        if len(found.paths) == 2 and fold(copy.stem) == fold(found.paths[1].stem):
             found.annotations = copy
+        else:
+            found.warnings.append(
+                f"{shown(copy)} was not used. If it labels this record, give it the record's name."
+            )
     for each in found.paths[1:]:
         check_link(each, path)
     return found

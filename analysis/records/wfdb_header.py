@@ -20,6 +20,9 @@ _MAX_BYTES = 4 * 2**20
 _MAX_LINE = 1000
 _MAX_SAMPLES_PER_FRAME = 100_000
 
+# People also put comments at the end of a line. "ECG #2" is a name.
+_COMMENT = re.compile(r"^#| #(?= ?[^\W\d])")
+_GLUED_UNIT = re.compile(r"([-+0-9.,]+)(?:ad[uc]s?/|(?=[^\W\deE]))", re.IGNORECASE)
 _STORAGE = re.compile(r"([0-9]{1,4})((?:[xX:+][0-9]{1,15}){0,3})")
 _GAIN = re.compile(r"([^(/]*)(?:\(([^)]*)\))?(?:/(.*?)(?:\(([-+0-9.,]+)\))?)?")
 _SEGMENT = re.compile(r"(.+) ([0-9]{1,18})")
@@ -66,10 +69,9 @@ def read_header(path: Path) -> Header:
         raise header.error("not a WFDB header: it is not text")
     lines = []
     for raw in text.replace("\0", " ").split("\n"):
-        line = " ".join(raw[:_MAX_LINE].split())
-        if line.startswith("#"):
-            header.comments.append(printable(line[1:], _MAX_LINE))
-        elif line:
+        line, *comment = _COMMENT.split(" ".join(raw[:_MAX_LINE].split()), maxsplit=1)
+        header.comments += [printable(each, _MAX_LINE) for each in comment]
+        if line:
             lines.append(line)
     if not lines:
         raise header.error("not a WFDB header: it is empty")
@@ -235,7 +237,10 @@ def _close_up(match: re.Match[str]) -> str:
 
 
 def _read_gain(header: Header, label: str, word: str) -> tuple[float, float | None, str]:
-    match = _GAIN.fullmatch(word)
+    if glued := _GLUED_UNIT.match(word):
+        unit = word[glued.end() :]
+        word = f"{glued[1]}/{unit}" if millivolts_per(unit) else word
+    match = _GAIN.fullmatch(re.sub(r"\)(?=[^\W\d])", ")/", word))
     if not match:
         raise header.error(f"the gain of {label} is not of the form 200(0)/mV")
     gain = _decimal(header, match[1], f"the gain of {label}") if match[1] else 0.0

@@ -4,6 +4,7 @@ The wfdb package is not used: it needs a faultless header on disk, opens names t
 which takes URLs, and imports pandas. The tests hold this module to its values.
 """
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -27,6 +28,8 @@ _GROUPS |= {212: (3, 2), 310: (4, 3), 311: (4, 3)}
 _BITS = {80: 8, 508: 8, 310: 10, 311: 10, 212: 12, 16: 16, 61: 16, 160: 16, 516: 16}
 _BITS |= {24: 24, 524: 24, 32: 32}
 _FLAC_BITS = {"PCM_S8": 8, "PCM_16": 16, "PCM_24": 24}
+_NOT_SAMPLES = (b"<!doctype html", b"<html", b"<?xml", b"version https://git-lfs")
+_NUMBERS_AS_TEXT = re.compile(rb"[-+0-9eE.,;\s]{512}")
 
 
 def unpack(data: bytes, code: int) -> Integers:
@@ -181,11 +184,11 @@ def open_signal_file(path: Path, lines: Sequence[SignalLine], warn: list[str]) -
         raise RecordError(f"{shown(path)}: the header gives it more than one storage format")
     if lines[0].format > 500:
         return _FlacFile(path, lines)
-    if read_at(path, 0, 64).lstrip().lower().startswith(_NOT_SAMPLES):
+    head = read_at(path, 0, 512)
+    if _NUMBERS_AS_TEXT.fullmatch(head) and b"\n" in head and len(set(head)) > 4:
+        raise RecordError(f"{shown(path)}: holds numbers as text, not WFDB's binary samples")
+    if head.lstrip().lower().startswith(_NOT_SAMPLES):
         raise RecordError(
             f"{shown(path)}: holds a web page or a Git LFS pointer, not samples; download it again"
         )
     return (_DifferenceFile if lines[0].format == 8 else _PackedFile)(path, lines, warn)
-
-
-_NOT_SAMPLES = (b"<!doctype html", b"<html", b"<?xml", b"version https://git-lfs")

@@ -20,6 +20,7 @@ _PHRASES = {
     "AFL": r"atrial flutter|a ?flutter|afl|vorhofflattern|flutter (?:auricula\w+|atrial\w*)",
     "SVTA": r"supra ?ventricular tach\w*|p?svta?",
     VF: r"(?:ventricular|ventric|vent|v) ?fib\w*|vf|kammerflimmern|ventrikelfibrill\w+|"
+    r"v f|ventricular flutter fib\w*|心室細動|心室颤动|室颤|"
     r"fibrill?a\w+ ventri?col\w+|fibrill?a\w+ ventricul\w+|фибрилляция желудочков|фж",
     FLUTTER: r"(?:ventricular|vent|v) ?flut\w*|vfl|kammerflattern|flutter ventricul\w+",
     VT: r"(?:ventricular|vent|v) ?tach\w*|(?:ns|p|m)?vt|torsades?(?: de pointes?)?|"
@@ -77,6 +78,9 @@ def read_wording(text: str) -> Wording | None:
     code = rhythm_code(text)
     if code and (code in KNOWN_CODES or (text.isupper() and not text.endswith(")"))):
         return Wording(code, "starts")
+    if text.endswith(")") and (code := rhythm_code(f"({text}")) in KNOWN_CODES:
+        return Wording(code, "ends")
+    text = re.sub(r"(?i)\b(vf|vfl|vfib|vt)(?=start|onset|begin|end|stop|offset)", r"\1 ", text)
     # "VFStart" is two words, but the lead "aVF" is one.
     text = re.sub(r"(?<=[A-Za-z])(?=Start|Onset|Begin|End|Stop|Offset)", " ", text)
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text)
@@ -112,7 +116,7 @@ def _read_phrase(text: str) -> Wording | None:
     if not found:
         alone = _ALONE.get(" ".join(_END.sub("", _START.sub("", words)).split()))
         if not alone:
-            return None
+            return Wording(VF, "unclear") if re.search(r"\bfibrill?a", words) else None
         labels = [alone]
     if not labels:
         return Wording(next(iter(found)), "is not")

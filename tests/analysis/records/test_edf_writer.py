@@ -1,0 +1,118 @@
+import tracemalloc
+
+import edfio
+import numpy as np
+import pyedflib
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from analysis.records import open_record, write_edf
+from analysis.reference import Interval, Reference
+from analysis.signal import ArraySignal
+from tests.analysis.records.strategies import rhythm_intervals
+from tests.analysis.records.writers import MILLIVOLTS, samples_of
+
+ECG = {"ECG": ArraySignal(MILLIVOLTS, 250)}
+
+
+def wave(fs, seconds, size=2.0):
+    return ArraySignal(size * np.sin(np.arange(round(fs * seconds)) / fs * 7), fs)
+
+
+def pyedflib_marks(path):
+    with pyedflib.EdfReader(str(path)) as file:
+        rows = zip(*file.readAnnotations(), strict=True)
+        return [Interval(round(at, 7), round(at + s, 7), text.strip("(")) for at, s, text in rows]
+
+
+@given(intervals=rhythm_intervals(3000, 250).filter(bool), complete=st.booleans())
+def test_marks_read_back(tmp_path_factory, intervals, complete):
+    path = tmp_path_factory.mktemp("export") / "out.edf"
+    write_edf(path, ECG, intervals, complete=complete)
+    record = open_record(path)
+    assert (record.reference, record.warnings) == (Reference(tuple(intervals), complete), [])
+    assert pyedflib_marks(path) == intervals
+
+
+def test_more_marks_than_data_records(tmp_path):
+    intervals = [Interval(at / 100, (at + 1) / 100) for at in range(0, 1200, 2)]
+    write_edf(tmp_path / "out.edf", ECG, intervals)
+    assert pyedflib_marks(tmp_path / "out.edf") == intervals
+    assert len(edfio.read_edf(tmp_path / "out.edf").annotations) == 600
+
+
+@pytest.mark.parametrize(
+    "rates", [[250], [360, 128, 2000], [62.5, 250], [1000 / 3], [257.3], [1 / 0.0078, 500]]
+)
+@pytest.mark.parametrize("size", [1e-3, 2, 5000])
+def test_signals_read_back_at_their_own_rates_and_lengths(tmp_path, rates, size):
+    signals = {f"V{at + 1}": wave(fs, 20.4, size) for at, fs in enumerate(rates)}
+    write_edf(tmp_path / "out.edf", signals, [])
+    record = open_record(tmp_path / "out.edf")
+    assert record.duration_s == pytest.approx(20.4, abs=0.01)
+    with pyedflib.EdfReader(str(tmp_path / "out.edf")) as theirs:
+        assert theirs.getSignalLabels() == list(signals)
+        for channel, signal in zip(record.ecg_channels, signals.values(), strict=True):
+            assert channel.fs == pytest.approx(signal.fs, rel=1e-9)
+            assert theirs.getSampleFrequency(channel.index) == pytest.approx(signal.fs, rel=1e-9)
+            for samples in samples_of(channel), theirs.readSignal(channel.index):
+                kept = samples[: signal.n_samples]
+                np.testing.assert_allclose(kept, signal.samples_mv, atol=size / 30_000)
+
+
+def test_a_rate_that_no_data_record_holds_keeps_true_time(tmp_path):
+    write_edf(tmp_path / "out.edf", {"ECG": wave(100.0007, 4000)}, [])
+    (channel,) = open_record(tmp_path / "out.edf").channels
+    expected = wave(channel.fs, 4000).samples_mv
+    np.testing.assert_allclose(samples_of(channel), expected, atol=0.075)
+
+
+def test_gaps_stay_gaps(tmp_path):
+    samples = MILLIVOLTS.copy()
+    samples[[0, *range(700, 1500)]] = np.nan
+    signals = {"I": ArraySignal(samples, 250), "II": ArraySignal(samples * np.nan, 250)}
+    write_edf(tmp_path / "out.edf", signals, [])
+    first, second = map(samples_of, open_record(tmp_path / "out.edf").channels)
+    np.testing.assert_allclose(first, samples, atol=1e-4)
+    assert np.isnan(second).all()
+
+
+def test_every_lead_is_still_an_ecg_whatever_its_name(tmp_path):
+    names = ["MLII", "Dérivation II à gauche", "ЭКГ", "chan 3", "HR", "EDF Annotations"]
+    write_edf(tmp_path / "out.edf", dict.fromkeys(names, ECG["ECG"]), [], note="simulated é" * 9)
+    record = open_record(tmp_path / "out.edf")
+    assert len(record.ecg_channels) == len(names)
+    assert record.simulated
+    with pyedflib.EdfReader(str(tmp_path / "out.edf")) as theirs:
+        assert theirs.getLabel(0) == "MLII"
+        assert (theirs.getPatientName(), theirs.getStartdatetime().year) == ("X", 1985)
+
+
+def test_memory_does_not_grow_with_length(tmp_path):
+    def peak(seconds):
+        signal = ArraySignal(np.broadcast_to(np.float32(1), 1000 * seconds), 1000)
+        tracemalloc.start()
+        write_edf(tmp_path / "out.edf", {"ECG": signal}, [])
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    assert peak(9000) < 1.2 * peak(3000)
+
+
+def test_no_signal_is_an_error(tmp_path):
+    with pytest.raises(ValueError, match="needs a signal"):
+        write_edf(tmp_path / "out.edf", {}, [])
+
+
+@pytest.mark.parametrize("name", ["cudb/cu02", "cudb/cu30", "mitdb/207", "vfdb/418"])
+def test_real_records_read_back(shared, tmp_path, name):
+    record = open_record(shared / "ecg" / name)
+    intervals = record.reference.intervals
+    write_edf(tmp_path / "out.edf", {each.name: each for each in record.channels}, intervals)
+    again = open_record(tmp_path / "out.edf")
+    expected = [Interval(round(i.start_s, 7), round(i.end_s, 7), i.label) for i in intervals]
+    assert list(again.reference.intervals) == pyedflib_marks(tmp_path / "out.edf") == expected
+    for before, after in zip(record.channels, again.ecg_channels, strict=True):
+        np.testing.assert_allclose(samples_of(after), samples_of(before), atol=2e-4)

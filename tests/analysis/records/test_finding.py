@@ -1,0 +1,196 @@
+import socket
+import stat
+import unicodedata
+import zipfile
+
+import pytest
+
+from analysis.records import RecordError, archives, find_records, open_record
+from tests.analysis.records.writers import (
+    DIGITAL,
+    HEADER,
+    assert_clean,
+    edf_bytes,
+    labels_of,
+    packed,
+    wfdb_files,
+    write_files,
+    write_wfdb,
+    write_zip,
+)
+
+VF = [(500, "[")]
+
+
+def named(stem):
+    return tuple(f"{stem}.{ending}" for ending in ("hea", "dat", "atr"))
+
+
+def found(tmp_path, *paths):
+    return [(each.name, each.error) for each in find_records(paths, tmp_path / ".scratch")]
+
+
+@pytest.mark.parametrize(
+    ("written", "names"),
+    [
+        ("rec", ("REC.HEA", "Rec.Dat", "rec.ATR")),
+        ("rec", named("rec (1)")),
+        ("rec", named("rec - Copy")),
+        ("rec", named("Copy of rec")),
+        ("rec", named("patient 7, 2nd visit")),
+        ("rec", ("rec.hea.txt", "rec.dat", "rec.atr")),
+        ("rec", ("other.hea", "rec.dat", "rec.atr")),
+        ("rec", ("rec.hea", "rec (1).dat", "rec (1).atr")),
+        ("my rec 2", named("my rec 2")),
+        ("my rec 2", named("renamed")),
+        ("2024.03.01-a", named("2024.03.01-a")),
+        ("100", named("100")),
+        ("Müller", named("Müller")),
+        ("Müller", named(unicodedata.normalize("NFD", "Müller"))),
+        ("心電図", named("心電図")),
+        ("a[1]*&%20", named("a[1]*&%20")),
+        ("rec #12", named("rec #12")),
+        ("out/rec", named("rec")),
+        ("C:\\My Data\\rec", named("rec")),
+        ("./rec", named("rec")),
+    ],
+)
+@pytest.mark.parametrize("pick", ["header", "signal", "folder", "zip"])
+def test_names(tmp_path, written, names, pick):
+    files = wfdb_files(HEADER.replace("rec", written), names=names, marks=VF)
+    folder = tmp_path / "my récords v1.2"
+    header = write_files(folder, files)
+    archive = write_zip(tmp_path / "a.ZIP", {f"in/side/{k}": v for k, v in files.items()})
+    path = {"header": header, "signal": folder / names[1], "folder": folder, "zip": archive}[pick]
+    (source,) = find_records([path], tmp_path / "scratch")
+    record = open_record(source)
+    assert_clean(record)
+    assert labels_of(record) == [(2, 12, "VF")]
+
+
+def test_a_second_download_does_not_take_the_first_ones_files(tmp_path):
+    write_wfdb(tmp_path, data=packed(-DIGITAL), marks=VF)
+    record = open_record(write_wfdb(tmp_path, names=named("rec (1)")))
+    assert_clean(record)
+    assert record.reference is None
+
+
+def test_labels_that_may_be_another_downloads_are_only_pointed_out(tmp_path):
+    record = open_record(write_wfdb(tmp_path, names=(*named("rec")[:2], "rec (1).atr"), marks=VF))
+    assert record.reference is None
+    assert "rec (1).atr was not used" in record.warnings[0]
+
+
+def test_a_record_by_its_bare_name_or_its_content(tmp_path):
+    write_wfdb(tmp_path)
+    write_files(tmp_path, {"night.1.EDF": edf_bytes(), "old.rec": edf_bytes()})
+    for name in ("rec", "night.1", "old.rec"):
+        assert_clean(open_record(tmp_path / name))
+
+
+def test_each_record_comes_once_and_clutter_is_passed_over(tmp_path):
+    clutter = dict.fromkeys(["RECORDS", "README.md", ".DS_Store", "._rec.hea", "rec.xws"], "x")
+    write_files(tmp_path, wfdb_files(marks=VF) | clutter | {"deep/b.edf": edf_bytes()})
+    assert found(tmp_path, *sorted(tmp_path.iterdir()), tmp_path) == [("b", None), ("rec", None)]
+
+
+def test_segments_are_not_records_of_their_own(tmp_path):
+    path = write_files(tmp_path, {"all.hea": "all/2 1 250\nrec 3000\nrec 3000"} | wfdb_files())
+    assert found(tmp_path, tmp_path) == [("all", None)]
+    assert open_record(path).duration_s == 24
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"rec.hea": HEADER}, "rec.hea: needs rec.dat"),
+        ({"rec.dat": "x"}, "rec.dat: its header, rec.hea, is missing"),
+        ({"scan.pdf": "%PDF"}, "scan.pdf: not a record"),
+        ({"a.zip": "no zip"}, "a.zip: is damaged"),
+        ({"rec.hea": HEADER, "REC.dat": "a", "Rec.dat": "b"}, "could be any of"),
+    ],
+)
+def test_refusals_name_the_file_but_not_its_folder(tmp_path, files, message):
+    with pytest.raises(RecordError, match=message) as caught:
+        open_record(write_files(tmp_path, files))
+    assert tmp_path.name not in str(caught.value)
+
+
+def test_a_folder_with_no_record_or_with_many(tmp_path):
+    with pytest.raises(RecordError, match="holds no record"):
+        open_record(tmp_path)
+    write_files(tmp_path, {"a.edf": edf_bytes(), "b.edf": edf_bytes()})
+    with pytest.raises(RecordError, match=r"holds 2 records \(a, b\)"):
+        open_record(tmp_path)
+
+
+@pytest.mark.parametrize("segmented", [False, True])
+@pytest.mark.parametrize("way", ["../", "..\\", "sub/../../", "{}/", "file://{}/", "{url}/", "ln/"])
+def test_no_name_in_a_header_leaves_its_folder(tmp_path, way, segmented):
+    write_wfdb(tmp_path)
+    (tmp_path / "upload" / "sub").mkdir(parents=True)
+    (tmp_path / "upload" / "ln").symlink_to(tmp_path)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        way = way.format(tmp_path, url=f"http://127.0.0.1:{server.getsockname()[1]}")
+        plain = HEADER.replace("rec.dat", f"{way}rec.dat")
+        header = f"mine/1 1 250\n{way}rec 3000" if segmented else plain
+        with pytest.raises(RecordError, match="missing"):
+            open_record(write_files(tmp_path / "upload", {"mine.hea": header}))
+        server.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            server.accept()
+
+
+def test_a_link_to_a_file_elsewhere_is_refused(tmp_path):
+    write_wfdb(tmp_path)
+    path = write_files(tmp_path / "upload", {"rec.hea": HEADER})
+    path.with_suffix(".dat").symlink_to(tmp_path / "rec.dat")
+    with pytest.raises(RecordError, match="outside the record's folder"):
+        open_record(path)
+
+
+def test_no_name_in_a_zip_leaves_the_scratch_folder(tmp_path):
+    link = zipfile.ZipInfo("link")
+    link.external_attr = (stat.S_IFLNK | 0o777) << 16
+    names = "../../a.edf", f"{tmp_path}/b.edf", "..\\..\\c.edf", "link/d.edf", "C:/e.edf"
+    path = write_zip(tmp_path / "a.zip", {link: str(tmp_path)} | dict.fromkeys(names, edf_bytes()))
+    assert sorted(found(tmp_path, path)) == [(name, None) for name in "abcde"]
+    assert sorted(each.name for each in tmp_path.iterdir()) == [".scratch", "a.zip"]
+    assert not any(each.is_symlink() for each in tmp_path.rglob("*"))
+
+
+def nested(tmp_path, depth, files):
+    for _ in range(depth):
+        files = {"inner.zip": write_zip(tmp_path / "a.zip", files).read_bytes()}
+    return tmp_path / "a.zip"
+
+
+def test_zips_in_zips(tmp_path):
+    assert found(tmp_path, nested(tmp_path, 3, wfdb_files())) == [("rec", None)]
+    assert "nested more than 3" in found(tmp_path, nested(tmp_path, 4, wfdb_files()))[0][1]
+
+
+@pytest.mark.parametrize("depth", [1, 2])
+def test_a_zip_that_expands_hugely_is_refused_before_it_is_unpacked(tmp_path, monkeypatch, depth):
+    monkeypatch.setattr(archives, "_ALLOWANCE_BYTES", 2**20)
+    path = nested(tmp_path, depth, wfdb_files(data=bytes(2**22)))
+    assert "would expand to 4 MB" in found(tmp_path, path)[0][1]
+    assert not list(tmp_path.rglob("rec.dat"))
+
+
+def test_a_zip_that_lies_about_its_size(tmp_path):
+    path = write_zip(tmp_path / "a.zip", {"rec.dat": bytes(2**22)})
+    path.write_bytes(path.read_bytes().replace((2**22).to_bytes(4, "little"), b"\x10\0\0\0"))
+    assert "damaged" in found(tmp_path, path)[0][1]
+    assert not list(tmp_path.rglob("rec.dat"))
+
+
+def test_zips_that_cannot_be_unpacked_say_why(tmp_path):
+    path = write_zip(tmp_path / "a.zip", wfdb_files(), zipfile.ZIP_BZIP2)
+    assert "unpack it first" in found(tmp_path, path)[0][1]
+    data = bytearray(write_zip(path, wfdb_files()).read_bytes())
+    data[data.index(b"PK\1\2") + 8] |= 1
+    path.write_bytes(data)
+    assert "password" in found(tmp_path, path)[0][1]
+    write_zip(path, {"a/../rec.hea": "1", "a/rec.hea": "2"})
+    assert "rec.hea twice" in found(tmp_path, path)[0][1]

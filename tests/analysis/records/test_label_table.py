@@ -1,0 +1,155 @@
+import csv
+import io
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from analysis.records import LabelRow, RecordError, read_label_table
+from analysis.reference import Interval
+from analysis.spreadsheet import spreadsheet_safe
+from tests.analysis.records.strategies import rhythm_intervals
+
+HEAD = "record,start,end,label\n"
+BODY = "Müller 1,214.5,3725,VF\n100,0,8.25,VT\n"
+EXPECTED = [("Müller 1", Interval(214.5, 3725, "VF")), ("100", Interval(0, 8.25, "VT"))]
+
+
+def read(text):
+    data = text.encode() if isinstance(text, str) else text
+    return [(row.record, row.interval) for row in read_label_table(data, "labels.csv")]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize(("delimiter", "point"), [",.", ";,", ";.", "\t,", "\t.", "|."])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_however_a_spreadsheet_saved_it(encoding, delimiter, point, line_end):
+    text = (HEAD + BODY).translate({ord(","): delimiter, ord("."): point, ord("\n"): line_end})
+    assert read(text.encode(encoding)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        BODY,
+        "VF labels\n" + BODY,
+        "sep=,\n" + HEAD + BODY,
+        "VF study; second reading,,,\n,,,\n\n" + HEAD + ",,,\n" + BODY + "\n,,,\n \n",
+        "Exported,2024,12,by hand\n" + HEAD + BODY,
+        '"Final" labels\n' + HEAD + BODY,
+        "Record Name, Start (s), End (s), Rhythm\n" + BODY.replace(",", " , "),
+        "RECORD_ID,StartTime,EndTime,Label\n" + BODY,
+        "Patient,Start,End,Diagnosis\n" + BODY,
+        "Enregistrement,Début,Fin,Rythme\n" + BODY,
+        "# record,start_s,end_s,label\n" + BODY,
+        HEAD + BODY.replace("\n", "\n" + HEAD, 1),
+        HEAD + BODY.replace("\n", ",,,\n"),
+        "".join(f",,{line}\n" for line in (HEAD + BODY).splitlines()),
+        'id,label,end,note,start,record\n1,VF,3725,"a;b,\n""c""",214.5,Müller 1\n2,VT,8.25,,0,100',
+        "record,onset,duration,label\nMüller 1,214.5,3510.5,VF\n100,0,8.25,VT",
+        "record,start (ms),end (ms),label\nMüller 1,214500,3725000,VF\n100,0,8250,VT",
+        HEAD + '"Müller 1" ,"214,5","3725","VF"\n100.hea,0,"8,25",VT',
+        HEAD + '="Müller 1",214.5,3725,VF\n="100",0,8.25,VT',
+    ],
+)
+def test_layouts(text):
+    assert read(text) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("cell", "seconds"),
+    [
+        *[(each, 3725.5) for each in ("1:02:05.5", "01:02:05,500", "62:05.5", "3.7255E+03")],
+        *[(each, 3725.5) for each in ("3,725.5", "3.725,5", "3 725,5", "3'725.5", "3725.5 s")],
+        ("3\u202f725", 3725),
+        ("12:03:34 AM", 214),
+        ("1:00:00 PM", 46_800),
+        ("26:00:00", 93_600),
+        ("3:34", 214),
+        ("214,184", 214.184),
+        ("214.184", 214.184),
+    ],
+)
+def test_times(cell, seconds):
+    assert read(f"a;0;{cell};VF") == [("a", Interval(0, seconds))]
+
+
+@pytest.mark.parametrize(
+    ("cell", "label"),
+    [
+        *[(each, "VF") for each in ("vf", "(VF", "VFib", "Ventricular Fibrillation")],
+        *[("flutter", "VFL"), ("V-tach", "VT"), ("Asystole", "ASYS"), ("artifact", "NOISE")],
+        *[("other rhythm", "OTHER"), ("Other", "OTHER"), ("not VF", "OTHER"), ("?", "UNSURE")],
+        *[("Unsure", "UNSURE"), ("N", "N"), ("normal", "N"), ("NSR", "N"), ("AF", "AFIB")],
+    ],
+)
+def test_labels(cell, label):
+    assert read(f"a,1,2,{cell}") == [("a", Interval(1, 2, label))]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (",1,2,VF", "record is empty"),
+        ("a,,2,VF", "start is empty"),
+        ("a,1,soon,VF", "end is not a time"),
+        ("a,1,inf,VF", "end is not a time"),
+        ("a,1,0:61,VF", "end is not a time"),
+        ("a,1,1:61:00,VF", "more than 59 minutes"),
+        ("a,-1,2,VF", "start is negative"),
+        ("a,2,2,VF", "not after the start"),
+        ("a,1,1e9,VF", "31 days"),
+        ("a,1,2", "label is empty"),
+        ("a,1,2,VG", "names no one rhythm"),
+        ("a,1,2,VT or VF", "names no one rhythm"),
+        ("a,1,5,2,5,VF", "decimal comma"),
+        ('a,1,"1,234",VF', "could be 1.2340 or 1234"),
+        ('a,1,2,"VF\nb,1,2,VF', "quotation marks"),
+        ("a;1;2;VF", "start is empty"),
+    ],
+)
+def test_a_bad_row_is_named_by_its_line(row, cause):
+    with pytest.raises(RecordError, match=f"^labels.csv, line 6: .*{cause}"):
+        read(f"Title\n\n{HEAD}{BODY}{row}\n")
+
+
+@pytest.mark.parametrize("row", ["a,soon,2,VF", "a,1,2", "a,x,y,VF", "a,1", "a,,,VF"])
+def test_a_bad_first_row_is_not_taken_for_a_title(row):
+    with pytest.raises(RecordError, match="line 1: "):
+        read(f"{row}\n{BODY}")
+
+
+def test_labels_above_the_headings_are_not_taken_for_a_title():
+    assert read(BODY + HEAD + BODY) == EXPECTED * 2
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "no columns of record, start, end, label"),
+        (HEAD, "no labels"),
+        (b"PK\3\4 a workbook", "Save As"),
+        ("record,start_sample,end_sample,label\na,1,2,VF", "not sample numbers"),
+        ("start,end,label\n1,2,VF", "line 1: .*no column for the record"),
+        ("record,label,start\na,VF,2", "line 1: .*no column for the end"),
+        ("record,start,end,label,label\na,1,2,VF,VT", "line 1: .*two columns for the label"),
+        ("a;1,5;2,5;VF\na;3;1.234;VF", "line 2: .*could be"),
+    ],
+)
+def test_tables_that_cannot_be_used(content, cause):
+    with pytest.raises(RecordError, match=f"^labels.csv.*{cause}"):
+        read(content)
+
+
+@given(
+    record=st.text("ab=+-@'\",; é1", min_size=1).filter(lambda s: s == " ".join(s.split())),
+    intervals=rhythm_intervals(10**7, 360).filter(bool),
+)
+def test_our_own_export_reads_back(record, intervals):
+    text = io.StringIO()
+    rows = [(record, each.start_s, each.end_s, each.label, "curated") for each in intervals]
+    for row in [("record", "start", "end", "label", "source"), *rows]:
+        csv.writer(text).writerow(map(spreadsheet_safe, row))
+    assert read_label_table(text.getvalue().encode("utf-8-sig"), "export.csv") == [
+        LabelRow(line, record, each) for line, each in enumerate(intervals, 2)
+    ]

@@ -1,0 +1,92 @@
+import json
+
+import pytest
+from click.testing import CliRunner
+
+from analysis.detectors import analyze_signal
+from analysis.evaluation import PROTOCOLS, agreement
+from analysis.records import open_record, write_simulated
+from vfweb.cli import main
+
+PLAN = ("N", 20), ("VF", 20)
+
+
+def run(*args):
+    return CliRunner().invoke(main, ["evaluate", *map(str, args)], catch_exceptions=False)
+
+
+def summary(*args):
+    return json.loads(run(*args, "--format=json").stdout, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def headers(tmp_path):
+    """Two records of the same name, the second with two leads."""
+    return [write_simulated(tmp_path / str(n), "sim", PLAN, seed=n, leads=n)[0] for n in (1, 2)]
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_counts_are_the_sums_over_all_leads(tmp_path, headers, protocol):
+    got = summary(tmp_path, "--protocol", protocol, "--detectors=td,mav", "--set=td.threshold=0.2")
+    leads = [
+        agreement(analyze_signal(channel, {"td": {"threshold": 0.2}}), record.reference, protocol)
+        for record in map(open_record, headers)
+        for channel in record.channels
+    ]
+    (td,) = got["detectors"].values()
+    for count in ("tp", "fp", "fn", "tn"):
+        assert td[count] == sum(each["td"][count] for each in leads)
+    assert (got["records"], got["decisions"]) == (2, 3 * (33 if protocol == "unselected" else 26))
+    assert list(td["by_record"]) == got["simulated"] == ["sim", "sim #2"]
+    assert td["independent"]
+
+
+def test_the_table_shows_the_same_figures(headers):
+    td = summary(*headers, "--detectors=td")["detectors"]["td"]
+    text = run(*headers, "--detectors=td").stdout
+    by_second, by_episode, by_rhythm = (x.split() for x in text.splitlines() if x[:3] == "td ")
+    assert (by_second[1], by_second[3]) == (f"{td['se']:.1f}", f"{td['sp']:.1f}")
+    assert by_episode[1] == "3/3"
+    assert by_rhythm[1:] == [f"{td['rhythms'][label]['rate']:.1f}" for label in ("N", "VF")]
+    assert "2 record(s) simulated" in text
+
+
+def test_a_ratio_with_no_denominator_is_not_defined(tmp_path):
+    write_simulated(tmp_path, "sim", [("N", 20)])
+    assert summary(tmp_path, "--detectors=td")["detectors"]["td"]["se"] is None
+    assert run(tmp_path, "--detectors=td").stdout.splitlines()[4].split()[:2] == ["td", "n/d"]
+
+
+def test_from_moves_only_the_episode_counts(headers):
+    whole, late = (summary(headers[0], "--detectors=td", f"--from={s}") for s in (0, 30))
+    assert late["decisions"] == whole["decisions"]
+    assert [each["detectors"]["td"]["ec57"]["reference_s"] for each in (whole, late)] == [20, 10]
+
+
+def test_records_without_labels_never_count_as_not_vf(tmp_path, headers):
+    bare = write_simulated(tmp_path, "bare", PLAN, labels=False)[0]
+    result = run(bare, headers[0], "--detectors=td", "--format=json")
+    got = json.loads(result.stdout)
+    assert (result.exit_code, got["records"], got["without_reference"]) == (0, 1, ["bare"])
+    assert "bare has no reference labels" in result.stderr
+    alone = run(bare)
+    assert (alone.exit_code, alone.stdout) == (1, "")
+
+
+def test_a_refused_file_is_named_and_the_others_count(headers):
+    headers[0].with_suffix(".dat").unlink()
+    result = run(*headers, "--detectors=td", "--format=json")
+    assert (result.exit_code, json.loads(result.stdout)["records"]) == (1, 1)
+    assert "sim.dat" in result.stderr
+
+
+def test_measures_alone_are_an_error(headers):
+    result = run(*headers, "--detectors=mav")
+    assert result.exit_code == 2
+    assert "no decisions" in result.stderr
+
+
+def test_all_of_cudb(shared):
+    got = summary(shared / "ecg" / "cudb", "--detectors=vf-filter")
+    assert (got["records"], got["decisions"], got["vf_decisions"]) == (35, 17_535, 3_797)
+    assert got["detectors"]["vf-filter"]["undecided"] == 24
