@@ -88,16 +88,16 @@ def _count_pairs(
     strong = weak = runner_up = -1
     for line in range(len(places)):
         place = abs(places[line])
-        interval = (last_beat - first_beat) / max(complexes - 1, 1)
-        overdue = complexes > 1 and place - last_beat > _MISSED * interval
-        if overdue and runner_up >= 0:
+        overdue = (place - last_beat) * (complexes - 1) > _MISSED * (last_beat - first_beat)
+        if runner_up >= 0 and complexes > 1 and overdue:
             complexes, last_beat, runner_up = complexes + 1, abs(places[runner_up]), -1
-        if complexes > 0 and place - last_beat < blanking:
+        faint = heights[line, 2] <= level / 2 * typical[2]
+        if faint or (complexes > 0 and place - last_beat < blanking):
             continue
         passes = True
         for scale in range(_SCALES):
             passes &= heights[line, scale] > level * typical[scale]
-        if passes and _are_pair(places, strong, line):
+        if passes and strong >= 0 and _are_pair(places[strong], places[line]):
             for scale in range(_SCALES):
                 height = max(heights[strong, scale], heights[line, scale])
                 if height < 2 * typical[scale]:
@@ -108,22 +108,17 @@ def _count_pairs(
             strong = weak = runner_up = -1
             continue
         strong = line if passes else strong
-        if heights[line, 2] > level / 2 * typical[2]:
-            if _are_pair(places, weak, line) and (
-                runner_up < 0 or heights[weak, 2] > heights[runner_up, 2]
-            ):
-                runner_up = weak
-            weak = line
+        paired = weak >= 0 and _are_pair(places[weak], places[line])
+        if paired and (runner_up < 0 or heights[weak, 2] > heights[runner_up, 2]):
+            runner_up = weak
+        weak = line
     return complexes
 
 
 @kernel
-def _are_pair(places: Ints, earlier: int, later: int) -> bool:
-    if earlier < 0:
-        return False
-    return (places[earlier] > 0) != (places[later] > 0) and abs(
-        places[earlier] + places[later]
-    ) <= _PAIR
+def _are_pair(earlier: int, later: int) -> bool:
+    """Whether two signed places are of opposite sign, and near."""
+    return (earlier > 0) != (later > 0) and abs(earlier + later) <= _PAIR
 
 
 LI = Detector(

@@ -59,10 +59,10 @@ def _entropies(rows: Floats, keys: Keys, alone: Sets, starts: Sets, tolerance: f
     """Stretches i and j agree if j is near i, j + 1 is near i + 1, and so on."""
     out = np.empty(len(rows), np.float32)
     size = rows.shape[1]
-    near, lowest = np.empty(size * _WORDS, np.uint64), np.zeros((size + 1) * _WORDS, np.uint64)
+    near, lowest = np.empty(size * _WORDS, np.uint64), np.zeros((size + 1, _WORDS), np.uint64)
     for w in range(len(rows)):
         radius = np.float32(tolerance * np.sqrt(variance(rows[w])))
-        _find_near(rows[w], keys[w], radius, alone, lowest, near)
+        _find_near(rows[w], keys[w], radius, alone, lowest, near.reshape(size, _WORDS))
         two = three = 2 - size  # every stretch agrees with itself
         for i in range(len(starts)):
             pairs = starts[i] & near[i] & (near[i + _WORDS] >> np.uint64(1))
@@ -81,8 +81,7 @@ def _find_near(x: Floats, keys: Keys, radius: float, alone: Sets, lowest: Sets, 
         sample = keys[rank] & 0xFFFF
         values[rank] = x[sample]
         for word in range(_WORDS):
-            at = rank * _WORDS + word
-            lowest[at + _WORDS] = lowest[at] | alone[sample, word]
+            lowest[rank + 1, word] = lowest[rank, word] | alone[sample, word]
     values[size] = 1e38
     # Two ranks chase each other upwards, with no branch to mispredict.
     firsts, stops = np.empty((2, size + 1), np.uint32)
@@ -92,13 +91,9 @@ def _find_near(x: Floats, keys: Keys, radius: float, alone: Sets, lowest: Sets, 
         within = values[high] - values[low] <= radius
         low, high = low + np.uint64(not within), high + np.uint64(within)
     for rank in range(size):
-        at, first, stop = (
-            (keys[rank] & 0xFFFF) * _WORDS,
-            firsts[rank] * _WORDS,
-            stops[rank] * _WORDS,
-        )
+        sample, first, stop = keys[rank] & 0xFFFF, firsts[rank], stops[rank]
         for word in range(_WORDS):
-            near[at + word] = lowest[stop + word] ^ lowest[first + word]
+            near[sample, word] = lowest[stop, word] ^ lowest[first, word]
 
 
 SAMPEN = Detector(

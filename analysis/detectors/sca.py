@@ -70,6 +70,7 @@ def _ratios(x: Floats, length: int, shapes: Floats) -> Floats:
     fitted_to = np.zeros(len(places), np.int32)
     fits = np.empty((len(places), 2 * _REFERENCES + 1), np.float32)
     sums, chosen = np.empty(2 * _REFERENCES + 1, np.float32), np.empty(length, np.int32)
+    misfits = np.empty(_REFERENCES, np.float32)
     for w in range(len(out)):
         first, stop = within(places, w * FS + 1, w * FS + length - 1)
         count = _choose_peaks(places[first:stop], heights[first:stop], valleys[first:stop], chosen)
@@ -86,9 +87,11 @@ def _ratios(x: Floats, length: int, shapes: Floats) -> Floats:
                 sums[j] += fits[np.uint64(peak), j]
         rate = 60 * FS * count / (places[first + chosen[count - 1]] - places[first + chosen[0]])
         r = 2.0 if rate > 280 else 0.9 if rate < 180 else 1.0
-        best_sinus = min(_misfit(sums, 1), _misfit(sums, 2), _misfit(sums, 3))
+        for j in range(_REFERENCES):
+            misfits[j] = sums[j] / min(sums[-1], sums[_REFERENCES + j])
+        best_sinus = min(misfits[1], misfits[2], misfits[3])
         if best_sinus > 0:
-            out[w] = min(2 / r * _misfit(sums, 0) / best_sinus, _NO_FIT)
+            out[w] = min(2 / r * misfits[0] / best_sinus, _NO_FIT)
     return out
 
 
@@ -119,11 +122,6 @@ def _fit(x: Floats, shapes: Floats, sums: Floats) -> None:
         r0, r1, r2, r3, size = r0 + abs(a), r1 + abs(b), r2 + abs(c), r3 + abs(d), size + abs(x[i])
     for j, value in enumerate((e0, e1, e2, e3, r0, r1, r2, r3, size)):
         sums[j] = value
-
-
-@kernel
-def _misfit(sums: Floats, reference: int) -> float:
-    return sums[reference] / min(sums[-1], sums[_REFERENCES + reference])
 
 
 @kernel

@@ -7,6 +7,8 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+_NO_CACHE = "No folder can hold compiled code, so every start compiles it: set NUMBA_CACHE_DIR."
+
 
 class Kernel:
     """A function that is compiled, or loaded from the cache, when it is first needed."""
@@ -16,12 +18,29 @@ class Kernel:
 
     @cached_property
     def _dispatcher(self) -> Any:
-        return _compile(self._function, self._fastmath)
+        try:
+            # Where the package is read-only, Numba turns to the user's cache folder by itself.
+            return self._compile(cache=True)
+        except RuntimeError:
+            warnings.warn(_NO_CACHE, stacklevel=1)
+            return self._compile()
+
+    @cached_property
+    def _callee(self) -> Any:
+        """Linked into its callers, so it needs no cache and no entry from Python."""
+        return self._compile(no_cpython_wrapper=True)
 
     @property
     def _numba_type_(self) -> Any:
         """Numba looks for this attribute, which lets one kernel call another."""
-        return self._dispatcher._numba_type_
+        return self._callee._numba_type_
+
+    def _compile(self, **options: Any) -> Any:
+        import numba
+
+        self._function.__qualname__ = f"{self._function.__name__}_{_shared_digest()}"
+        options |= {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+        return numba.njit(fastmath=self._fastmath, **options)(self._function)
 
     def __call__(self, *args: Any) -> Any:
         return self._dispatcher(*args)
@@ -38,22 +57,6 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 def strict_kernel(function: Callable[..., Any]) -> Kernel:
     """Compile with IEEE arithmetic, in the order written."""
     return Kernel(function, fastmath=False)
-
-
-def _compile(function: Callable[..., Any], fastmath: set[str] | bool) -> Any:
-    import numba
-
-    function.__qualname__ = f"{function.__name__}_{_shared_digest()}"
-    options: dict[str, Any] = {"fastmath": fastmath, "error_model": "numpy", "nogil": True}
-    try:
-        # Where the package is read-only, Numba turns to the user's cache folder by itself.
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        warnings.warn(
-            "No folder can hold compiled code, so every start compiles it: set NUMBA_CACHE_DIR.",
-            stacklevel=1,
-        )
-        return numba.njit(**options)(function)
 
 
 @cache
