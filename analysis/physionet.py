@@ -6,12 +6,12 @@ import io
 import re
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 from urllib.parse import quote
 
 import httpx
@@ -39,6 +39,9 @@ _VERSION = r"[0-9]{1,4}(?:\.[0-9]{1,4}){0,3}"
 _NAME_PART = re.compile(r"\w[\w .,+=@()-]{0,200}")
 _UNREACHABLE = "PhysioNet cannot be reached from this server. Check its network, or upload files."
 _PLATFORM_CREDIT = "PhysioNet: Goldberger et al., Circulation 101(23):e215-e220, 2000."
+
+T = TypeVar("T")
+Trace = Callable[[str, Any], None] | None
 
 
 class PhysioNetError(Exception):
@@ -129,12 +132,12 @@ class PhysioNet:
 class _Files:
     """One version of one database."""
 
-    def __init__(self, client: httpx.Client, database: Database, pauses_s: Any) -> None:
+    def __init__(self, client: httpx.Client, database: Database, pauses_s: Sequence[float]) -> None:
         _check_database(database.slug, database.version)
         self.client, self.slug, self.pauses_s = client, database.slug, pauses_s
         self.root = f"files/{database.slug}/{database.version}/"
 
-    def retrying(self, attempt: Callable[[], Any]) -> Any:
+    def retrying(self, attempt: Callable[[], T]) -> T:
         for pause_s in self.pauses_s:
             try:
                 return attempt()
@@ -229,14 +232,14 @@ def _is_plain(name: str) -> bool:
     return all(_NAME_PART.fullmatch(part) for part in name.split("/"))
 
 
-def _get_text(client: httpx.Client, path: str, name: str, trace: Any = None) -> str:
+def _get_text(client: httpx.Client, path: str, name: str, trace: Trace = None) -> str:
     buffer = io.BytesIO()
     _get(client, path, name, buffer, _MAX_LIST_BYTES, trace)
     return decode(buffer.getvalue())
 
 
 def _get(
-    client: httpx.Client, path: str, name: str, into: IO[bytes], limit: int, trace: Any = None
+    client: httpx.Client, path: str, name: str, into: IO[bytes], limit: int, trace: Trace = None
 ) -> None:
     too_large = PhysioNetError(f"{name} is too large; {limit / 2**20:,.0f} MB is all that fits.")
     try:
@@ -257,7 +260,7 @@ def _get(
 
 
 @contextmanager
-def _response(client: httpx.Client, path: str, name: str, trace: Any) -> Iterator[httpx.Response]:
+def _response(client: httpx.Client, path: str, name: str, trace: Trace) -> Iterator[httpx.Response]:
     url: httpx.URL | str = path
     for _ in range(_MAX_REDIRECTS):
         with client.stream("GET", url, extensions={"trace": trace} if trace else {}) as response:

@@ -75,7 +75,7 @@ def detector_columns(analysis: Analysis, id_: str) -> dict[str, Any]:
 
 def plain_scores(scores: NDArray[np.float32]) -> list[float | None]:
     """The shortest decimals that give the same float32 back: 0.07, not 0.07000000029802322."""
-    shortest = np.asarray(scores, np.float32).astype("S16").astype(np.float64)
+    shortest = np.asarray(scores, np.float32).astype("S24").astype(np.float64)
     return _with_none(shortest, ~np.isfinite(shortest))
 
 

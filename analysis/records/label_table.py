@@ -10,7 +10,7 @@ from analysis.records.text import decode, is_binary, printable
 from analysis.records.wordings import KNOWN_CODES, read_wording, rhythm_code
 from analysis.reference import OTHER, VF_LABELS, Interval
 
-MAX_TABLE_BYTES = 32 * 2**20
+MAX_TABLE_BYTES = 16 * 2**20
 UNSURE = "UNSURE"
 _WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _TIMES = "start", "end", "duration"

@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -103,11 +104,7 @@ def _as_text(summary: Figures) -> str:
         id_ if figures["independent"] else f"{id_} (not independent)": figures
         for id_, figures in summary["detectors"].items()
     }
-    rhythms = {
-        label: each["seconds"]
-        for figures in detectors.values()
-        for label, each in figures["rhythms"].items()
-    }
+    rhythms = sorted({label for figures in detectors.values() for label in figures["rhythms"]})
     parts = [
         f"{summary['records']:,} record(s), protocol {summary['protocol']}: "
         f"{summary['decisions']:,} decisions, {summary['vf_decisions']:,} of them VF.",
@@ -116,13 +113,15 @@ def _as_text(summary: Figures) -> str:
         f"By episode (EC57, from {summary['from_s']:g} s), in percent\n"
         + _by_detector(detectors, _by_episode),
         "Alarm rate by reference rhythm, in percent\n"
-        + _by_detector(detectors, lambda figures: _by_rhythm(figures, sorted(rhythms))),
+        + _by_detector(detectors, lambda figures: _by_rhythm(figures, rhythms)),
         "\n".join([f"{NOT_DEFINED}: not defined.", *_notes(summary)]),
     ]
     return "\n\n".join(parts)
 
 
-def _by_detector(detectors: dict[str, Figures], columns_of: Any) -> str:
+def _by_detector(
+    detectors: dict[str, Figures], columns_of: Callable[[Figures], dict[str, str]]
+) -> str:
     rows = {name: columns_of(figures) for name, figures in detectors.items()}
     headings = ["detector", *next(iter(rows.values()), {})]
     return table(headings, ([name, *row.values()] for name, row in rows.items()))

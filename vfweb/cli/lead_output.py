@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 
 import click
@@ -75,7 +76,7 @@ def _rows_of(analysis: Analysis, rows: slice) -> Analysis:
     )
 
 
-def _digits(flags: list) -> list[int | None]:
+def _digits(flags: Sequence[bool | None]) -> list[int | None]:
     return [None if each is None else int(each) for each in flags]
 
 

@@ -158,18 +158,17 @@ def test_a_terminal_gets_a_progress_bar_and_django_is_not_loaded(record):
     assert len([json.loads(each) for each in done.stdout.splitlines()]) == 2
 
 
-def test_every_awkward_case(shared, subtests):
+def test_every_awkward_case(shared):
     cases = json.loads((shared / "awkward" / "cases.json").read_text())
     assert cases
     for name, case in cases.items():
-        with subtests.test(name):
-            result = run(shared / "awkward" / name / case["open"], "--format=jsonl")
-            if case["expect"] == "refuse":
-                assert (result.exit_code, result.stdout) == (1, "")
-                assert case["message_names"] in result.stderr.split("[in ")[0]
-            else:
-                assert result.exit_code == 0
-                check_awkward_case(case, lines(result)[0])
+        result = run(shared / "awkward" / name / case["open"], "--format=jsonl")
+        if case["expect"] == "refuse":
+            assert (result.exit_code, result.stdout) == (1, ""), name
+            assert case["message_names"] in result.stderr.split("[in ")[0]
+        else:
+            assert result.exit_code == 0, name
+            check_awkward_case(case, lines(result)[0])
 
 
 def check_awkward_case(case, line):

@@ -1,9 +1,11 @@
 import json
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from analysis.detectors import analyze_signal
+from analysis.detectors import REGISTRY, Parameter, analyze_signal
 from analysis.evaluation import PROTOCOLS, agreement
 from analysis.records import open_record, write_simulated
 from vfweb.cli import main
@@ -90,3 +92,41 @@ def test_all_of_cudb(shared):
     got = summary(shared / "ecg" / "cudb", "--detectors=vf-filter")
     assert (got["records"], got["decisions"], got["vf_decisions"]) == (35, 17_535, 3_797)
     assert got["detectors"]["vf-filter"]["undecided"] == 24
+
+
+@pytest.fixture
+def in_training(monkeypatch):
+    """Every lead is a training record of a stand-in network, whose fold-2 model alone says VF."""
+
+    def compute(block, model):
+        return np.full(block.count, float(model == "fold-2"))
+
+    settings = Parameter("threshold", "float", 0.5), Parameter("model", "str", "auto")
+    stand_in = replace(REGISTRY["td"], id="cnn", compute=compute, settings=settings, learned=True)
+    monkeypatch.setitem(REGISTRY, "cnn", stand_in)
+    monkeypatch.setattr("vfweb.cli.leads.trained_on", lambda signal: "db/sim")
+    monkeypatch.setattr("analysis.learning.folds._held_out_from", lambda: {"db/sim": "fold-2"})
+
+
+def test_a_training_record_is_scored_by_a_model_that_never_saw_it(headers, in_training):
+    args = str(headers[0]), "--detectors=cnn"
+    cnn = summary(*args)["detectors"]["cnn"]
+    assert (cnn["se"], cnn["independent"], cnn["scored_by_unseen_models"]) == (100, True, ["sim"])
+    assert "cnn: 1 training record(s) scored by models that never saw them" in run(*args).stdout
+
+    line = json.loads(CliRunner().invoke(main, ["analyze", *args, "--format=jsonl"]).stdout)
+    assert all(line["detectors"]["cnn"]["vf"])
+    assert (line["training"]["unseen_models"], line["warnings"]) == ({"cnn": "fold-2"}, [])
+    assert "never saw it" in CliRunner().invoke(main, ["analyze", *args]).stderr
+
+
+def test_a_model_that_saw_the_record_is_marked(headers, in_training):
+    args = str(headers[0]), "--detectors=td,cnn", "--set=cnn.model=all"
+    detectors = summary(*args)["detectors"]
+    assert {id_: each["independent"] for id_, each in detectors.items()} == {
+        "td": True,
+        "cnn": False,
+    }
+    assert run(*args).stdout.count("cnn (not independent)") == 3
+    analysed = CliRunner().invoke(main, ["analyze", *args, "--format=csv"])
+    assert "NOT INDEPENDENT for cnn" in analysed.stderr
