@@ -1,8 +1,9 @@
-"""Real records and timing, for all benchmarks."""
+"""Real records, timing and the docs' tables, for all benchmarks."""
 
 import os
+import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 
 from analysis.records import Channel, Recording, open_record
 from analysis.reference import Reference
+
+DOCS = Path(__file__).parent.parent / "docs" / "detectors.md"
 
 
 def database(name: str) -> list[Recording]:
@@ -39,3 +42,18 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
         work()
         times.append(time.process_time() - start)
     return min(times)
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def write(tables: dict[str, str]) -> None:
+    """Put each table between its marks in the docs."""
+    text = DOCS.read_text(encoding="utf-8")
+    for name, content in tables.items():
+        place = re.search(rf"<!-- {name} -->\n(.*?)<!-- end -->", text, re.DOTALL)
+        if place is None:
+            raise SystemExit(f"{DOCS.name} has no place marked <!-- {name} -->.")
+        text = f"{text[: place.start(1)]}{content}\n{text[place.end(1) :]}"
+    DOCS.write_text(text, encoding="utf-8")

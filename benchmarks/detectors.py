@@ -1,27 +1,41 @@
 """The cost of each detector, in units of one 2,000-sample FFT. Exits 1 if the bank is too slow."""
 
+import argparse
 import subprocess
 import sys
 import tempfile
 import time
 import tracemalloc
+from collections.abc import Sequence
 from functools import partial
 from os import environ
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 
 from analysis import Stream
-from analysis.detectors import REGISTRY, analyze_signal, lk_trace, warm_up
+from analysis.detectors import REGISTRY, analyze_signal, warm_up
 from analysis.detectors.core.block import Block, whole_seconds
 from analysis.records import simulate
 from analysis.results import WINDOW_S
 from analysis.signal import ArraySignal
-from benchmarks.data import cpu_seconds, database, samples_of
+from benchmarks.data import DOCS, cpu_seconds, database, samples_of, table, write
 
-LIMIT_UNITS = 50
 REPEATS = 7
-CLASSICAL = [name for name, each in REGISTRY.items() if not each.learned]
+CLASSICAL = tuple(name for name, each in REGISTRY.items() if not each.learned)
+
+
+class Bank(NamedTuple):
+    title: str
+    names: tuple[str, ...]
+    limit_units: int
+
+
+BANKS = (
+    Bank("Classical detectors and measures", CLASSICAL, 50),
+    Bank("All detectors and measures", tuple(REGISTRY), 60),
+)
 
 
 def fft_unit() -> float:
@@ -38,7 +52,7 @@ def count_windows(signal: ArraySignal) -> int:
     return whole_seconds(signal.n_samples, signal.fs) - WINDOW_S + 1
 
 
-def cost(signals: list[ArraySignal], names: list[str]) -> float:
+def cost(signals: list[ArraySignal], names: Sequence[str]) -> float:
     """Seconds a window, from samples in memory to decisions."""
     total = sum(cpu_seconds(partial(analyze_signal, each, names), REPEATS) for each in signals)
     return total / sum(map(count_windows, signals))
@@ -64,62 +78,87 @@ def costs_in_turn(signals: list[ArraySignal]) -> dict[str, float]:
     )
 
 
-def report_live_use(signal: ArraySignal) -> None:
+def live_use(signal: ArraySignal) -> str:
     def feed() -> None:
-        stream = Stream(signal.fs, CLASSICAL)
+        stream = Stream(signal.fs)
         for packet in np.array_split(signal.samples_mv, 10 * count_windows(signal)):
             stream.push(packet)
 
-    each_second = cpu_seconds(feed, 3) / count_windows(signal)
-    print(f"Stream, 10 packets a second: {1e3 * each_second:.1f} ms for each second of signal")
-    print(f"lk_trace of 10 s: {1e3 * cpu_seconds(partial(lk_trace, signal, 100, 110), 20):.2f} ms")
+    return f"{1e3 * cpu_seconds(feed, 3) / count_windows(signal):.1f} ms for each second of signal"
 
 
-def report_day() -> None:
+def whole_day() -> str:
     day = simulate([("N", 3480), ("VT", 60), ("VF", 60)] * 24)
-    work = partial(analyze_signal, ArraySignal(day.samples_mv[0], day.fs), CLASSICAL)
-    seconds = cpu_seconds(work)
+    work = partial(analyze_signal, ArraySignal(day.samples_mv[0], day.fs))
+    seconds = cpu_seconds(work, 2)
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    print(f"A simulated 24 h lead: {seconds:.1f} s, and {peak / 1e6:.0f} MB beyond the samples")
+    return f"{seconds:.1f} s, and {peak / 1e6:.0f} MB beyond the samples"
 
 
-def report_start() -> None:
-    command = [sys.executable, "-c", "import analysis.detectors as d; d.warm_up()"]
+def start_times() -> list[float]:
+    """Processor seconds until a new process is ready: the first time, and at best after that."""
+    script = "import time, analysis.detectors as d; d.warm_up(); print(time.process_time())"
     with tempfile.TemporaryDirectory() as cache:
-        for state in ("empty", "full"):
-            start = time.perf_counter()
-            subprocess.run(command, env=environ | {"NUMBA_CACHE_DIR": cache}, check=True)
-            print(f"A new process, with the cache {state}: {time.perf_counter() - start:.1f} s")
+        # Python's own bytecode is kept too, as it is in any ordinary installation.
+        env = environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPYCACHEPREFIX": cache}
+        env.pop("PYTHONDONTWRITEBYTECODE", None)
+        command = [sys.executable, "-c", script]
+        first, *later = (float(subprocess.check_output(command, env=env)) for _ in range(4))
+    return [first, min(later)]
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--write", action="store_true", help=f"rebuild the tables in {DOCS.name}")
+    arguments = parser.parse_args()
     warm_up()
-    cudb = load("cudb")
+    databases = {"CUDB": load("cudb"), "MITDB": load("mitdb", 8)}
+    cudb = databases["CUDB"]
     in_turn = costs_in_turn(cudb)
     # The unit is timed all through the run, and its best time counts: a slow one would flatter us.
     unit, alone = fft_unit(), {}
     for name in REGISTRY:
         alone[name] = cost(cudb[::5], [name])
         unit = min(unit, fft_unit())
-    banks = {"CUDB": cost(cudb, CLASSICAL), "MITDB": cost(load("mitdb", 8), CLASSICAL)}
+    costs = {bank: [cost(each, bank.names) for each in databases.values()] for bank in BANKS}
     unit = min(unit, fft_unit())
 
-    print(f"One unit: {1e6 * unit:.2f} microseconds\n\n{'':12} {'in turn':>8} {'alone':>8}")
-    for name, added in in_turn.items():
-        print(f"{name:12} {added / unit:8.1f} {alone.get(name, added) / unit:8.1f}")
-    for name, each in banks.items():
-        print(
-            f"{len(CLASSICAL)} classical detectors and measures on {name}: {each / unit:.1f} units,"
-            f" {1e6 * each:.0f} microseconds a window, {1 / each:,.0f} x real time"
-        )
-    report_live_use(cudb[0])
-    report_day()
-    report_start()
-    if max(banks.values()) > LIMIT_UNITS * unit:
-        sys.exit(f"The bank costs more than {LIMIT_UNITS} units.")
+    bank_rows = [
+        [
+            f"{bank.title} ({len(bank.names)})",
+            *(f"{each / unit:.1f} units, {1 / each:,.0f} x real time" for each in seconds),
+            str(bank.limit_units),
+        ]
+        for bank, seconds in costs.items()
+    ]
+    each_rows = [
+        [f"`{name}`", f"{added / unit:.1f}", f"{alone.get(name, added) / unit:.1f}"]
+        for name, added in in_turn.items()
+    ]
+    first_s, later_s = start_times()
+    other_rows = [
+        ["`Stream`, 10 packets a second", live_use(cudb[0])],
+        ["A simulated 24 h lead", whole_day()],
+        ["The first start, which compiles", f"{first_s:.0f} s"],
+        ["Each later start", f"{later_s:.1f} s"],
+    ]
+    report = "\n\n".join(
+        [
+            f"One unit took {1e6 * unit:.2f} microseconds.",
+            table(("Cost of a window", *databases, "Limit"), bank_rows),
+            table(("With all detectors", "Cost"), other_rows),
+            table(("Units on CUDB", "Added to those above", "Alone"), each_rows),
+        ]
+    )
+    print(report)
+    if arguments.write:
+        write({"speed": report})
+    for bank, seconds in costs.items():
+        if max(seconds) > bank.limit_units * unit:
+            sys.exit(f"{bank.title} cost more than {bank.limit_units} units.")
 
 
 if __name__ == "__main__":

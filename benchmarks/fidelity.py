@@ -4,11 +4,9 @@ Exits 1 if a detector misses its target on CUDB.
 """
 
 import argparse
-import re
 import sys
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +16,8 @@ from analysis.detectors import REGISTRY, Selection, analyze_signal
 from analysis.records import Recording
 from analysis.reference import NOISE, UNREADABLE
 from analysis.results import WINDOW_S, says_vf
-from benchmarks.data import database, reference_of
+from benchmarks.data import DOCS, database, reference_of, table, write
 
-DOCS = Path(__file__).parent.parent / "docs" / "detectors.md"
 TOLERANCE = 5
 Pair = tuple[float, float]
 Flags = NDArray[np.bool_]
@@ -102,10 +99,6 @@ def se_ppv(leads: Sequence[Lead], name: str) -> Pair:
 
 def show(pair: Pair | None) -> str:
     return "" if pair is None else f"{pair[0]:.1f} / {pair[1]:.1f}"
-
-
-def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
 def is_near(ours: Pair, published: Pair) -> bool:
@@ -191,8 +184,20 @@ def moraes_table(cudb: list[Lead]) -> str:
         "Joined across 30 s, without the 7 worst": without_worst(bridged),
     }
     rows = [[words, *(show(se_ppv(leads, n)) for n in MORAES)] for words, leads in readings.items()]
-    rows.append(["The paper", *map(show, MORAES.values())])
+    rows.append(["The paper", *(f"{se:.2f} / {ppv:.2f}" for se, ppv in MORAES.values())])
     return table(("Se / +P", *(f"`{name}`" for name in MORAES)), rows)
+
+
+def cu01_figure(recordings: Sequence[Recording]) -> str:
+    """The record that Moraes draws."""
+    (cu01,) = (each for each in recordings if each.name == "cu01")
+    analysis = analyze_signal(cu01.ecg_channels[0], list(MORAES))
+    first = {name: analysis.time_s[says_vf(analysis.calls[name])][0] for name in MORAES}
+    return (
+        f"cu01 has {len(analysis.time_s)} decisions, and its VF starts at"
+        f" {reference_of(cu01).vf_episodes()[0].start_s:.1f} s. The first alarm of `moraes-leak`"
+        f" is at {first['moraes-leak']} s, and that of `moraes` at {first['moraes']} s."
+    )
 
 
 def parameters_table() -> str:
@@ -206,16 +211,6 @@ def parameters_table() -> str:
     return table(("Id", "Idea", "Score", "VF when", "Other parameters"), rows)
 
 
-def write(tables: dict[str, str]) -> None:
-    text = DOCS.read_text(encoding="utf-8")
-    for name, content in tables.items():
-        place = re.search(rf"<!-- {name} -->\n(.*?)<!-- end -->", text, re.DOTALL)
-        if place is None:
-            sys.exit(f"{DOCS.name} has no place marked <!-- {name} -->.")
-        text = f"{text[: place.start(1)]}{content}\n{text[place.end(1) :]}"
-    DOCS.write_text(text, encoding="utf-8")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--write", action="store_true", help=f"rebuild the tables in {DOCS.name}")
@@ -225,6 +220,7 @@ def main() -> None:
     tables = {
         "fidelity": main_table(cudb, run(database("mitdb"), PUBLISHED.keys())),
         "variants": variants_table(recordings),
+        "cu01": cu01_figure(recordings),
         "moraes": moraes_table(cudb),
     }
     print("\n\n".join(tables.values()))

@@ -6,6 +6,7 @@ algorithms for automated external defibrillators" (2005).
 Departures:
 - The curve is lifted only onto maxima above 20% of the window's peak (reconstructed). Lifted onto
   every ripple of the baseline, it calls most sinus rhythm VF.
+- The paper calls a rate sinus only under 180 a minute. From there to 230 is "not VF" here too.
 """
 
 import numpy as np

@@ -7,6 +7,7 @@ algorithms for automated external defibrillators" (2005).
 Departures:
 - One threshold, 0.406, holds throughout, which reproduces Amann's table. The text relaxes it to
   0.625 when the signal is under a third of the last QRS complex, a memory with no bound in time.
+- The sums run over the whole window, where the text gives their length as one mean period.
 """
 
 import numpy as np
