@@ -1,0 +1,1 @@
+"""Templates, styles, scripts and figures. Takes plain data, and knows nothing of the database."""

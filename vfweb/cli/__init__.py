@@ -12,6 +12,7 @@ COMMANDS = {
     "worker": "vfweb.cli.serve",
     "migrate": "vfweb.cli.serve",
     "adduser": "vfweb.cli.users",
+    "passwd": "vfweb.cli.users",
     "backup": "vfweb.cli.backup",
     "restore": "vfweb.cli.backup",
     "submit": "vfweb.cli.submit",

@@ -1,0 +1,1 @@
+"""Empty Bokeh figures, which the browser fills and finds by the names of their models."""

@@ -1,0 +1,123 @@
+"""The figures of the record screen. They are the same for every record, so they are built once."""
+
+from functools import cache
+from typing import Any
+
+from bokeh.embed import json_item
+from bokeh.models import FixedTicker, Grid, Span
+
+from frontend.figures.parts import ALARM, BLUE, INK, MUTED, add_boxes, blank, source
+
+# Equal borders are what keep all strips on one time axis.
+LEFT_PX = 88
+RIGHT_PX = 14
+AXIS_PX = 20
+_BOXES = 40
+
+
+@cache
+def screen_figures() -> dict[str, Any]:
+    plots = {
+        "overview": _overview(),
+        "signal": _signal(),
+        "labels": _lanes(),
+        "lk": _trace(BLUE),
+        "leakage": _score(),
+        "complexity": _score(),
+        "chosen": _score(),
+        "lanes": _lanes(),
+        "phase": _phase_space(),
+    }
+    return {
+        "borders": {"left": LEFT_PX, "right": RIGHT_PX, "axis": AXIS_PX},
+        "items": {name: json_item(plot) for name, plot in plots.items()},
+    }
+
+
+def _strip(*, times: bool = False, values: bool = False) -> Any:
+    plot = blank(
+        x_axis_location="below" if times else None,
+        y_axis_location="left" if values else None,
+        min_border_left=LEFT_PX,
+        min_border_right=RIGHT_PX,
+        min_border_top=0,
+        min_border_bottom=AXIS_PX if times else 0,
+    )
+    ticks = FixedTicker(name="times")
+    plot.xgrid.ticker = ticks
+    plot.ygrid.visible = False
+    if times:
+        plot.xaxis[0].update(ticker=ticks, name="time axis")
+    if values:
+        plot.yaxis.ticker = FixedTicker(name="values")
+    return plot
+
+
+def _add_line(plot: Any, color: str, width: float = 1.1) -> None:
+    plot.line("x", "y", source=source("trace", "x", "y"), line_color=color, line_width=width)
+
+
+def _add_hatching(plot: Any) -> None:
+    add_boxes(plot, "hatched", fill_color=None, hatch_pattern="/", hatch_scale=6, hatch_color=MUTED)
+
+
+def _add_words(plot: Any) -> None:
+    words = source("words", "x", "y", "text", "color")
+    style = {"text_font_size": "11px", "text_baseline": "middle", "text_font_style": "bold"}
+    plot.text("x", "y", "text", source=words, text_color="color", x_offset=4, **style)
+
+
+def _overview() -> Any:
+    plot = _strip(times=True)
+    add_boxes(plot, "boxes")
+    _add_words(plot)
+    return plot
+
+
+def _signal() -> Any:
+    plot = _strip(times=True, values=True)
+    plot.background_fill_color = "#fffafa"
+    plot.xgrid.visible = False
+    for dimension, name in enumerate(("paper across", "paper up")):
+        colors: Any = {"grid_line_color": "#efb9b9", "minor_grid_line_color": "#fae6e6"}
+        plot.add_layout(Grid(dimension=dimension, ticker=FixedTicker(name=name), **colors))
+    add_boxes(plot, "boxes", fill_alpha=0.1)
+    _add_hatching(plot)
+    _add_line(plot, INK, 1.25)
+    return plot
+
+
+def _trace(color: str) -> Any:
+    plot = _strip(values=True)
+    _add_line(plot, color)
+    return plot
+
+
+def _score() -> Any:
+    plot = _strip(values=True)
+    add_boxes(plot, "boxes", fill_alpha=0.07)
+    plot.add_layout(Span(dimension="width", line_color=ALARM, line_dash="dashed", name="threshold"))
+    _add_line(plot, INK)
+    plot.scatter("x", "y", source=source("dots", "x", "y"), size=4, color=INK)
+    return plot
+
+
+def _lanes() -> Any:
+    plot = _strip()
+    add_boxes(plot, "boxes")
+    _add_hatching(plot)
+    _add_words(plot)
+    return plot
+
+
+def _phase_space() -> Any:
+    plot = blank(
+        (0, _BOXES),
+        (0, _BOXES),
+        x_axis_label="ECG at t",
+        y_axis_label="ECG at t + 0.5 s",
+        min_border=8,
+    )
+    plot.axis.ticker = plot.grid.ticker = FixedTicker(ticks=list(range(0, _BOXES + 1, 10)))
+    add_boxes(plot, "boxes")
+    return plot

@@ -1,0 +1,52 @@
+import { byId, element, embed, readSetup } from "./dom.js";
+import { short } from "./format.js";
+
+const { figure, detectors } = readSetup();
+const model = await embed(figure, byId("roc"));
+const chooser = byId("roc-detector");
+const slider = byId("roc-threshold");
+
+const percent = (part, whole) => (whole ? (100 * part) / whole : NaN);
+const chosen = () => detectors[chooser.selectedIndex];
+const defaultPlace = ({ curve, threshold }) => curve.threshold.indexOf(threshold);
+
+function point(detector, place) {
+  const [vf, other] = [detector.tp + detector.fn, detector.fp + detector.tn];
+  const [tp, fp] = [detector.curve.tp[place], detector.curve.fp[place]];
+  return { x: percent(fp, other), y: percent(tp, vf), ppv: percent(tp, tp + fp), fp, fn: vf - tp };
+}
+
+function curve(detector) {
+  const points = detector.curve.tp.map((_, place) => point(detector, place));
+  return { x: points.map(({ x }) => x), y: points.map(({ y }) => y) };
+}
+
+function row(source, title, place) {
+  const detector = chosen();
+  const { x, y, ppv, fp, fn } = point(detector, place);
+  model(source).data = { x: [x], y: [y] };
+  const cells = [
+    `${detector.vf_above ? ">" : "<"} ${short(detector.curve.threshold[place], 4)}`,
+    ...[y, 100 - x, ppv].map((value) => (isNaN(value) ? "–" : value.toFixed(1))),
+    ...[fp, fn].map((value) => value.toLocaleString("en")),
+  ];
+  return element("tr", {}, element("th", { scope: "row" }, title), ...cells.map((text) => element("td", {}, text)));
+}
+
+function move() {
+  slider.ariaValueText = short(chosen().curve.threshold[slider.value], 4);
+  byId("roc-figures").replaceChildren(row("default", "○ As run", defaultPlace(chosen())), row("moved", "◆ Moved", slider.value));
+}
+
+function choose() {
+  model("chosen").data = curve(chosen());
+  slider.max = chosen().curve.threshold.length - 1;
+  slider.value = defaultPlace(chosen());
+  move();
+}
+
+const curves = detectors.map(curve);
+model("all").data = { xs: curves.map(({ x }) => x), ys: curves.map(({ y }) => y) };
+chooser.addEventListener("change", choose);
+slider.addEventListener("input", move);
+choose();

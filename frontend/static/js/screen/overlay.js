@@ -1,0 +1,65 @@
+// What lies on top of the figures: the cursor, the brush, a selected interval and the calipers.
+import { byId } from "../dom.js";
+import { span } from "../format.js";
+import { frame, plots, shown } from "./screen.js";
+import { WINDOW_S, endOf, view } from "./view.js";
+
+export const overlay = {
+  /** null, "calipers" or "mark": what a drag on the strips does instead of moving them. */
+  tool: null,
+  /** { start, end, isMark }: the stretch that the next verdict is about. */
+  selection: null,
+  /** Two points, each { time, mv }. */
+  calipers: null,
+};
+
+function place(box, from, to, { start, width } = view) {
+  box.style.left = `${(100 * (from - start)) / width}%`;
+  if (to !== null) box.style.width = `${(100 * (to - from)) / width}%`;
+}
+
+export function change(changes) {
+  Object.assign(overlay, changes);
+  draw();
+  document.dispatchEvent(new CustomEvent("vfweb:selected"));
+}
+
+export function toggleTool(tool) {
+  change({ tool: overlay.tool === tool ? null : tool, calipers: null });
+}
+
+function draw() {
+  if (!shown.about || view.start === null) return;
+  place(byId("brush"), view.start, endOf(view), { start: 0, width: shown.about.duration_s });
+  place(byId("cursor"), view.cursor, null);
+  place(byId("window"), view.cursor - WINDOW_S, view.cursor);
+  byId("overlay").classList.toggle("aiming", Boolean(overlay.tool));
+  for (const tool of ["calipers", "mark"]) byId(tool)?.setAttribute("aria-pressed", overlay.tool === tool);
+  drawSelection(byId("selection"), overlay.selection);
+  drawCalipers(byId("measure"), overlay.calipers);
+}
+
+function drawSelection(box, selection) {
+  box.hidden = !selection;
+  if (!selection) return;
+  place(box, selection.start, selection.end);
+  box.style.height = `${frame().height}px`;
+  box.querySelector(".text").textContent = `${selection.isMark ? "Mark" : "Case"} ${span(selection.start, selection.end)}`;
+}
+
+function drawCalipers(box, points) {
+  box.hidden = !points;
+  if (!points) return;
+  const [from, to] = points.map(({ time }) => time).sort((a, b) => a - b);
+  const [low, high] = points.map(({ mv }) => mv).sort((a, b) => a - b);
+  const { start: bottom, end: top } = plots.signal("y");
+  const pixels = (mv) => `${(frame().height * mv) / (top - bottom)}px`;
+  place(box, from, to);
+  Object.assign(box.style, { top: pixels(top - high), height: pixels(high - low) });
+  box.classList.toggle("late", from > view.start + 0.75 * view.width);
+  const ms = Math.round(1000 * (to - from));
+  box.firstElementChild.value = `${ms} ms · ${ms ? Math.round(60000 / ms) : "–"} beats/min · ${(high - low).toFixed(2)} mV`;
+}
+
+document.addEventListener("vfweb:moved", draw);
+document.addEventListener("vfweb:drawn", draw);

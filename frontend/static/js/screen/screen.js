@@ -1,0 +1,143 @@
+// Draws the view: fetches what it needs, and fills every figure.
+import { byId, element, embed, fill, readSetup } from "../dom.js";
+import * as data from "./data.js";
+import { drawControls, drawHeading } from "./heading.js";
+import { drawDetectors, drawLabels, drawOverview } from "./lanes.js";
+import { drawSide } from "./side.js";
+import { drawFiltered, drawScore, drawSignal, rulePaper, setTimes } from "./traces.js";
+import { around, endOf, fitted, numberGiven, view, writeAddress } from "./view.js";
+
+const ON_THE_TIME_AXIS = ["signal", "labels", "lk", "leakage", "complexity", "chosen", "lanes"];
+const POLL_MS = 400;
+
+export const setup = readSetup();
+export const plots = {};
+/** What is on the screen now: the record's overview, and the gain in use. */
+export const shown = { about: null, gain: 1 };
+
+const labelNames = Object.fromEntries(setup.labels);
+export const wording = (label) => labelNames[label] ?? setup.glossary[label] ?? label;
+
+const embedded = Promise.all(
+  Object.entries(setup.items).map(async ([name, item]) => {
+    plots[name] = await embed(item, document.querySelector(`[data-plot="${name}"]`));
+  }),
+);
+for (const [name, pixels] of Object.entries(setup.borders)) document.body.style.setProperty(`--${name}`, `${pixels}px`);
+
+/** The ECG's drawing area, in pixels. */
+export function frame() {
+  return { width: byId("overlay").clientWidth, height: byId("signal").clientHeight - setup.borders.axis };
+}
+
+export const complain = (...message) => fill(byId("problem"), ...message);
+const announce = (name) => document.dispatchEvent(new CustomEvent(`vfweb:${name}`));
+const painted = () => new Promise((resolve) => (document.hidden ? resolve() : requestAnimationFrame(() => setTimeout(resolve))));
+
+let drawing = null;
+let isStale = false;
+let poll;
+
+/** Changes the view. The axes follow at once, and the data when it comes. True once it is drawn. */
+export function show(changes = {}) {
+  Object.assign(view, changes);
+  document.body.dataset.state = "loading";
+  if (shown.about?.id === view.record && view.start !== null && plots.phase) {
+    Object.assign(view, fitted(view, shown.about.duration_s));
+    moveAxes();
+  }
+  isStale = true;
+  return (drawing ??= drawLatest());
+}
+
+async function drawLatest() {
+  try {
+    while (isStale) {
+      isStale = false;
+      await draw();
+    }
+    await painted();
+    if (isStale) return await drawLatest();
+    document.body.dataset.state = shown.about.leads.length && shown.about.run.status === "done" ? "drawn" : "waiting";
+    return true;
+  } catch (error) {
+    document.body.dataset.state = "failed";
+    const signIn = error.status === 401 && element("a", { href: `/login/?next=${encodeURIComponent(location.pathname + location.search)}` }, "Sign in");
+    complain(`The view could not be loaded. ${error.message} `, signIn || element("button", { onclick: () => show() }, "Try again"));
+    if (error.status === undefined) throw error;
+    return false;
+  } finally {
+    drawing = null;
+  }
+}
+
+function moveAxes() {
+  for (const name of ON_THE_TIME_AXIS) setTimes(plots[name], view.start, endOf(view));
+  rulePaper(plots.signal, view, frame());
+  writeAddress();
+  announce("moved");
+}
+
+/** Where there is most to see: the first VF of the reference, or else of the panel. */
+function opening({ reference, share }) {
+  const onset = reference?.intervals.find(({ label }) => label === "VF" || label === "VFL")?.start_s;
+  const step = (share?.values ?? share?.high ?? []).findIndex((part) => part > 0.5);
+  const time = numberGiven("at") ?? onset ?? (step < 0 ? 0 : share.start_s + step * share.step_s);
+  return Number.isFinite(view.width) ? { ...around(time), cursor: Math.ceil(time + 6) } : { start: 0 };
+}
+
+async function draw() {
+  const asked = { ...view };
+  const about = await data.overview(asked);
+  await embedded;
+  if (["record", "channel", "run"].some((name) => asked[name] !== view[name])) return;
+  const isNew = about !== shown.about;
+  if (about.leads.length) {
+    if (view.start === null) Object.assign(view, opening(about));
+    Object.assign(view, fitted(view, about.duration_s));
+    const wanted = { ...view };
+    const [drawn, second] = await Promise.all([data.window(wanted), about.detectors.length ? data.atCursor(wanted) : null]);
+    if (wanted.record !== view.record) return;
+    shown.about = about;
+    drawStrips(wanted, about, drawn);
+    drawSide(plots.phase, wanted, about, second, (plot) => show({ plot }));
+    if (isNew) drawOverview(plots.overview, frame(), about, wording);
+    drawControls(view, about, shown.gain);
+  }
+  shown.about = about;
+  if (isNew) drawHeading(view, about);
+  complain(about.run.error);
+  announce("drawn");
+  keepUpWith(about);
+}
+
+function drawStrips(wanted, about, { signal, lk, scores, lanes }) {
+  // Rows first, since they decide how high the ECG is.
+  drawLabels(plots.labels, wanted, frame(), about, wording);
+  drawDetectors(plots.lanes, wanted, about.detectors, lanes);
+  const plotted = { leakage: "moraes-leak", complexity: "moraes-cm", chosen: wanted.plot };
+  const detectors = Object.entries(plotted).map(([name, id]) => [name, about.detectors.find((each) => each.id === id)]);
+  for (const [name, detector] of detectors) byId(name).hidden = !detector;
+  byId("legend").hidden = !about.detectors.length;
+  moveAxes();
+  for (const [name, detector] of detectors) {
+    if (detector) drawScore(plots[name], scores[detector.id], detector.rule);
+  }
+  const [, chosen] = detectors.at(-1);
+  if (chosen) {
+    byId("chosen").querySelector(".gutter").replaceChildren(chosen.id, element("small", {}, chosen.score_name));
+    byId("chosen").querySelector(".caption").textContent = chosen.summary;
+  }
+  shown.gain = drawSignal(plots.signal, wanted, frame(), signal, about.reference);
+  drawFiltered(plots.lk, lk);
+}
+
+function keepUpWith({ id, run, duration_s }) {
+  clearTimeout(poll);
+  if (run.status !== "queued" && run.status !== "running") return;
+  const again = () => {
+    data.forgetRecord(id);
+    show();
+  };
+  poll = setTimeout(again, duration_s > 7200 ? 4 * POLL_MS : POLL_MS);
+}

@@ -1,0 +1,51 @@
+// From the server's compact series to the columns that Bokeh draws.
+export const COLORS = { vf: "#b3202c", vt: "#b86e00", quiet: "#9aa5b0", blue: "#1b5fa8", ink: "#17212b" };
+
+/** True samples as they are; an envelope as a line that swings between its minima and maxima. */
+export function line(trace) {
+  if (!trace) return { x: [], y: [] };
+  const values = trace.values ?? trace.low.flatMap((low, at) => [low, trace.high[at]]);
+  const step = trace.values ? trace.step_s : trace.step_s / 2;
+  return {
+    x: Float64Array.from(values, (_, at) => trace.start_s + at * step),
+    y: Float64Array.from(values, (value) => value ?? NaN),
+  };
+}
+
+/** Each stretch of equal values, as [value, start, end] in seconds. */
+export function* runs(values, { start_s, step_s }) {
+  for (let from = 0, to = 1; to <= values.length; to++) {
+    if (to === values.length || values[to] !== values[from]) {
+      yield [values[from], start_s + from * step_s, start_s + to * step_s];
+      from = to;
+    }
+  }
+}
+
+/** The given quantiles of the values that are numbers, or null if none is. */
+export function quantiles(values, ...shares) {
+  const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
+  return sorted.length ? shares.map((share) => sorted[Math.round(share * (sorted.length - 1))]) : null;
+}
+
+export function columns(rows, ...names) {
+  return Object.fromEntries(names.map((name, at) => [name, rows.map((row) => row[at])]));
+}
+
+export const boxes = (rows) => columns(rows, "left", "right", "bottom", "top", "color");
+export const words = (rows) => columns(rows, "x", "y", "text", "color");
+
+export function multiples(step, low, high) {
+  const first = Math.ceil(low / step - 1e-9);
+  const length = Math.max(0, Math.floor(high / step + 1e-9) - first + 1);
+  return Array.from({ length }, (_, at) => Number(((first + at) * step).toFixed(6)));
+}
+
+export function colorOf(label) {
+  if (label === "VF" || label === "VFL") return COLORS.vf;
+  return label === "VT" ? COLORS.vt : null;
+}
+
+export function setRange(range, start, end) {
+  range.setv({ start, end });
+}

@@ -1,0 +1,1 @@
+"""The REST API. Pages make their changes through it too."""

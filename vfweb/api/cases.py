@@ -1,0 +1,74 @@
+"""Cases across records: the queue, verdicts and decisions."""
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers as s
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from vfweb.api import inputs, shapes
+from vfweb.api.annotations import CREATED, OpinionInput, created, opinion_in, request_id
+from vfweb.api.base import Resource
+from vfweb.review import annotations, listing, queue
+from vfweb.review.models import Case
+
+
+class QueueQuery(s.Serializer):
+    queue = s.ChoiceField(
+        list(queue.QUEUES),
+        default="mine",
+        help_text="`mine`: waiting for your verdict. For admins, `disputed` and `agreed`.",
+    )
+    collection = inputs.Id(required=False)
+
+
+class Verdict(OpinionInput):
+    replaces = inputs.Id(allow_null=True, default=None, help_text="Your earlier verdict, if any.")
+    request_id = request_id()
+
+
+class Decision(OpinionInput, inputs.Reason):
+    seen = inputs.Id(allow_null=True, default=None, help_text="The `revision` that you read.")
+    request_id = request_id()
+
+
+class Cases(Resource):
+    queryset = Case.objects.none()
+
+    @extend_schema(parameters=[QueueQuery], responses=shapes.CaseShape(many=True))
+    def list(self, request: Request) -> Response:
+        """A queue of cases, the most worth a look first."""
+        given = self.query(QueueQuery)
+        waiting = queue.QUEUES[given["queue"]](self.user, given.get("collection"))
+        return self.page(waiting, lambda some: listing.describe_cases(self.user, some))
+
+    @extend_schema(responses=shapes.CaseInFullShape)
+    def retrieve(self, request: Request, id: int) -> Response:
+        """A case, with what has been said about it."""
+        case = queue.get_case(self.user, id)
+        return Response(shapes.CaseInFullShape(listing.describe_in_full(self.user, case)).data)
+
+    @extend_schema(request=Verdict, responses=CREATED)
+    @action(["POST"], detail=True)
+    def verdict(self, request: Request, id: int) -> Response:
+        """Say what the rhythm is. Times that are left out are those of the case."""
+        case, given = queue.get_case(self.user, id), self.body(Verdict)
+        options = {"replaces": given["replaces"], "request_id": given.get("request_id")}
+        return created(annotations.give_verdict(self.user, case, opinion_in(given), **options))
+
+    @extend_schema(request=None, responses={204: None})
+    @action(["POST"], detail=True)
+    def skip(self, request: Request, id: int) -> Response:
+        """Send a case to the back of your queue."""
+        queue.skip(self.user, queue.get_case(self.user, id))
+        return Response(status=204)
+
+    @extend_schema(request=Decision, responses=CREATED)
+    @action(["POST"], detail=True)
+    def settle(self, request: Request, id: int) -> Response:
+        """Admins: decide a case, with a reason. The decision joins the curated reference."""
+        case, given = queue.get_case(self.user, id), self.body(Decision)
+        options = {"seen": given["seen"], "request_id": given.get("request_id")}
+        return created(
+            annotations.settle(self.user, case, opinion_in(given), given["reason"], **options)
+        )

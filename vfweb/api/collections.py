@@ -1,0 +1,179 @@
+"""Collections: their rules, statistics, reference versions and bulk actions."""
+
+from typing import Any
+
+from django.db import transaction
+from django.http import HttpResponseBase
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers as s
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from vfweb.accounts.access import get_collection, require_admin, visible_collections
+from vfweb.accounts.models import Collection
+from vfweb.accounts.services import set_members
+from vfweb.api import downloads, inputs, shapes, uploads
+from vfweb.api.base import Resource
+from vfweb.api.batches import BatchShape
+from vfweb.api.record_results import ExportQuery, export_request
+from vfweb.errors import TooLarge
+from vfweb.review import curation, exports, references, statistics
+from vfweb.runs import batches
+
+_LARGEST_TABLE_BYTES = 20 << 20
+
+
+class CollectionShape(s.ModelSerializer):
+    members = s.ListField(child=s.CharField(), source="member_names", required=False)
+    panel = inputs.Names(
+        child=s.CharField(),
+        required=False,
+        help_text="Two ids mean A against B; none, the default.",
+    )
+
+    class Meta:
+        model = Collection
+        fields = (
+            *("id", "name", "members", "reviews_needed", "blind", "hide_detectors"),
+            *("hide_reference", "panel", "show_patient_fields"),
+        )
+
+
+class VersionShape(s.Serializer):
+    name = s.CharField(max_length=100)
+    created_by = s.CharField(source="created_by.username", read_only=True)
+    created_at = s.DateTimeField(read_only=True)
+
+
+class CollectionExportQuery(ExportQuery, downloads.TableQuery):
+    run = None  # type: ignore[assignment]
+    format = s.ChoiceField(exports.TABLE_FORMATS, default="json")
+
+
+class PairShape(s.Serializer):
+    reviewers = s.ListField(child=s.CharField())
+    cases = s.IntegerField()
+    same = s.IntegerField()
+    cohen_kappa = s.FloatField(allow_null=True)
+
+
+class ReviewerAgreementShape(s.Serializer):
+    cases = s.IntegerField()
+    fleiss_kappa = s.FloatField(allow_null=True)
+    pairs = PairShape(many=True)
+
+
+class LabelTable(s.Serializer):
+    file = s.FileField(help_text="CSV with the columns record, start, end and label.")
+    accept = s.BooleanField(default=False, help_text="Admins: into the curated reference at once.")
+
+
+class ImportedShape(s.Serializer):
+    imported = s.IntegerField()
+    already_there = s.IntegerField()
+
+
+class Collections(Resource):
+    queryset = Collection.objects.none()
+
+    @extend_schema(responses=CollectionShape(many=True))
+    def list(self, request: Request) -> Response:
+        """The collections that you are in; for admins, all."""
+        collections = visible_collections(self.user).prefetch_related("members")
+        return self.page_of(collections, CollectionShape)
+
+    @extend_schema(request=CollectionShape, responses={201: CollectionShape})
+    def create(self, request: Request) -> Response:
+        """Admins: add a collection."""
+        return Response(self._save(Collection(), partial=False), 201)
+
+    @extend_schema(responses=CollectionShape)
+    def retrieve(self, request: Request, id: int) -> Response:
+        """A collection's members and rules."""
+        return Response(CollectionShape(self._get(id)).data)
+
+    @extend_schema(request=CollectionShape, responses=CollectionShape)
+    def partial_update(self, request: Request, id: int) -> Response:
+        """Admins: change members and rules. A new panel raises the cases again."""
+        return Response(self._save(self._get(id), partial=True))
+
+    @extend_schema(parameters=[downloads.StatisticsQuery], responses=downloads.STATISTICS)
+    @action(["GET"], detail=True)
+    def statistics(self, request: Request, id: int) -> HttpResponseBase:
+        """Each detector against the reference, pooled over every lead of every record."""
+        collection, given = self._get(id), self.query(downloads.StatisticsQuery)
+        summary = statistics.for_collection(self.user, collection, inputs.method_in(given))
+        return downloads.statistics(collection.name, given["format"], summary)
+
+    @extend_schema(responses=ReviewerAgreementShape)
+    @action(["GET"], detail=True, url_path="reviewer-agreement")
+    def reviewer_agreement(self, request: Request, id: int) -> Response:
+        """Cohen's and Fleiss' kappa over the cases that several reviewers have judged."""
+        return Response(statistics.between_reviewers(self.user, self._get(id)))
+
+    @extend_schema(responses=VersionShape(many=True))
+    @action(["GET"], detail=True)
+    def versions(self, request: Request, id: int) -> Response:
+        """The frozen versions of the curated reference."""
+        return self.page_of(self._get(id).versions.select_related("created_by"), VersionShape)
+
+    @extend_schema(request=VersionShape, responses={201: VersionShape})
+    @versions.mapping.post
+    def freeze(self, request: Request, id: int) -> Response:
+        """Admins: freeze today's curated reference under a name."""
+        version = references.freeze(self.user, self._get(id), self.body(VersionShape)["name"])
+        return Response(VersionShape(version).data, 201)
+
+    @extend_schema(request=LabelTable, responses=ImportedShape)
+    @action(["POST"], detail=True, parser_classes=[uploads.UploadParser])
+    def labels(self, request: Request, id: int) -> Response:
+        """Import a spreadsheet's rows as your marks. After one bad row, nothing is imported."""
+        collection, given = self._get(id), self.body(LabelTable)
+        upload = given["file"]
+        if upload.size > _LARGEST_TABLE_BYTES:
+            raise TooLarge(f"{upload.name}: a table can be up to {_LARGEST_TABLE_BYTES >> 20} MiB.")
+        content = upload.path.read_bytes()
+        return Response(
+            curation.import_labels(
+                self.user, collection, upload.name, content, accept=given["accept"]
+            )
+        )
+
+    @extend_schema(parameters=[CollectionExportQuery], responses=downloads.TABLE)
+    @action(["GET"], detail=True)
+    def export(self, request: Request, id: int) -> HttpResponseBase:
+        """One table for all records that have what is asked for."""
+        collection, given = self._get(id), self.query(CollectionExportQuery)
+        wanted = export_request(given)
+        rows = exports.collection_rows(self.user, collection, wanted)
+        name = f"{collection.name}-{wanted.detector or wanted.content}"
+        return downloads.table(name, given["format"], wanted.columns, rows)
+
+    @extend_schema(request=None, responses=shapes.CountShape)
+    @action(["POST"], detail=True, url_path="accept-agreed")
+    def accept_agreed(self, request: Request, id: int) -> Response:
+        """Admins: accept every case that has enough reviews and no dispute."""
+        return Response({"count": curation.accept_agreed(self.user, self._get(id))})
+
+    @extend_schema(request=None, responses={202: BatchShape})
+    @action(["POST"], detail=True, url_path="update-runs")
+    def update_runs(self, request: Request, id: int) -> Response:
+        """Analyse again, as a batch, each record that lacks any of today's detectors."""
+        batch = curation.update_outdated(self.user, self._get(id))
+        return Response(batches.describe_each(self.user, [batch])[0], 202)
+
+    def _get(self, collection_id: int) -> Collection:
+        return get_collection(self.user, collection_id)
+
+    @transaction.atomic
+    def _save(self, collection: Collection, *, partial: bool) -> Any:
+        require_admin(self.user)
+        given = self.body(CollectionShape, partial=partial)
+        members = given.pop("member_names", None)
+        for name, value in given.items():
+            setattr(collection, name, value)
+        curation.save_collection(self.user, collection)
+        if members is not None:
+            set_members(collection, members)
+        return CollectionShape(collection).data

@@ -1,0 +1,62 @@
+"""Responses that are files."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import IO, Any
+
+from django.http import FileResponse, HttpResponseBase, StreamingHttpResponse
+from django.utils.http import content_disposition_header
+from drf_spectacular.types import OpenApiTypes
+from rest_framework import serializers as s
+from rest_framework.response import Response
+
+from vfweb.api.inputs import MethodQuery
+from vfweb.api.shapes import EvaluationShape
+from vfweb.review import exports, tables
+
+TABLE: dict[Any, Any] = {
+    (200, "text/csv"): OpenApiTypes.STR,
+    (200, "application/json"): OpenApiTypes.ANY,
+}
+BINARY = {(200, "application/octet-stream"): OpenApiTypes.BINARY}
+
+
+class TableQuery(s.Serializer):
+    format = s.ChoiceField(exports.TABLE_FORMATS, default="json")
+
+
+class StatisticsQuery(MethodQuery, TableQuery):
+    pass
+
+
+STATISTICS = TABLE | {(200, "application/json"): EvaluationShape}
+
+
+def table(
+    name: str, file_format: str, columns: Sequence[str], rows: Iterable[Any]
+) -> StreamingHttpResponse:
+    if file_format == "csv":
+        text, content_type = exports.as_csv(columns, rows), "text/csv; charset=utf-8"
+    else:
+        text, content_type = exports.as_json(rows), "application/json"
+    disposition = content_disposition_header(True, safe_name(f"{name}.{file_format}"))
+    return StreamingHttpResponse(
+        text, content_type=content_type, headers={"Content-Disposition": disposition or ""}
+    )
+
+
+def statistics(name: str, file_format: str, summary: dict[str, Any]) -> HttpResponseBase:
+    if file_format == "json":
+        return Response(summary)
+    rows = tables.statistics(summary)
+    return table(f"{name}-statistics", file_format, tables.STATISTICS_COLUMNS, rows)
+
+
+def binary(name: str, file: IO[bytes]) -> FileResponse:
+    return FileResponse(
+        file, as_attachment=True, filename=safe_name(name), content_type="application/octet-stream"
+    )
+
+
+def safe_name(name: str) -> str:
+    return re.sub(r"[^\w. -]|^\.", "_", name)[-60:]

@@ -1,0 +1,50 @@
+"""The Celery app. Postgres holds the jobs; a message only says "look for work"."""
+
+from typing import Any
+
+from celery import Celery, bootsteps, signals
+from django.conf import settings
+
+LOOK_FOR_WORK_EVERY_S = 3
+
+app = Celery("vfweb", include=["vfweb.runs.tasks"])
+app.conf.update(
+    broker_url=settings.REDIS_URL.replace("unix://", "redis+socket://", 1).replace(
+        "?db=", "?virtual_host="
+    ),
+    broker_connection_max_retries=None,
+    broker_connection_retry_on_startup=True,
+    broker_transport_options={"socket_connect_timeout": 2, "max_retries": 0},
+    task_default_queue="vfweb",
+    task_ignore_result=True,
+    task_publish_retry=False,
+    task_time_limit=2 * 3600,
+    worker_cancel_long_running_tasks_on_connection_loss=False,
+    worker_enable_remote_control=False,
+    worker_prefetch_multiplier=1,
+    worker_proc_alive_timeout=60,
+)
+
+
+class Alarm(bootsteps.StartStopStep):
+    """Each worker wakes itself, so that no lost message or dead process can strand a job."""
+
+    timer: Any = None
+
+    def start(self, parent: Any) -> None:
+        from vfweb.runs.jobs import wake
+
+        self.timer = parent.timer.call_repeatedly(LOOK_FOR_WORK_EVERY_S, wake)
+        wake()
+
+    def stop(self, parent: Any) -> None:
+        if self.timer:
+            self.timer.cancel()
+
+
+app.steps["consumer"].add(Alarm)
+
+
+@signals.setup_logging.connect
+def keep_djangos_logging(**kwargs: Any) -> None:
+    """A receiver on this signal stops Celery from setting up logging of its own."""

@@ -1,0 +1,132 @@
+"""The Django admin. It changes nothing itself: it calls the services that the API calls."""
+
+from typing import Any, cast
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.admin import UserAdmin
+from django.contrib.auth.models import Group
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from knox.models import AuthToken
+
+from vfweb.accounts import services
+from vfweb.accounts.models import Collection, Role, User
+from vfweb.errors import Refused
+from vfweb.records.access import visible_records
+from vfweb.records.models import Erasure
+from vfweb.review import annotations, curation
+from vfweb.review.models import Annotation, Label
+
+admin.site.site_header = admin.site.site_title = "vfweb admin"
+admin.site.unregister([Group, AuthToken])
+
+
+def _admin(request: HttpRequest) -> User:
+    return cast(User, request.user)
+
+
+class NeverDeleted(admin.ModelAdmin):
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+
+class NeverAdded(admin.ModelAdmin):
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+
+@admin.register(User)
+class Users(NeverDeleted, UserAdmin):  # type: ignore[misc]
+    list_display = ("username", "role", "is_active", "last_login")
+    list_filter = ("role", "is_active")
+    filter_horizontal = ()
+    fieldsets = [(None, {"fields": ("username", "password", "role", "is_active", "email")})]
+    add_fieldsets = [
+        (None, {"fields": ("username", "role", "usable_password", "password1", "password2")})
+    ]
+    actions = ["remove"]
+
+    @admin.action(description="Remove: end their access, and keep their annotations")
+    def remove(self, request: HttpRequest, users: QuerySet[User]) -> None:
+        for user in users.exclude(pk=_admin(request).pk):
+            services.remove_user(user)
+
+    def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
+        if obj == request.user and not (obj.is_active and obj.role == Role.ADMIN):
+            raise Refused("You cannot end your own admin rights. Ask another admin.")
+        if obj.is_active:
+            obj.save()
+        else:
+            services.remove_user(obj)
+
+
+@admin.register(Collection)
+class Collections(NeverDeleted):
+    list_display = ("name", "reviews_needed", "blind")
+    search_fields = ("name",)
+    filter_horizontal = ("members",)
+
+    def save_model(self, request: HttpRequest, obj: Collection, form: Any, change: bool) -> None:
+        obj.panel = obj.panel or []
+        curation.save_collection(_admin(request), obj)
+
+
+class RevisionForm(forms.ModelForm):
+    why = forms.CharField(label="Reason for this change", max_length=5000)
+
+    class Meta:
+        model = Annotation
+        fields = ("label", "start_s", "end_s", "comment", "retired")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if "label" in self.fields:
+            known = {self.instance.label: self.instance.label} | dict(Label.choices)
+            self.fields["label"] = forms.ChoiceField(choices=list(known.items()))
+
+
+@admin.register(Annotation)
+class Annotations(NeverAdded, NeverDeleted):
+    """Saving adds a revision. Saving over a replaced one is a conflict."""
+
+    form = RevisionForm
+    list_display = ("id", "record", "layer", "owner", "label", "start_s", "end_s", "in_force")
+    list_filter = ("layer", "label", "retired", "record__collection")
+    search_fields = ("record__name", "owner__username")
+    readonly_fields = ("record", "layer", "owner", "author", "created_at", "reason", "replaces")
+    list_select_related = ("record", "owner", "replaced_by")
+    ordering = ("-id",)
+    actions = ["accept"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Annotation]:
+        return super().get_queryset(request).filter(record__in=visible_records(_admin(request)))
+
+    @admin.action(description="Accept into the curated reference")
+    def accept(self, request: HttpRequest, verdicts: QuerySet[Annotation]) -> None:
+        accepted = annotations.accept(_admin(request), list(verdicts))
+        self.message_user(request, f"Accepted {len(accepted)}.")
+
+    def save_model(self, request: HttpRequest, obj: Annotation, form: Any, change: bool) -> None:
+        user, why = _admin(request), form.cleaned_data["why"]
+        latest = annotations.get_annotation(user, obj.pk)
+        if set(form.changed_data) - {"why", "retired"}:
+            opinion = annotations.Opinion(obj.label, obj.start_s, obj.end_s, obj.comment)
+            latest = annotations.correct(user, latest, opinion, why)
+        if obj.retired != latest.retired:
+            (annotations.retire if obj.retired else annotations.restore)(user, latest, why)
+
+
+@admin.register(Erasure)
+class Erasures(NeverAdded, NeverDeleted):
+    list_display = ("record_number", "collection", "erased_by", "erased_at", "reason")
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+
+@admin.register(AuthToken)
+class Tokens(NeverAdded):
+    """Deleting a token revokes it."""
+
+    list_display = fields = readonly_fields = ("token_key", "user", "created")

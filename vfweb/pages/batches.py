@@ -1,0 +1,38 @@
+"""Batches, and their items."""
+
+from django.db.models import Q
+from django.http import HttpRequest
+
+from vfweb.accounts.models import User
+from vfweb.pages.common import Context, page, paged
+from vfweb.runs import batches
+from vfweb.runs.models import GIVEN_UP, UNDER_WAY, Item, Stage
+
+
+@page("batches/list.html")
+def listing(request: HttpRequest, user: User) -> Context:
+    rows = paged(request, batches.visible_batches(user).select_related("owner", "collection"))
+    described = batches.describe_each(user, list(rows))
+    return {
+        "rows": rows,
+        "batches": list(zip(rows, described, strict=True)),
+        "busy": any(each["status"] in UNDER_WAY for each in described),
+    }
+
+
+@page("batches/detail.html")
+def detail(request: HttpRequest, user: User, id: int) -> Context:
+    batch = batches.get_batch(user, id)
+    (described,) = batches.describe_each(user, [batch])
+    items = batches.visible_items(user, batch).alias(stage=Item.STATUS)
+    can_retry = items.filter(~Q(run=None, physionet__isnull=True), stage__in=GIVEN_UP).exists()
+    if (wanted := request.GET.get("status")) in Stage.values:
+        items = items.filter(stage=wanted)
+    return {
+        "batch": batch,
+        "state": described,
+        "rows": paged(request, items),
+        "busy": described["status"] in UNDER_WAY,
+        "may_manage": user.is_admin or batch.owner == user,
+        "can_retry": can_retry,
+    }

@@ -1,0 +1,94 @@
+"""The pages of one record."""
+
+from dataclasses import asdict
+
+from django.http import HttpRequest
+
+from analysis.detectors import REGISTRY
+from frontend.evaluation import rhythms
+from frontend.figures.screen import screen_figures
+from frontend.filters import GLOSSARY
+from vfweb.accounts.models import Role, User
+from vfweb.api.base import read_query
+from vfweb.api.inputs import AgreementQuery, method_in
+from vfweb.errors import Conflict, Forbidden
+from vfweb.pages.common import Context, method_choices, page, paged
+from vfweb.records.access import get_record
+from vfweb.review import listing, statistics
+from vfweb.review.blinding import hidden_in, visible_annotations
+from vfweb.review.models import Label
+from vfweb.runs import services
+from vfweb.runs.models import UNDER_WAY, Run
+
+
+@page("records/screen.html")
+def screen(request: HttpRequest, user: User, id: int) -> Context:
+    setup = {"record": id, "labels": Label.choices, "glossary": GLOSSARY}
+    return {
+        "record": get_record(user, id),
+        "labels": Label.choices,
+        "setup": setup | screen_figures(),
+    }
+
+
+@page("records/agreement.html")
+def agreement(request: HttpRequest, user: User, id: int) -> Context:
+    record, given = get_record(user, id), read_query(request.GET, AgreementQuery)
+    run = services.get_run(record, given.get("run"))
+    context = method_choices(record.collection) | {"record": record, "run": run, "given": given}
+    try:
+        figures = statistics.for_record(user, run, given["channel"], method_in(given))
+    except (Conflict, Forbidden) as error:
+        return context | {"problem": str(error), "busy": run.status in UNDER_WAY}
+    kappa = figures["kappa"]
+    return context | {
+        "agreement": figures,
+        "kappa_rows": list(zip(kappa["ids"], kappa["kappa"], strict=True)),
+        "rhythms": rhythms(figures),
+        "leads": run.leads(),
+        "runs": record.runs.all(),
+    }
+
+
+@page("records/annotations.html")
+def annotations(request: HttpRequest, user: User, id: int) -> Context:
+    record = get_record(user, id)
+    hidden = hidden_in(user, record)
+    cases = listing.cases_of(record)
+    run = services.get_run(record)
+    return {
+        "record": record,
+        "hidden": hidden,
+        "cases": listing.describe_cases(user, list(cases[:100])),
+        "case_count": cases.count(),
+        "rows": paged(request, visible_annotations(user, record, hidden).order_by("-id")),
+        "labels": Label.choices,
+        "detectors": [*run.rules, *map(str, record.own_detectors.all())],
+        "leads": run.leads(),
+    } | method_choices(record.collection)
+
+
+@page("records/details.html")
+def details(request: HttpRequest, user: User, id: int) -> Context:
+    record = get_record(user, id)
+    runs = list(record.runs.select_related("created_by"))
+    reviewers = record.collection.members.filter(is_active=True).exclude(role=Role.SUBMITTER)
+    return {
+        "record": record,
+        "runs": [(run, _changed_parameters(run)) for run in runs],
+        "busy": any(run.status in UNDER_WAY for run in runs),
+        "detectors": [(each, [asdict(p) for p in each.parameters()]) for each in REGISTRY.values()],
+        "reviewers": reviewers.order_by("username"),
+        "assigned": set(record.assignments.values_list("user", flat=True)),
+        "may_manage": user.is_admin or record.uploaded_by == user,
+    }
+
+
+def _changed_parameters(run: Run) -> list[str]:
+    defaults = {name: detector.check({}) for name, detector in REGISTRY.items()}
+    return [
+        f"{detector} {name} = {value}"
+        for detector, parameters in run.parameters.items()
+        for name, value in parameters.items()
+        if value != defaults.get(detector, {}).get(name)
+    ]

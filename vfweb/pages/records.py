@@ -1,0 +1,58 @@
+"""The list of records, and the places that records come from."""
+
+from django.conf import settings
+from django.http import HttpRequest
+
+from analysis.detectors import REGISTRY
+from analysis.physionet import OFFERED, PhysioNet, PhysioNetError
+from analysis.records import MAX_UPLOAD_BYTES
+from vfweb.accounts.access import visible_collections
+from vfweb.accounts.models import User
+from vfweb.pages.common import Context, page, paged
+from vfweb.records import library
+from vfweb.records.models import Status
+from vfweb.review.blinding import listed_records
+from vfweb.review.listing import RecordFilter
+from vfweb.runs.models import UNDER_WAY
+
+
+@page("records/list.html")
+def listing(request: HttpRequest, user: User) -> Context:
+    records = listed_records(user).defer("labels", "files").order_by("-id")
+    rows = paged(request, RecordFilter(request.GET, records).qs)
+    return {
+        "rows": rows,
+        "busy": any(record.status in UNDER_WAY for record in rows),
+        "collections": list(visible_collections(user)),
+        "statuses": Status.values,
+        "has_library": settings.LIBRARY_DIR is not None,
+        "most_bytes": MAX_UPLOAD_BYTES,
+    }
+
+
+@page("records/library.html")
+def from_library(request: HttpRequest, user: User) -> Context:
+    folder = request.GET.get("folder", "")
+    return library.browse(folder) | {
+        "folder": folder,
+        "parent": folder.rpartition("/")[0],
+        "collections": visible_collections(user),
+    }
+
+
+@page("records/physionet.html")
+def from_physionet(request: HttpRequest, user: User) -> Context:
+    context: Context = {"offered": OFFERED, "collections": visible_collections(user)}
+    if name := request.GET.get("database", "").strip():
+        site = PhysioNet(settings.PHYSIONET_URL)
+        try:
+            database = site.database(name)
+            context |= {"database": database, "records": site.records(database)}
+        except PhysioNetError as error:
+            context["problem"] = str(error)
+    return context
+
+
+@page("detectors.html")
+def detectors(request: HttpRequest, user: User) -> Context:
+    return {"detectors": REGISTRY.values()}

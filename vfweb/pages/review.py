@@ -1,0 +1,42 @@
+"""The way into the review queue."""
+
+from typing import cast
+from urllib.parse import urlencode
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.views.decorators.http import require_safe
+
+from vfweb.accounts.access import visible_collections
+from vfweb.accounts.models import User
+from vfweb.api.base import read_query
+from vfweb.api.cases import QueueQuery
+from vfweb.pages.common import Context, page, paged
+from vfweb.review import listing, queue
+
+
+@page("review/queue.html")
+def overview(request: HttpRequest, user: User) -> Context:
+    collection = read_query(request.GET, QueueQuery).get("collection")
+    rows = paged(request, queue.waiting_for(user, collection))
+    judged = queue.judged_by(user, collection)
+    return {
+        "rows": rows,
+        "cases": listing.describe_cases(user, list(rows)),
+        "judged": judged,
+        "total": judged + rows.paginator.count,
+        "disputed": queue.disputed(user, collection).count() if user.is_admin else 0,
+        "collections": visible_collections(user),
+        "collection": collection or "",
+    }
+
+
+@require_safe
+def next_case(request: HttpRequest) -> HttpResponse:
+    given = read_query(request.GET, QueueQuery)
+    case = queue.QUEUES[given["queue"]](cast(User, request.user), given.get("collection")).first()
+    if case is None:
+        return redirect("review")
+    query = urlencode(given | {"case": case.pk})
+    return redirect(f"{reverse('record', args=[case.record_id])}?{query}")

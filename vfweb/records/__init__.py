@@ -1,0 +1,1 @@
+"""Stored records: the original files, and their signals ready to be read by window."""

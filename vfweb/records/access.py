@@ -1,0 +1,19 @@
+"""Who may see a record. Every page, route and file goes through `visible_records`."""
+
+from django.db.models import QuerySet
+
+from vfweb.accounts.access import visible_collections
+from vfweb.accounts.models import User
+from vfweb.errors import Missing
+from vfweb.records.models import Record
+
+
+def visible_records(user: User) -> QuerySet[Record]:
+    return Record.objects.filter(collection__in=visible_collections(user), removed_at=None)
+
+
+def get_record(user: User, record_id: int) -> Record:
+    record = visible_records(user).select_related("collection").filter(pk=record_id).first()
+    if record is None:
+        raise Missing(f"There is no record {record_id} that you can see.")
+    return record

@@ -1,0 +1,134 @@
+import uuid
+from typing import Any
+
+from django.db import models
+
+from analysis.reference import Interval, Reference
+from vfweb.accounts.models import Collection, User
+from vfweb.records.triggers import append_only
+
+
+class Status(models.TextChoices):
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+
+
+class Record(models.Model):
+    """One recording. Its row is also the lock for every change to its runs, cases and labels."""
+
+    collection = models.ForeignKey(Collection, models.PROTECT, related_name="records")
+    name = models.CharField(max_length=255)
+    uploaded_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+    removed_at = models.DateTimeField(null=True)
+
+    key = models.UUIDField(default=uuid.uuid4, unique=True)
+    files = models.JSONField(help_text="name, size and sha256 of each original")
+    content_hash = models.CharField(max_length=64)
+    format = models.CharField(max_length=20)
+    duration_s = models.FloatField()
+    annotation_fs = models.FloatField()
+    signals = models.JSONField(help_text="name and unit of each signal, ECG or not")
+    ecg = models.JSONField(help_text="which of the signals are analysed")
+    labels = models.JSONField(null=True, help_text="the imported reference, which never changes")
+    warnings = models.JSONField(default=list)
+    patient_fields = models.JSONField(default=dict)
+    simulated = models.BooleanField(default=False)
+    credit = models.TextField(blank=True)
+    licence = models.TextField(blank=True)
+
+    # Copied from the main run, so that lists can sort and filter on them.
+    status = models.CharField(max_length=10, choices=Status, default=Status.QUEUED)
+    progress = models.FloatField(default=0)
+    error = models.TextField(blank=True)
+    vf_seconds = models.IntegerField(null=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                name="stored_once_in_a_collection",
+                fields=["collection", "content_hash"],
+                condition=models.Q(removed_at=None),
+            )
+        ]
+
+    def __str__(self) -> str:
+        # Not the name, which may be a patient's, because this ends up in logs.
+        return f"record {self.pk}"
+
+    @property
+    def folder(self) -> str:
+        return f"records/{self.key}"
+
+    @property
+    def imported_reference(self) -> Reference | None:
+        return unpack_reference(self.labels)
+
+    @property
+    def shown_patient_fields(self) -> dict[str, str] | None:
+        return self.patient_fields if self.collection.show_patient_fields else None
+
+    def original(self, number: int) -> str:
+        return f"{self.folder}/originals/{number}"
+
+    def lock(self) -> None:
+        """Wait for other changes to this record, and hold them off until the transaction ends."""
+        list(Record.objects.filter(pk=self.pk).select_for_update(no_key=True).values("pk"))
+
+
+class Lead(models.Model):
+    """A signal of a record, once it is stored in millivolts."""
+
+    record = models.ForeignKey(Record, models.CASCADE, related_name="leads")
+    signal = models.PositiveSmallIntegerField()
+    name = models.TextField()
+    fs = models.FloatField()
+    n_samples = models.BigIntegerField()
+    min_mv = models.FloatField(null=True)
+    max_mv = models.FloatField(null=True)
+    sha256 = models.CharField(max_length=64)
+    trained_on = models.TextField(
+        blank=True, help_text="the training record that this lead is from"
+    )
+
+    class Meta:
+        ordering = ["signal"]
+        constraints = [models.UniqueConstraint(name="one_lead", fields=["record", "signal"])]
+
+    def __str__(self) -> str:
+        return f"lead {self.pk}"
+
+    @property
+    def folder(self) -> str:
+        return f"{self.record.folder}/signals/{self.signal}"
+
+
+class Erasure(models.Model):
+    """The log of records erased for good. It holds nothing about the patient."""
+
+    record_number = models.BigIntegerField(unique=True)
+    collection = models.ForeignKey(Collection, models.PROTECT, related_name="+")
+    erased_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    erased_at = models.DateTimeField(auto_now_add=True)
+    reason = models.TextField()
+
+    class Meta:
+        triggers = append_only()
+
+    def __str__(self) -> str:
+        return f"erasure of record {self.record_number}"
+
+
+def pack_reference(reference: Reference | None) -> dict[str, Any] | None:
+    if reference is None:
+        return None
+    intervals = [[each.start_s, each.end_s, each.label] for each in reference.intervals]
+    return {"intervals": intervals, "complete": reference.complete}
+
+
+def unpack_reference(packed: dict[str, Any] | None) -> Reference | None:
+    if packed is None:
+        return None
+    return Reference(tuple(Interval(*each) for each in packed["intervals"]), packed["complete"])

@@ -1,0 +1,1 @@
+"""Cases, verdicts, the curated reference, and the statistics that follow from them."""

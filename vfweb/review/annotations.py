@@ -1,0 +1,222 @@
+"""Every way of adding to the annotation history. Nothing here changes or deletes a row."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+
+from analysis.reference import Interval
+from vfweb.accounts.access import require_admin, require_reviewer
+from vfweb.accounts.models import User
+from vfweb.errors import Conflict, Forbidden, Missing, Refused
+from vfweb.records.access import visible_records
+from vfweb.records.models import Record
+from vfweb.review import cases
+from vfweb.review.blinding import hidden_in, visible_annotations
+from vfweb.review.models import Annotation, Case, Label, Layer
+
+_STALE = "This was changed since you loaded it. Look at the newer version, and then try again."
+
+
+@dataclass(frozen=True)
+class Opinion:
+    """What a person says. Times that are left out are those of the case, or stay as they were."""
+
+    label: str
+    start_s: float | None = None
+    end_s: float | None = None
+    comment: str = ""
+
+    def over(self, span: Interval) -> dict[str, Any]:
+        return {
+            "label": self.label,
+            "start_s": span.start_s if self.start_s is None else self.start_s,
+            "end_s": span.end_s if self.end_s is None else self.end_s,
+            "comment": self.comment,
+        }
+
+
+def get_annotation(user: User, annotation_id: int) -> Annotation:
+    record = visible_records(user).filter(annotations=annotation_id).first()
+    visible = visible_annotations(user, record, hidden_in(user, record)) if record else None
+    found = visible.filter(pk=annotation_id).first() if visible is not None else None
+    if found is None:
+        raise Missing(f"There is no annotation {annotation_id} that you can see.")
+    return found
+
+
+def give_verdict(
+    user: User,
+    case: Case,
+    opinion: Opinion,
+    *,
+    replaces: int | None = None,
+    request_id: UUID | None = None,
+) -> Annotation:
+    """To change a verdict, `replaces` must name its latest revision."""
+    require_reviewer(user)
+    with _once(user, case.record, request_id) as repeated:
+        if repeated:
+            return repeated
+        mine = Annotation.objects.filter(case=case, owner=user, layer=Layer.REVIEW).last()
+        if mine and mine.pk != replaces and not (mine.retired and replaces is None):
+            raise Conflict("You have already judged this case, perhaps in another window.")
+        content = opinion.over(case.span)
+        return _append(user, case.record, mine, case=case, request_id=request_id, **content)
+
+
+def mark(
+    user: User,
+    record: Record,
+    opinion: Opinion,
+    *,
+    layer: str = Layer.REVIEW,
+    reason: str = "",
+    request_id: UUID | None = None,
+) -> Annotation:
+    """Label any stretch: as an opinion, or by an admin straight into the curated reference."""
+    (require_admin if layer == Layer.CURATED else require_reviewer)(user)
+    with _once(user, record, request_id) as repeated:
+        content = opinion.over(Interval(0, record.duration_s))
+        return repeated or _append(
+            user, record, None, layer=layer, reason=reason, request_id=request_id, **content
+        )
+
+
+def correct(user: User, old: Annotation, opinion: Opinion, reason: str = "") -> Annotation:
+    return _revise(user, old, reason, retired=False, **opinion.over(old.interval))
+
+
+def retire(user: User, old: Annotation, reason: str = "") -> Annotation:
+    if old.retired:
+        raise Conflict("This annotation is already retired.")
+    return _revise(user, old, reason, retired=True)
+
+
+def restore(user: User, old: Annotation, reason: str = "") -> Annotation:
+    if not old.retired:
+        raise Conflict("This annotation is not retired.")
+    return _revise(user, old, reason, retired=False)
+
+
+def undo(user: User, last: Annotation) -> Annotation:
+    """Go back to how things were before one's own revision."""
+    if last.author != user:
+        raise Forbidden("You can undo only your own changes.")
+    before = _content(last.replaces) if last.replaces else {"retired": True}
+    return _revise(user, last, "Undone.", **before)
+
+
+def settle(
+    admin: User,
+    case: Case,
+    opinion: Opinion,
+    reason: str,
+    *,
+    seen: int | None,
+    request_id: UUID | None = None,
+) -> Annotation:
+    """Decide a case. `seen` is the case's revision as the admin saw it."""
+    require_admin(admin)
+    _require_reason(reason)
+    with _once(admin, case.record, request_id) as repeated:
+        if repeated:
+            return repeated
+        if seen != revision_of(case):
+            raise Conflict(_STALE)
+        content = opinion.over(case.span) | {"reason": reason, "request_id": request_id}
+        return _append(
+            admin, case.record, _decision(case), case=case, layer=Layer.CURATED, **content
+        )
+
+
+@transaction.atomic
+def accept(admin: User, verdicts: list[Annotation], reason: str = "") -> list[Annotation]:
+    """Take verdicts or marks into the curated reference: all of them, or none."""
+    require_admin(admin)
+    accepted = []
+    for verdict in sorted(verdicts, key=lambda each: (each.record_id, each.pk)):
+        verdict.record.lock()
+        if not Annotation.objects.in_force().filter(pk=verdict.pk, layer=Layer.REVIEW).exists():
+            raise Conflict(f"Annotation {verdict.pk} is no longer a standing verdict.")
+        if earlier := Annotation.objects.in_force().filter(accepts=verdict).first():
+            accepted.append(earlier)
+            continue
+        decision = None
+        if case := verdict.case:
+            case.refresh_from_db()
+            if case.settled or (case.disputed and not reason.strip()):
+                state = "already settled" if case.settled else "disputed, and needs a reason"
+                raise Conflict(f"Case {case.pk} is {state}.")
+            decision = _decision(case)
+        content = _content(verdict) | {"reason": reason or "Accepted.", "accepts": verdict}
+        accepted.append(
+            _append(admin, verdict.record, decision, case=case, layer=Layer.CURATED, **content)
+        )
+    return accepted
+
+
+def revision_of(case: Case) -> int | None:
+    """Changes whenever anything is said about the case or the stretch that it covers."""
+    history = Annotation.objects.filter(record=case.record_id)
+    relevant = history.filter(case=case) | history.overlapping(case.span)
+    return relevant.values_list("pk", flat=True).last()
+
+
+@contextmanager
+def _once(user: User, record: Record, request_id: UUID | None) -> Iterator[Annotation | None]:
+    """A transaction under the record's lock. Yields what this request stored before, if it did."""
+    with transaction.atomic():
+        record.lock()
+        sent = Annotation.objects.filter(author=user, request_id=request_id) if request_id else None
+        repeated = sent.first() if sent is not None else None
+        if repeated and repeated.record_id != record.pk:
+            raise Conflict("This request_id was used for another record.")
+        yield repeated
+
+
+@transaction.atomic
+def _revise(user: User, old: Annotation, reason: str, **changes: Any) -> Annotation:
+    if old.owner != user or old.layer == Layer.CURATED:
+        require_admin(user)
+        _require_reason(reason)
+    require_reviewer(user)
+    old.record.lock()
+    if Annotation.objects.filter(replaces=old).exists():
+        raise Conflict(_STALE)
+    same = {"case": old.case, "layer": old.layer, "owner": old.owner, "accepts": old.accepts}
+    return _append(user, old.record, old, reason=reason, **same | _content(old) | changes)
+
+
+def _append(user: User, record: Record, replaces: Annotation | None, **fields: Any) -> Annotation:
+    fields = {"layer": Layer.REVIEW, "owner": user} | fields
+    new = Annotation(record=record, author=user, replaces=replaces, **fields)
+    if not 0 <= new.start_s < new.end_s <= record.duration_s + 0.001:
+        raise Refused(
+            f"An interval must run forward, between 0 and {record.duration_s:g} s. "
+            f"This one is from {new.start_s:g} to {new.end_s:g} s."
+        )
+    if new.case and not cases.overlap_s(new.interval, new.case.span):
+        raise Refused("A verdict must overlap its case. Mark other intervals by themselves.")
+    if new.layer == Layer.CURATED and new.label == Label.UNSURE:
+        raise Refused('"Unsure" cannot go into the reference. Choose a rhythm, or noise.')
+    new.save()
+    cases.refresh(new)
+    return new
+
+
+def _content(annotation: Annotation) -> dict[str, Any]:
+    names = "label", "start_s", "end_s", "comment", "retired"
+    return {name: getattr(annotation, name) for name in names}
+
+
+def _decision(case: Case) -> Annotation | None:
+    return Annotation.objects.filter(case=case, layer=Layer.CURATED).last()
+
+
+def _require_reason(reason: str) -> None:
+    if not reason.strip():
+        raise Refused("Give a reason. It is kept in the history.")

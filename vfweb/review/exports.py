@@ -1,0 +1,172 @@
+"""Annotations and detector episodes as files."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import IO, Any
+
+from django.core.files.storage import default_storage
+
+from analysis.evaluation import alarms
+from analysis.records import write_edf, write_wfdb_annotations
+from analysis.reference import Interval
+from analysis.spreadsheet import spreadsheet_safe
+from vfweb.accounts.models import Collection, User
+from vfweb.errors import Conflict, Forbidden, Missing, Refused
+from vfweb.records.access import visible_records
+from vfweb.records.models import Record
+from vfweb.records.signals import StoredSignal
+from vfweb.review.blinding import Hidden, hidden_in, visible_annotations
+from vfweb.review.references import Choice, reference_of
+from vfweb.runs import results, services
+from vfweb.runs.models import Run
+
+CONTENTS = ("reference", "detector", "history")
+TABLE_FORMATS = ("csv", "json")
+INTERVAL_COLUMNS = ("record", "start", "end", "label", "source")
+HISTORY_COLUMNS = (
+    *("record", "start", "end", "label", "id", "layer", "owner", "case", "comment"),
+    *("in_force", "author", "created_at", "replaces", "reason"),
+)
+
+Row = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    content: str
+    reference: Choice
+    detector: str = ""
+    channel: int = 0
+
+    @property
+    def columns(self) -> Sequence[str]:
+        return HISTORY_COLUMNS if self.content == "history" else INTERVAL_COLUMNS
+
+
+def rows(user: User, run: Run, request: Request) -> list[Row]:
+    record = run.record
+    hidden = hidden_in(user, record)
+    if request.content == "history":
+        return _history(user, record, hidden)
+    source, intervals = _intervals(user, run, request, hidden)
+    return [
+        dict(zip(INTERVAL_COLUMNS, (record.name, *vars(each).values(), source), strict=True))
+        for each in intervals
+    ]
+
+
+def collection_rows(user: User, collection: Collection, request: Request) -> list[Row]:
+    """Records that lack the reference, the detector or the lead have no rows."""
+    records = visible_records(user).filter(collection=collection)
+    runs = Run.objects.filter(record__in=records, is_main=True).select_related("record")
+    table: list[Row] = []
+    problems = []
+    for run in runs.order_by("record__name", "record"):
+        try:
+            table += rows(user, run, request)
+        except (Missing, Conflict) as problem:
+            problems.append(problem)
+    if problems and len(problems) == len(runs):
+        raise problems[0]
+    return table
+
+
+def write_marks(user: User, run: Run, request: Request, file_format: str, path: Path) -> None:
+    """A WFDB annotation file, or EDF+ with the signals too."""
+    if request.content == "history":
+        raise Refused("The history comes as csv or json.")
+    record = run.record
+    _, intervals = _intervals(user, run, request, hidden_in(user, record))
+    if file_format == "wfdb":
+        write_wfdb_annotations(path, intervals, record.annotation_fs)
+    else:
+        services.get_lead(run, 0)
+        signals = {lead.name: StoredSignal(lead) for lead in run.leads()}
+        write_edf(path, signals, intervals, note="simulated" if record.simulated else "")
+
+
+def open_original(user: User, record: Record, number: int) -> tuple[str, IO[bytes]]:
+    """The name and content of an uploaded file, unless it holds what this user may not see."""
+    if number >= len(record.files):
+        raise Missing(f"This record has {len(record.files)} files, numbered from 0.")
+    name = record.files[number]["name"]
+    hidden_in(user, record).forbid("reference")
+    is_header = number == 0 or name.lower().endswith(".hea")
+    if is_header and record.patient_fields and record.shown_patient_fields is None:
+        raise Forbidden(
+            f"{name} has patient fields, which an admin must turn on for the collection."
+        )
+    return name, default_storage.open(record.original(number))
+
+
+def as_csv(columns: Sequence[str], table: Iterable[Row]) -> Iterator[str]:
+    # The byte-order mark makes Excel read the file as UTF-8.
+    yield "\ufeff" + _csv_lines([columns])
+    cells = ([row.get(name) for name in columns] for row in table)
+    while some := list(islice(cells, 1000)):
+        yield _csv_lines(some)
+
+
+def as_json(table: Iterable[Row]) -> Iterator[str]:
+    yield "["
+    for number, row in enumerate(table):
+        yield ("," if number else "") + "\n" + json.dumps(row, allow_nan=False)
+    yield "\n]\n"
+
+
+def _csv_lines(lines: Iterable[Iterable[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(spreadsheet_safe, cells) for cells in lines)
+    return text.getvalue()
+
+
+def _intervals(
+    user: User, run: Run, request: Request, hidden: Hidden
+) -> tuple[str, Sequence[Interval]]:
+    record = run.record
+    if request.content == "reference":
+        choice = request.reference.allowed(user, hidden)
+        reference = reference_of(record, choice)
+        if reference is None:
+            raise Missing(f"This record has no {choice} reference.")
+        return str(choice), sorted(reference.intervals)
+    hidden.forbid("detectors")
+    name = request.detector
+    own = {str(each): each.episodes for each in record.own_detectors.all()}
+    if name in own:
+        return name, own[name]
+    if name not in run.rules:
+        raise Missing(f"Choose one of this run's detectors: {', '.join([*run.rules, *own])}.")
+    if name in run.detector_errors:
+        raise Missing(f"{name} failed on this record: {run.detector_errors[name]}")
+    services.require_done(run)
+    lead = services.get_lead(run, request.channel)
+    analysis = results.load(run, lead, detectors=[name], scores=False)
+    return name, alarms(analysis.time_s, analysis.calls[name], record.duration_s)
+
+
+def _history(user: User, record: Record, hidden: Hidden) -> list[Row]:
+    return [
+        {
+            "record": record.name,
+            "start": each.start_s,
+            "end": each.end_s,
+            "label": each.label,
+            "id": each.pk,
+            "layer": each.layer,
+            "owner": each.owner.username,
+            "case": each.case_id,
+            "comment": each.comment,
+            "in_force": each.in_force,
+            "author": each.author.username,
+            "created_at": each.created_at.isoformat(),
+            "replaces": each.replaces_id,
+            "reason": each.reason,
+        }
+        for each in visible_annotations(user, record, hidden)
+    ]

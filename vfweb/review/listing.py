@@ -1,0 +1,79 @@
+"""Records and cases as one user is shown them, in pages and in the API."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import django_filters as filters
+from django.db.models import F, QuerySet
+
+from vfweb.accounts.models import User
+from vfweb.records.models import Record, Status
+from vfweb.review import annotations, cases
+from vfweb.review.blinding import hidden_in, hidden_in_each, own_verdicts, visible_annotations
+from vfweb.review.models import Case, Layer
+
+_ORDERS = ("name", "created_at", "duration_s", "status", "vf_found_s")
+_UNEXPLAINED = "What rhythm is this?"
+
+
+class RecordFilter(filters.FilterSet):
+    search = filters.CharFilter("name", "icontains", label="Part of the name")
+    collection = filters.NumberFilter(min_value=1, max_value=2**53, decimal_places=0)
+    status = filters.ChoiceFilter(choices=Status.choices)
+    ordering = filters.ChoiceFilter(
+        choices=[(sign + name, sign + name) for name in _ORDERS for sign in ("", "-")],
+        method="order",
+    )
+
+    def order(self, records: QuerySet[Record], name: str, value: str) -> QuerySet[Record]:
+        field = F(value.lstrip("-"))
+        direction = field.desc if value.startswith("-") else field.asc
+        return records.order_by(direction(nulls_last=True), "-id")
+
+
+def describe_cases(user: User, some: Sequence[Case]) -> list[dict[str, Any]]:
+    """Less what is hidden: a reason tells what detectors say, and a state what people do."""
+    hidden = hidden_in_each(user, [case.record for case in some])
+    mine = dict(own_verdicts(user).filter(case__in=some).values_list("case", "pk"))
+    described = []
+    for case in some:
+        record, blind = case.record, hidden[case.record_id]
+        kind, reason, state = case.kind, case.reason, case.state
+        if case.pk not in mine:
+            if blind.detectors or blind.reference:
+                kind, reason = "hidden", _UNEXPLAINED
+            if blind.verdicts:
+                state = "open"
+        if state == "disputed" and kind not in ("hidden", Case.REVIEWERS):
+            dispute = (
+                cases.REVIEWERS_DISAGREE if case.verdict_count > 1 else "A verdict is in doubt"
+            )
+            reason = f"{dispute}. {reason}"
+        described.append(
+            {
+                "id": case.pk,
+                "record": record.pk,
+                "record_name": record.name,
+                "collection": record.collection_id,
+                "channel": record.ecg.index(case.signal) if case.signal in record.ecg else 0,
+                "start_s": case.start_s,
+                "end_s": case.end_s,
+                "kind": kind,
+                "reason": reason,
+                "state": state,
+                "my_verdict": mine.get(case.pk),
+            }
+        )
+    return described
+
+
+def describe_in_full(user: User, case: Case) -> dict[str, Any]:
+    visible = visible_annotations(user, case.record, hidden_in(user, case.record)).in_force()
+    # Read first: an admin must never hold a revision that is newer than what they were shown.
+    revision = annotations.revision_of(case) if user.is_admin else None
+    said = visible.filter(case=case) | visible.filter(layer=Layer.REVIEW).overlapping(case.span)
+    return describe_cases(user, [case])[0] | {"annotations": list(said), "revision": revision}
+
+
+def cases_of(record: Record) -> QuerySet[Case]:
+    return record.cases.filter(active=True)

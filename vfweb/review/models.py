@@ -1,0 +1,205 @@
+from typing import Self
+
+from django.db import models
+from django.db.models import F, Q
+from django.db.models.functions import Now
+
+from analysis import reference
+from analysis.reference import Interval
+from vfweb.accounts.models import Collection, User
+from vfweb.records.models import Record
+from vfweb.records.triggers import append_only
+
+
+class Label(models.TextChoices):
+    """In the order of their keys, 1 to 7."""
+
+    VF = reference.VF, "VF"
+    FLUTTER = reference.FLUTTER, "flutter"
+    VT = reference.VT, "VT"
+    OTHER = reference.OTHER, "other rhythm"
+    ASYSTOLE = reference.ASYSTOLE, "asystole"
+    NOISE = reference.NOISE, "noise"
+    UNSURE = "UNSURE", "unsure"
+
+
+class Layer(models.TextChoices):
+    REVIEW = "review", "one person's opinion"
+    CURATED = "curated", "part of the curated reference"
+
+
+class Case(models.Model):
+    """A stretch worth an expert's look. Never deleted, so a verdict on its way always lands."""
+
+    REVIEWERS = "reviewers"
+
+    record = models.ForeignKey(Record, models.CASCADE, related_name="cases")
+    start_s = models.FloatField()
+    end_s = models.FloatField()
+    signal = models.PositiveSmallIntegerField(help_text="the lead that shows it best")
+    kind = models.CharField(max_length=20)
+    reason = models.TextField()
+    priority = models.FloatField()
+    active = models.BooleanField(default=True, help_text="false once no analysis raises it")
+
+    # These follow from the annotations; see cases.refresh.
+    verdict_count = models.PositiveSmallIntegerField(default=0)
+    disputed = models.BooleanField(default=False)
+    settled = models.BooleanField(default=False)
+
+    class Meta:
+        ordering = ["-priority", "id"]
+        indexes = [
+            models.Index(
+                name="open_cases",
+                fields=["-priority", "id"],
+                condition=Q(active=True, settled=False),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"case {self.pk}"
+
+    @property
+    def span(self) -> Interval:
+        return Interval(self.start_s, self.end_s)
+
+    @property
+    def state(self) -> str:
+        if self.settled:
+            return "settled"
+        if self.disputed:
+            return "disputed"
+        return "agreed" if self.verdict_count >= self.record.collection.reviews_needed else "open"
+
+
+class AnnotationQuerySet(models.QuerySet["Annotation"]):
+    def latest_revisions(self) -> Self:
+        return self.filter(replaced_by=None)
+
+    def in_force(self) -> Self:
+        return self.filter(replaced_by=None, retired=False)
+
+    def overlapping(self, span: Interval) -> Self:
+        return self.filter(start_s__lt=span.end_s, end_s__gt=span.start_s)
+
+
+class Annotation(models.Model):
+    """One revision of a label on a stretch of a record. A change adds a row that replaces it."""
+
+    record = models.ForeignKey(Record, models.PROTECT, related_name="annotations")
+    case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="annotations")
+    layer = models.CharField(max_length=10, choices=Layer)
+    owner = models.ForeignKey(User, models.PROTECT, related_name="+", help_text="whose label it is")
+    label = models.CharField(max_length=20)
+    start_s = models.FloatField()
+    end_s = models.FloatField()
+    comment = models.TextField(blank=True)
+    retired = models.BooleanField(default=False)
+
+    author = models.ForeignKey(
+        User, models.PROTECT, related_name="+", help_text="who made this revision"
+    )
+    created_at = models.DateTimeField(db_default=Now())
+    reason = models.TextField(blank=True)
+    replaces = models.OneToOneField(
+        "self", models.DO_NOTHING, null=True, related_name="replaced_by"
+    )
+    accepts = models.ForeignKey(
+        "self", models.DO_NOTHING, null=True, related_name="accepted_as", help_text="a verdict"
+    )
+    request_id = models.UUIDField(null=True, help_text="so that a repeated request stores nothing")
+
+    objects = AnnotationQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["id"]
+        triggers = append_only(until_erased=True)
+        constraints = [
+            models.CheckConstraint(
+                name="runs_forward", condition=Q(start_s__gte=0, end_s__gt=F("start_s"))
+            ),
+            models.UniqueConstraint(name="sent_once", fields=["author", "request_id"]),
+            models.UniqueConstraint(
+                name="one_verdict_each",
+                fields=["case", "owner"],
+                condition=Q(layer=Layer.REVIEW, replaces=None),
+            ),
+            models.UniqueConstraint(
+                name="one_decision",
+                fields=["case"],
+                condition=Q(layer=Layer.CURATED, replaces=None),
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"annotation {self.pk}"
+
+    @property
+    def interval(self) -> Interval:
+        return Interval(self.start_s, self.end_s, self.label)
+
+    @property
+    def is_latest(self) -> bool:
+        return not hasattr(self, "replaced_by")
+
+    @property
+    def in_force(self) -> bool:
+        return self.is_latest and not self.retired
+
+
+class Skip(models.Model):
+    """Sends a case to the back of one reviewer's queue."""
+
+    case = models.ForeignKey(Case, models.CASCADE, related_name="skips")
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+    at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_skip", fields=["user", "case"])]
+
+    def __str__(self) -> str:
+        return f"skip of case {self.case_id}"
+
+
+class Assignment(models.Model):
+    """A record that has assignments is in those reviewers' queues only."""
+
+    record = models.ForeignKey(Record, models.CASCADE, related_name="assignments")
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_assignment", fields=["record", "user"])]
+
+    def __str__(self) -> str:
+        return f"assignment of record {self.record_id}"
+
+
+class Version(models.Model):
+    """A collection's curated reference, frozen under a name."""
+
+    collection = models.ForeignKey(Collection, models.PROTECT, related_name="versions")
+    name = models.CharField(max_length=100)
+    created_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["-id"]
+        triggers = append_only()
+        constraints = [models.UniqueConstraint(name="one_version", fields=["collection", "name"])]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class FrozenReference(models.Model):
+    version = models.ForeignKey(Version, models.PROTECT, related_name="references")
+    record = models.ForeignKey(Record, models.PROTECT, related_name="frozen_references")
+    labels = models.JSONField()
+
+    class Meta:
+        triggers = append_only(until_erased=True)
+        constraints = [models.UniqueConstraint(name="frozen_once", fields=["version", "record"])]
+
+    def __str__(self) -> str:
+        return f"record {self.record_id} in version {self.version_id}"

@@ -1,0 +1,131 @@
+"""The references that statistics can use: imported, curated, a frozen version, or one reviewer."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from django.db import IntegrityError, transaction
+
+from analysis.reference import OTHER, VF_LABELS, Interval, Reference, outside
+from vfweb.accounts.access import require_admin
+from vfweb.accounts.models import Collection, User
+from vfweb.errors import Conflict, Missing, Refused
+from vfweb.records.models import Record, pack_reference, unpack_reference
+from vfweb.review.blinding import Hidden
+from vfweb.review.models import Annotation, FrozenReference, Label, Layer, Version
+
+CURATED = "curated"
+IMPORTED = "imported"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Written as curated, imported, version:NAME or reviewer:NAME."""
+
+    kind: str = CURATED
+    name: str = ""
+
+    @classmethod
+    def parse(cls, text: str) -> "Choice":
+        kind, _, name = text.partition(":")
+        if kind not in (("version", "reviewer") if name else (CURATED, IMPORTED)):
+            raise Refused("The reference is curated, imported, version:NAME or reviewer:NAME.")
+        return cls(kind, name)
+
+    def __str__(self) -> str:
+        return f"{self.kind}:{self.name}" if self.name else self.kind
+
+    def shows_others_verdicts(self, user: User) -> bool:
+        return self.kind != IMPORTED and self != Choice("reviewer", user.username)
+
+    def allowed(self, user: User, hidden: Hidden) -> "Choice":
+        """This choice, or for a blinded reviewer the imported reference in place of the curated."""
+        if self.kind != "reviewer":
+            hidden.forbid("reference")
+        if self.kind == CURATED and hidden.verdicts:
+            return Choice(IMPORTED)
+        if self.shows_others_verdicts(user):
+            hidden.forbid("verdicts")
+        return self
+
+
+def choices(collection: Collection) -> list[Choice]:
+    marks = Annotation.objects.filter(record__collection=collection, layer=Layer.REVIEW)
+    reviewers = marks.order_by("owner__username").values_list("owner__username", flat=True)
+    return [
+        Choice(CURATED),
+        Choice(IMPORTED),
+        *(Choice("version", version.name) for version in collection.versions.all()),
+        *(Choice("reviewer", name) for name in reviewers.distinct()),
+    ]
+
+
+def reference_of(record: Record, choice: Choice) -> Reference | None:
+    return references_of([record], choice)[record.pk]
+
+
+def references_of(records: list[Record], choice: Choice) -> dict[int, Reference | None]:
+    """By record id. None where the record has no such reference."""
+    if choice.kind == IMPORTED:
+        return {record.pk: record.imported_reference for record in records}
+    if choice.kind == "version":
+        return _frozen(records, choice.name)
+    marks = Annotation.objects.in_force().filter(record__in=records).select_related("case")
+    if choice.kind == CURATED:
+        marks = marks.filter(layer=Layer.CURATED)
+    else:
+        marks = marks.filter(layer=Layer.REVIEW, owner__username=choice.name)
+    by_record = defaultdict(list)
+    for mark in marks.exclude(label=Label.UNSURE):
+        by_record[mark.record_id].append(mark)
+    return {
+        record.pk: _overlay(
+            record.imported_reference if choice.kind == CURATED else None, by_record[record.pk]
+        )
+        for record in records
+    }
+
+
+@transaction.atomic
+def freeze(admin: User, collection: Collection, name: str) -> Version:
+    require_admin(admin)
+    try:
+        version = Version.objects.create(collection=collection, name=name, created_by=admin)
+    except IntegrityError:
+        raise Conflict(f"This collection already has a version called {name}.") from None
+    references = references_of(list(collection.records.filter(removed_at=None)), Choice(CURATED))
+    FrozenReference.objects.bulk_create(
+        FrozenReference(version=version, record_id=record_id, labels=pack_reference(reference))
+        for record_id, reference in references.items()
+        if reference
+    )
+    return version
+
+
+def _frozen(records: list[Record], name: str) -> dict[int, Reference | None]:
+    collections = {record.collection_id for record in records}
+    versions = Version.objects.filter(collection__in=collections, name=name)
+    if records and not versions.exists():
+        raise Missing(f"There is no version called {name}.")
+    rows = FrozenReference.objects.filter(version__in=versions, record__in=records)
+    frozen = dict(rows.values_list("record", "labels"))
+    return {record.pk: unpack_reference(frozen.get(record.pk)) for record in records}
+
+
+def _overlay(reference: Reference | None, marks: Iterable[Annotation]) -> Reference | None:
+    for mark in marks:
+        # With nothing underneath, time that no one has reviewed stays unlabelled.
+        reference = reference or Reference(complete=False)
+        reference = reference.overlaid([*_denied(reference, mark), mark.interval])
+    return reference
+
+
+def _denied(reference: Reference, mark: Annotation) -> list[Interval]:
+    """Whoever drags the onset or offset of VF inwards says that the rest of the case is not VF."""
+    if mark.case is None or mark.label not in VF_LABELS:
+        return []
+    rest = outside(Interval(mark.case.start_s, mark.case.end_s, OTHER), mark.interval)
+    for rhythm in reference.rhythms():
+        if rhythm.label not in VF_LABELS:
+            rest = [piece for each in rest for piece in outside(each, rhythm)]
+    return rest

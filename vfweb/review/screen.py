@@ -1,0 +1,143 @@
+"""What the record screen draws, less what blind review hides from this user."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from analysis.detectors import REGISTRY, phase_space
+from analysis.results import Call, says_vf
+from frontend import traces
+from vfweb.accounts.models import User
+from vfweb.records import signals
+from vfweb.records.models import Lead
+from vfweb.review import listing
+from vfweb.review.blinding import hidden_in, visible_annotations
+from vfweb.review.cases import panel_of
+from vfweb.review.models import AnnotationQuerySet
+from vfweb.review.references import Choice, reference_of
+from vfweb.runs import results, services
+from vfweb.runs.models import Run
+
+_MOST_CASES = 500
+
+
+class Screen:
+    def __init__(self, user: User, run: Run, channel: int) -> None:
+        self.user, self.run, self.channel = user, run, channel
+        self.record = run.record
+        self.hidden = hidden_in(user, run.record)
+
+    def annotations(self) -> AnnotationQuerySet:
+        return visible_annotations(self.user, self.record, self.hidden).in_force()
+
+    def overview(self) -> dict[str, Any]:
+        """All that does not depend on the window. `leads` is empty until the signal is stored."""
+        record, run = self.record, self.run
+        leads = run.leads()
+        cases = list(listing.cases_of(record)[:_MOST_CASES])
+        shows_detectors = bool(leads) and not self.hidden.detectors
+        return {
+            "id": record.pk,
+            "name": record.name,
+            "collection": record.collection.name,
+            "duration_s": record.duration_s,
+            "simulated": record.simulated,
+            "warnings": record.warnings,
+            "run": {
+                name: getattr(run, name) for name in ("status", "progress", "error", "is_main")
+            },
+            "leads": [{"name": lead.name, "fs": lead.fs} for lead in leads],
+            "hidden": self.hidden.names(),
+            "reference": self._reference(),
+            "cases": listing.describe_cases(self.user, cases),
+            "detectors": self._detectors() if shows_detectors else [],
+            "share": self._share() if shows_detectors else None,
+        }
+
+    def window(self, start_s: float, end_s: float, scores: Sequence[str]) -> dict[str, Any]:
+        lead = self._lead()
+        drawn: dict[str, Any] = {
+            "signal": signals.signal_window(lead, start_s, end_s),
+            "lk": signals.lk_window(lead, start_s, end_s),
+            "lanes": {},
+            "scores": {},
+        }
+        if self.hidden.detectors:
+            return drawn
+        span: dict[str, Any] = {"first_s": math.floor(start_s), "last_s": math.ceil(end_s) + 1}
+        decided = results.load(self.run, lead, scores=False, pending=traces.PENDING, **span)
+        if len(decided.time_s):
+            first_s = int(decided.time_s[0])
+            # A decision at t is drawn over the second that ends at t.
+            for name in decided.rules:
+                drawn["lanes"][name] = traces.lane(decided.calls[name], first_s - 1)
+            for name, values in results.load(
+                self.run, lead, detectors=scores, **span
+            ).scores.items():
+                drawn["scores"][name] = traces.trace(values, first_s, 1, most=2 * traces.POINTS)
+        return drawn
+
+    def at(self, time_s: int) -> dict[str, Any]:
+        """The phase space and the scores of the window that ends at time_s."""
+        self.hidden.forbid("detectors")
+        lead = self._lead()
+        second = results.load(self.run, lead, first_s=time_s, last_s=time_s, pending=traces.PENDING)
+        space = phase_space(signals.StoredSignal(lead), time_s)
+        return {
+            "time_s": time_s,
+            "phase_space": space and {"counts": space.counts.tolist(), "d": space.d, "e": space.e},
+            "detectors": {
+                name: {
+                    "score": traces.numbers(second.scores[name])[0],
+                    "mark": traces.lane(calls, time_s)["marks"],
+                }
+                for name, calls in second.calls.items()
+                if len(calls)
+            },
+        }
+
+    def _lead(self) -> Lead:
+        return services.get_lead(self.run, self.channel)
+
+    def _reference(self) -> dict[str, Any] | None:
+        if self.hidden.reference:
+            return None
+        choice = Choice().allowed(self.user, self.hidden)
+        reference = reference_of(self.record, choice)
+        return reference and {"name": str(choice), **asdict(reference)}
+
+    def _detectors(self) -> list[dict[str, Any]]:
+        rules, panel = self.run.rules, panel_of(self.record)
+        described: list[dict[str, Any]] = []
+        for name in self.run.detector_ids:
+            known, rule = REGISTRY.get(name), rules.get(name)
+            described.append(
+                {
+                    "id": name,
+                    "summary": f"{known.name}. {known.summary}" if known else "",
+                    "score_name": known.score_name if known else "score",
+                    "rule": rule and asdict(rule),
+                    "in_panel": name in panel,
+                    "error": self.run.detector_errors.get(name),
+                }
+            )
+        uploaded = {"summary": "An uploaded annotation file.", "score_name": "VF", "own": True}
+        own_rule = {"rule": asdict(results.OWN_RULE)}
+        return described + [
+            {"id": str(each)} | uploaded | own_rule for each in self.record.own_detectors.all()
+        ]
+
+    def _share(self) -> traces.Trace | None:
+        """The part of the panel that says VF, for each second."""
+        rules = self.run.rules
+        voters = [name for name in panel_of(self.record) if name in rules] or list(rules)
+        analysis = results.load(self.run, self._lead(), detectors=voters, scores=False)
+        if not voters:
+            return None
+        calls = np.array(list(analysis.calls.values()))
+        share = says_vf(calls).mean(axis=0, dtype=np.float32)
+        share[(calls == Call.NONE).all(axis=0)] = np.nan
+        return traces.trace(share, int(analysis.time_s[0]) - 1, 1, most=2 * traces.POINTS)

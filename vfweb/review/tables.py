@@ -1,0 +1,88 @@
+"""Results by the second, and statistics, as lines of JSON and rows of a table."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from analysis.report import result_line
+from vfweb.accounts.models import User
+from vfweb.review.blinding import hidden_in
+from vfweb.review.references import Choice, reference_of
+from vfweb.runs import results, services
+from vfweb.runs.models import Run
+
+Row = dict[str, Any]
+
+STATISTICS_COLUMNS = (
+    *("record", "detector", "reference", "protocol", "tp", "fp", "fn", "tn", "undecided"),
+    *("se", "sp", "ppv", "accuracy", "ber", "kappa", "auc", "se_at_sp95", "se_at_sp99"),
+    *("delay_s", "false_alarms_per_hour", "episode_se", "episode_ppv", "duration_se"),
+    *("duration_ppv", "independent"),
+)
+
+
+def line(
+    user: User,
+    run: Run,
+    channel: int,
+    choice: Choice,
+    start_s: float = 0,
+    end_s: float | None = None,
+) -> Row:
+    """What `vfweb analyze --format jsonl` prints, for the decisions from start_s to end_s."""
+    record = run.record
+    hidden = hidden_in(user, record)
+    hidden.forbid("detectors")
+    services.require_done(run)
+    lead = services.get_lead(run, channel)
+    last_s = None if end_s is None else math.floor(end_s)
+    has_range = lead.min_mv is not None and lead.max_mv is not None
+    return result_line(
+        record=record.name,
+        channel=lead.name,
+        fs=lead.fs,
+        duration_s=record.duration_s,
+        range_mv=(lead.min_mv or 0, lead.max_mv or 0) if has_range else None,
+        warnings=record.warnings,
+        analysis=results.load(run, lead, first_s=math.ceil(start_s), last_s=last_s),
+        reference=None if hidden.reference else reference_of(record, choice.allowed(user, hidden)),
+    )
+
+
+def lines(user: User, runs: Iterable[Run]) -> Iterator[Row]:
+    for run in runs:
+        for channel in range(len(run.signals)):
+            yield {"id": run.record_id} | line(user, run, channel, Choice())
+
+
+def second_columns(runs: Sequence[Run]) -> list[str]:
+    names = dict.fromkeys(name for run in runs for name in run.detector_ids)
+    series = [f"{name}_{part}" for name in names for part in ("score", "vf")]
+    return ["id", "record", "channel", "time_s", "reference", *series]
+
+
+def seconds(some_lines: Iterable[Row]) -> Iterator[Row]:
+    for each in some_lines:
+        columns = {"time_s": each["time_s"]}
+        if each["reference"] is not None:
+            columns["reference"] = _ones_and_zeros(each["reference"])
+        for name, series in each["detectors"].items():
+            columns[f"{name}_score"] = series["score"]
+            columns[f"{name}_vf"] = _ones_and_zeros(series["vf"])
+        same = {name: each[name] for name in ("id", "record", "channel")}
+        for values in zip(*columns.values(), strict=True):
+            yield same | dict(zip(columns, values, strict=True))
+
+
+def statistics(summary: Row) -> Iterator[Row]:
+    """Each detector pooled, with no record named, and then its counts on each record."""
+    method = {name: summary[name] for name in ("reference", "protocol")}
+    for name, figures in summary["detectors"].items():
+        yield method | {"detector": name} | figures | figures["ec57"]
+    for name, figures in summary["detectors"].items():
+        for key, counts in figures["by_record"].items():
+            yield method | {"detector": name, "record": summary["record_names"][key]} | counts
+
+
+def _ones_and_zeros(flags: Iterable[bool | None]) -> list[int | None]:
+    return [None if flag is None else int(flag) for flag in flags]

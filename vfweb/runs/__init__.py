@@ -1,0 +1,1 @@
+"""Runs of detectors on records, their results, and the jobs and batches that make them."""

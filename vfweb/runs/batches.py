@@ -1,0 +1,211 @@
+"""Many records at once."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.db import IntegrityError, transaction
+from django.db.models import Count, Q, QuerySet
+
+from analysis.physionet import PhysioNet
+from analysis.records import RecordError, RecordSource, find_records
+from vfweb.accounts.access import visible_collections
+from vfweb.accounts.models import Collection, User
+from vfweb.errors import Conflict, Forbidden, Missing, Refused
+from vfweb.records import library
+from vfweb.records.access import get_record, visible_records
+from vfweb.records.intake import Intake, storable
+from vfweb.records.models import Record
+from vfweb.runs import jobs, services
+from vfweb.runs.models import GIVEN_UP, UNDER_WAY, Batch, Item, Job, Run, Stage
+from vfweb.storage import scratch_folder
+
+Entry = tuple[Item, Record | None]
+
+
+@dataclass(frozen=True)
+class Order:
+    """What a batch is asked to do."""
+
+    uploads: Path | None = None
+    library: Sequence[str] = ()
+    physionet_database: str = ""
+    physionet_records: Sequence[str] = ()
+    records: Sequence[int] = ()
+    selection: services.Parameters | None = None
+    upload_hashes: dict[str, str] = field(default_factory=dict)
+
+    def fingerprint(self, collection: Collection) -> str:
+        content = asdict(self) | {"uploads": None, "collection": collection.pk}
+        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def visible_batches(user: User) -> QuerySet[Batch]:
+    return Batch.objects.filter(collection__in=visible_collections(user))
+
+
+def get_batch(user: User, batch_id: int) -> Batch:
+    batch = visible_batches(user).filter(pk=batch_id).first()
+    if batch is None:
+        raise Missing(f"There is no batch {batch_id} that you can see.")
+    return batch
+
+
+def visible_items(user: User, batch: Batch) -> QuerySet[Item]:
+    return _visible(user, batch.items.select_related("run").defer("run__detectors"))
+
+
+def submit(user: User, collection: Collection, order: Order, key: str = "") -> Batch:
+    batch = Batch(owner=user, collection=collection, selection=order.selection)
+    batch.idempotency_key, batch.fingerprint = key, order.fingerprint(collection)
+    if earlier := _same_key(batch):
+        return earlier
+    with scratch_folder() as scratch, Intake(user, collection) as intake:
+        entries = list(_entries(user, order, intake, scratch))
+        if not entries:
+            raise Refused("A batch needs files, library or PhysioNet names, or stored records.")
+        try:
+            with transaction.atomic():
+                batch.save()
+                _queue(batch, entries)
+        except IntegrityError:
+            if earlier := _same_key(batch):
+                return earlier
+            raise
+    return batch
+
+
+def describe_each(user: User, batches: Sequence[Batch]) -> list[dict[str, Any]]:
+    """In one query, however many there are."""
+    counts: dict[int, Counter[str]] = {batch.pk: Counter() for batch in batches}
+    items = _visible(user, Item.objects.filter(batch__in=batches)).annotate(stage=Item.STATUS)
+    for batch_id, stage, count in (
+        items.order_by().values_list("batch", "stage").annotate(Count("id"))
+    ):
+        counts[batch_id][stage] = count
+    return [describe(batch, counts[batch.pk]) for batch in batches]
+
+
+def runs_of(user: User, batch: Batch) -> QuerySet[Run]:
+    return Run.objects.filter(pk__in=visible_items(user, batch).values("run"))
+
+
+def describe(batch: Batch, counts: Counter[str]) -> dict[str, Any]:
+    left = sum(counts[each] for each in UNDER_WAY)
+    return {
+        "id": batch.pk,
+        "collection": batch.collection_id,
+        "created_at": batch.created_at,
+        "status": _status(counts),
+        "progress": 1 - left / counts.total() if left else 1.0,
+        "counts": {stage: counts[stage] for stage in Stage.values},
+    }
+
+
+def _status(counts: Counter[str]) -> str:
+    """A batch is done when no item is left to do, however many failed."""
+    if any(counts[each] for each in UNDER_WAY):
+        return Stage.QUEUED if counts[Stage.QUEUED] == counts.total() else Stage.RUNNING
+    return Stage.CANCELLED if counts[Stage.CANCELLED] else Stage.DONE
+
+
+def cancel(user: User, batch: Batch) -> None:
+    """Stop what is not done. What is done stays."""
+    for item in _each_locked(user, batch, UNDER_WAY):
+        if item.run:
+            services.stop_run(item.run, Stage.CANCELLED, "Cancelled.")
+        else:
+            item.jobs.all().delete()
+            item.own_status, item.own_error = Stage.CANCELLED, "Cancelled."
+            item.save()
+
+
+def retry(user: User, batch: Batch) -> None:
+    """Queue what failed or was cancelled. Refused files were not kept, and stay failed."""
+    for item in _each_locked(user, batch, GIVEN_UP):
+        if item.run:
+            services.restart_run(item.run, item.position)
+        elif item.physionet:
+            item.own_status, item.own_error = Stage.QUEUED, ""
+            item.save()
+            jobs.enqueue([_download_job(item)])
+
+
+def _visible(user: User, items: QuerySet[Item]) -> QuerySet[Item]:
+    """A batch may name stored records from collections that this user is not in."""
+    return items.filter(Q(run=None) | Q(run__record__in=visible_records(user)))
+
+
+def _each_locked(user: User, batch: Batch, stages: Sequence[str]) -> Iterator[Item]:
+    if batch.owner != user and not user.is_admin:
+        raise Forbidden("Only the batch's sender or an admin can do this.")
+    chosen = visible_items(user, batch).alias(stage=Item.STATUS).filter(stage__in=stages)
+    for item_id in list(chosen.values_list("pk", flat=True)):
+        with transaction.atomic():
+            item = Item.objects.select_for_update().get(pk=item_id)
+            if item.run:
+                item.run.record.lock()
+                item.run.refresh_from_db()
+            if item.status in stages:
+                yield item
+
+
+def _same_key(batch: Batch) -> Batch | None:
+    if not batch.idempotency_key:
+        return None
+    earlier = Batch.objects.filter(owner=batch.owner, idempotency_key=batch.idempotency_key).first()
+    if earlier and earlier.fingerprint != batch.fingerprint:
+        raise Conflict(f"This Idempotency-Key was used for {earlier}, which had other content.")
+    return earlier
+
+
+def _entries(user: User, order: Order, intake: Intake, scratch: Path) -> Iterator[Entry]:
+    if order.uploads:
+        yield from (_from_files(each, intake) for each in find_records([order.uploads], scratch))
+    for name in order.library:
+        try:
+            yield from (_from_files(each, intake) for each in library.find(name, scratch))
+        except Missing as error:
+            yield _refused(name, error)
+    for record_id in order.records:
+        try:
+            record = get_record(user, record_id)
+            yield Item(name=record.name), record
+        except Missing as error:
+            yield _refused(str(record_id), error)
+    if order.physionet_database:
+        site = PhysioNet(settings.PHYSIONET_URL)
+        database = site.database(order.physionet_database)
+        for name in order.physionet_records or site.records(database):
+            wanted = {"database": asdict(database), "record": name}
+            yield Item(name=storable(name), physionet=storable(wanted)), None
+
+
+def _from_files(source: RecordSource, intake: Intake) -> Entry:
+    try:
+        return Item(name=storable(source.name)), intake.draft(source)
+    except RecordError as error:
+        return _refused(source.name, error)
+
+
+def _refused(name: str, error: Exception) -> Entry:
+    return Item(name=storable(name), own_status=Stage.FAILED, own_error=storable(str(error))), None
+
+
+def _queue(batch: Batch, entries: list[Entry]) -> None:
+    for position, (item, draft) in enumerate(entries, start=1):
+        item.batch, item.position = batch, position
+        if draft:
+            record, _ = Intake.commit(draft)
+            item.run = services.start_run(batch.owner, record, batch.selection, turn=position)
+    items = Item.objects.bulk_create([item for item, _ in entries], batch_size=2000)
+    jobs.enqueue(_download_job(item) for item in items if item.physionet)
+
+
+def _download_job(item: Item) -> Job:
+    return Job(kind=Job.Kind.DOWNLOAD, item=item, turn=item.position)

@@ -1,0 +1,101 @@
+"""The job queue in Postgres.
+
+A worker holds an advisory lock on its job for as long as it works. The lock goes with its
+connection, so a claimed job with no lock is one whose worker died, and needs no time-out.
+"""
+
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from django.db import connection, transaction
+from django.db.models import QuerySet
+from django.db.models.functions import Now
+from kombu.exceptions import OperationalError
+from redis import RedisError
+
+from vfweb.celery import LOOK_FOR_WORK_EVERY_S, app
+from vfweb.runs.models import Item, Job
+
+log = logging.getLogger(__name__)
+
+
+class Superseded(Exception):
+    """The job was cancelled, or given to another worker, while we worked on it."""
+
+
+def enqueue(jobs: Iterable[Job]) -> None:
+    Job.objects.bulk_create(jobs, batch_size=2000)
+    # Once is enough for a transaction that queues a thousand records.
+    if all(callback is not wake for _, callback, _ in connection.run_on_commit):
+        transaction.on_commit(wake)
+
+
+def wake() -> None:
+    """Wake one worker, which wakes the next if it finds work. Workers also wake by themselves."""
+    try:
+        app.send_task("vfweb.work", expires=10 * LOOK_FOR_WORK_EVERY_S)
+    except (OperationalError, RedisError, OSError):
+        log.warning("The broker does not answer. Jobs wait in the database.")
+
+
+@transaction.atomic
+def claim() -> Job | None:
+    """The next job, which the caller must `release`."""
+    waiting = Job.objects.filter(claimed=False, not_before__lte=Now()).order_by("turn", "id")
+    job = waiting.select_for_update(skip_locked=True).first()
+    if job is None:
+        return None
+    job.claimed, job.attempts = True, job.attempts + 1
+    job.save(update_fields=["claimed", "attempts"])
+    with connection.cursor() as cursor:
+        # The keep-alives let Postgres notice, within half a minute, a machine that vanished.
+        cursor.execute(
+            "SELECT pg_advisory_lock(%s), set_config('tcp_keepalives_idle', '10', false),"
+            " set_config('tcp_keepalives_interval', '5', false),"
+            " set_config('tcp_keepalives_count', '3', false)",
+            [job.pk],
+        )
+    return job
+
+
+def release() -> None:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_unlock_all()")
+
+
+def try_again(job: Job, after_s: float) -> None:
+    _still_ours(job).update(claimed=False, not_before=Now() + timedelta(seconds=after_s))
+
+
+@transaction.atomic
+def recover_abandoned() -> None:
+    for job in Job.objects.filter(claimed=True).select_for_update(skip_locked=True):
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_try_advisory_xact_lock(%s)", [job.pk])
+            (abandoned,) = cursor.fetchone()
+        if abandoned:
+            log.warning("%s lost its worker", job)
+            try_again(job, 0)
+
+
+@contextmanager
+def completing(job: Job) -> Iterator[None]:
+    """The transaction in which a job's outcome is stored, which happens exactly once."""
+    with transaction.atomic():
+        if job.run:
+            job.run.record.lock()
+        else:
+            list(Item.objects.filter(jobs=job).select_for_update(of=["self"]))
+        if not _still_ours(job).delete()[0]:
+            raise Superseded
+        if job.run:
+            record = job.run.record
+            job.run.refresh_from_db()
+            job.run.record = record
+        yield
+
+
+def _still_ours(job: Job) -> QuerySet[Job]:
+    return Job.objects.filter(pk=job.pk, attempts=job.attempts, claimed=True)

@@ -1,0 +1,201 @@
+from typing import Any
+
+from django.db import models
+from django.db.models.functions import Coalesce, Now
+
+from analysis.detectors import REGISTRY
+from analysis.reference import Interval
+from analysis.results import Rule
+from vfweb.accounts.models import Collection, User
+from vfweb.records.models import Lead, Record
+
+
+class Stage(models.TextChoices):
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+UNDER_WAY = (Stage.QUEUED, Stage.RUNNING)
+GIVEN_UP = (Stage.FAILED, Stage.CANCELLED)
+
+
+class Run(models.Model):
+    """Some detectors, with their parameters, on some leads of a record."""
+
+    record = models.ForeignKey(Record, models.CASCADE, related_name="runs")
+    created_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+    finished_at = models.DateTimeField(null=True)
+    detectors = models.JSONField(help_text="version, parameters and rule, by detector")
+    signals = models.JSONField()
+    signal_hashes = models.JSONField(default=list)
+    is_main = models.BooleanField(default=False, help_text="the run behind cases and statistics")
+    becomes_main = models.BooleanField(default=False, help_text="once it is done")
+    status = models.CharField(max_length=10, choices=Stage, default=Stage.QUEUED)
+    blocks = models.PositiveIntegerField(default=0)
+    blocks_done = models.PositiveIntegerField(default=0)
+    error = models.TextField(blank=True)
+    detector_errors = models.JSONField(default=dict)
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(
+                name="one_main_run", fields=["record"], condition=models.Q(is_main=True)
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"run {self.pk}"
+
+    @property
+    def progress(self) -> float:
+        return 1.0 if self.status == Stage.DONE else self.blocks_done / (self.blocks + 1)
+
+    @property
+    def detector_ids(self) -> list[str]:
+        """In the registry's order, which JSON in Postgres does not keep."""
+        known = [name for name in REGISTRY if name in self.detectors]
+        return known + sorted(self.detectors.keys() - REGISTRY.keys())
+
+    @property
+    def parameters(self) -> dict[str, dict[str, Any]]:
+        return {name: self.detectors[name]["parameters"] for name in self.detector_ids}
+
+    @property
+    def rules(self) -> dict[str, Rule]:
+        stored = {name: self.detectors[name]["rule"] for name in self.detector_ids}
+        return {name: Rule(**rule) for name, rule in stored.items() if rule}
+
+    def leads(self) -> list[Lead]:
+        """In channel order. Empty until the signals are stored."""
+        stored = {lead.signal: lead for lead in self.record.leads.all()}
+        return [stored[each] for each in self.signals] if stored.keys() >= {*self.signals} else []
+
+
+class ResultBlock(models.Model):
+    """One detector's results on one lead, for the seconds from first_s to last_s."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="results", db_index=False)
+    signal = models.PositiveSmallIntegerField()
+    detector = models.CharField(max_length=50)
+    first_s = models.IntegerField()
+    last_s = models.IntegerField()
+    scores = models.BinaryField(help_text="little-endian float32")
+    calls = models.BinaryField(help_text="int8, as in analysis.results.Call")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                name="one_result", fields=["run", "signal", "first_s", "detector"]
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.detector} from {self.first_s} s"
+
+
+class OwnDetector(models.Model):
+    """The episodes that a user's own detector found in a record."""
+
+    PREFIX = "own-"
+
+    record = models.ForeignKey(Record, models.CASCADE, related_name="own_detectors")
+    name = models.SlugField()
+    uploaded_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+    spans = models.JSONField()
+
+    class Meta:
+        ordering = ["name"]
+        constraints = [models.UniqueConstraint(name="one_own_detector", fields=["record", "name"])]
+
+    def __str__(self) -> str:
+        return self.PREFIX + self.name
+
+    @property
+    def episodes(self) -> list[Interval]:
+        return [Interval(*span) for span in self.spans]
+
+
+class Batch(models.Model):
+    owner = models.ForeignKey(User, models.PROTECT, related_name="+")
+    collection = models.ForeignKey(Collection, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+    selection = models.JSONField(null=True, help_text="parameters by detector; null for all")
+    idempotency_key = models.CharField(max_length=255, blank=True)
+    fingerprint = models.CharField(max_length=64)
+
+    class Meta:
+        ordering = ["-id"]
+        constraints = [
+            models.UniqueConstraint(
+                name="one_batch_a_key",
+                fields=["owner", "idempotency_key"],
+                condition=~models.Q(idempotency_key=""),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"batch {self.pk}"
+
+
+class Item(models.Model):
+    """One record of a batch. Once it has a run, that run's status is the item's."""
+
+    batch = models.ForeignKey(Batch, models.CASCADE, related_name="items")
+    position = models.PositiveIntegerField()
+    name = models.TextField()
+    physionet = models.JSONField(null=True, help_text="the database and record to download")
+    run = models.ForeignKey(Run, models.CASCADE, null=True, related_name="items")
+    own_status = models.CharField(max_length=10, choices=Stage, default=Stage.QUEUED)
+    own_error = models.TextField(blank=True)
+
+    STATUS = Coalesce("run__status", "own_status")
+
+    class Meta:
+        ordering = ["position"]
+
+    def __str__(self) -> str:
+        return f"item {self.pk}"
+
+    @property
+    def status(self) -> str:
+        return self.run.status if self.run else self.own_status
+
+    @property
+    def error(self) -> str:
+        return self.run.error if self.run else self.own_error
+
+
+class Job(models.Model):
+    """Work that is not done yet. The transaction that stores its result deletes it."""
+
+    class Kind(models.TextChoices):
+        DOWNLOAD = "download"
+        STORE = "store"
+        ANALYSE = "analyse"
+        FINISH = "finish"
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    run = models.ForeignKey(Run, models.CASCADE, null=True, related_name="jobs")
+    item = models.ForeignKey(Item, models.CASCADE, null=True, related_name="jobs")
+    signal = models.PositiveSmallIntegerField(default=0)
+    start_s = models.IntegerField(default=0)
+    turn = models.IntegerField(
+        help_text="Place in its batch plus block in its record. The lowest goes first, "
+        "so neither a large batch nor a long record holds up a new upload."
+    )
+    claimed = models.BooleanField(default=False)
+    attempts = models.PositiveSmallIntegerField(default=0)
+    not_before = models.DateTimeField(db_default=Now())
+
+    class Meta:
+        indexes = [models.Index(name="next_job", fields=["claimed", "turn", "id"])]
+
+    def __str__(self) -> str:
+        owner = f"run {self.run_id}" if self.run_id else f"item {self.item_id}"
+        return f"job {self.pk} ({self.kind}, {owner}, attempt {self.attempts})"

@@ -1,0 +1,205 @@
+"""Start, stop and choose among the runs of a record."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.dispatch import Signal
+
+from analysis.detectors import REGISTRY, resolve
+from analysis.records import find_records, read_episodes
+from vfweb.accounts.models import Collection, User
+from vfweb.errors import Conflict, Forbidden, Missing, Refused
+from vfweb.records.intake import Intake
+from vfweb.records.models import Lead, Record, Status
+from vfweb.runs import jobs, results
+from vfweb.runs.models import GIVEN_UP, Job, OwnDetector, Run, Stage
+from vfweb.storage import scratch_folder
+
+Parameters = Mapping[str, Mapping[str, Any]]
+
+# Sent with `run`, under the record's lock, when a finished run becomes its record's main one.
+main_run_changed = Signal()
+
+
+def choose_detectors(
+    names: Sequence[str] | None, parameters: Parameters | None
+) -> Parameters | None:
+    """Checked parameters by detector, or None for every detector at its defaults."""
+    if not names and not parameters:
+        return None
+    parameters = resolve(parameters) if parameters else {}
+    if names and (unused := parameters.keys() - set(names)):
+        raise Refused(f"There are parameters for {', '.join(sorted(unused))}, which is not chosen.")
+    return resolve({name: parameters.get(name, {}) for name in names or REGISTRY})
+
+
+def add_record(
+    user: User | None,
+    collection: Collection,
+    paths: Sequence[Path],
+    selection: Parameters | None = None,
+    ecg: Sequence[int] | None = None,
+) -> tuple[Record, bool]:
+    """Store one record and queue its analysis. Gives the record, and whether it is new."""
+    with scratch_folder() as scratch, Intake(user, collection) as intake:
+        sources = find_records(paths, scratch)
+        readable = [source for source in sources if not source.error] or sources[:1]
+        if not readable:
+            raise Refused("These files hold no record.")
+        if len(readable) > 1:
+            names = ", ".join(source.name for source in readable[:5])
+            raise Refused(f"These files hold {len(readable)} records ({names}). Send a batch.")
+        draft = intake.draft(readable[0], ecg)
+        if not draft.pk:
+            passed_over = [each.error for each in sources if each.error]
+            draft.warnings += [f"Left out: {error}" for error in passed_over[:10]]
+        with transaction.atomic():
+            record, is_new = intake.commit(draft)
+            start_run(user, record, selection, ecg=ecg)
+    record.refresh_from_db()
+    return record, is_new
+
+
+@transaction.atomic
+def start_run(
+    user: User | None,
+    record: Record,
+    selection: Parameters | None = None,
+    *,
+    ecg: Sequence[int] | None = None,
+    turn: int = 0,
+) -> Run:
+    """Queue a run, unless the record has the very same one.
+
+    A run of every detector at its defaults becomes the main one when it is done.
+    """
+    record.lock()
+    record.refresh_from_db(fields=["ecg"])
+    if ecg and not set(ecg) <= set(range(len(record.signals))):
+        valid = ", ".join(f"{at} ({each['name']})" for at, each in enumerate(record.signals))
+        raise Refused(f"This record has no such signal. Its signals are {valid}.")
+    wanted = {"detectors": _describe(selection), "signals": sorted(set(ecg or record.ecg))}
+    run = record.runs.filter(**wanted).last()
+    if run is None:
+        run = Run(record=record, created_by=user, is_main=not record.runs.exists(), **wanted)
+    run.becomes_main = wanted["detectors"] == _describe(None)
+    if run.pk is None or run.status in GIVEN_UP:
+        restart_run(run, turn)
+    elif run.status == Stage.DONE and run.becomes_main and not run.is_main:
+        make_main(run)
+    else:
+        run.save(update_fields=["becomes_main"])
+    return run
+
+
+def restart_run(run: Run, turn: int) -> None:
+    """Needs the record's lock."""
+    run.status, run.error, run.detector_errors = Stage.QUEUED, "", {}
+    run.blocks = run.blocks_done = 0
+    save_run(run)
+    jobs.enqueue([Job(kind=Job.Kind.STORE, run=run, turn=turn)])
+
+
+def stop_run(run: Run, status: Stage, message: str) -> None:
+    """End a run, and leave none of its results half stored. Needs the record's lock."""
+    run.jobs.all().delete()
+    run.results.all().delete()
+    run.status, run.error, run.blocks_done = status, message, 0
+    save_run(run)
+
+
+def save_run(run: Run) -> None:
+    run.save()
+    if run.is_main:
+        status = Status.FAILED if run.status in GIVEN_UP else run.status
+        Record.objects.filter(pk=run.record_id).update(
+            status=status, progress=run.progress, error=run.error, ecg=run.signals
+        )
+
+
+def choose_main(user: User, run: Run) -> None:
+    """The main run decides everyone's cases, so not every member may change it."""
+    if run.record.uploaded_by != user and not user.is_admin:
+        raise Forbidden("Only the record's sender or an admin can choose its main run.")
+    make_main(run)
+
+
+@transaction.atomic
+def make_main(run: Run) -> None:
+    """Let a finished run be the one behind its record's cases and statistics."""
+    if run.status != Stage.DONE:
+        raise Conflict("Only a finished run can be the main one.")
+    run.record.lock()
+    run.record.runs.filter(is_main=True).update(is_main=False)
+    run.is_main = True
+    save_run(run)
+    Record.objects.filter(pk=run.record_id).update(vf_seconds=results.vf_seconds(run))
+    main_run_changed.send(Run, run=run)
+
+
+def outdated(records: QuerySet[Record]) -> QuerySet[Record]:
+    """Records whose main run lacks a detector, or has an old version of one."""
+    versions = {name: {"version": each.version} for name, each in REGISTRY.items()}
+    behind = Run.objects.filter(is_main=True, status=Stage.DONE).exclude(
+        detectors__contains=versions
+    )
+    return records.filter(pk__in=behind.values("record"))
+
+
+def get_run(record: Record, run_id: int | None = None) -> Run:
+    run = (
+        record.runs.filter(pk=run_id) if run_id is not None else record.runs.filter(is_main=True)
+    ).first()
+    if run is None:
+        raise Missing(f"This record has no run {run_id}.")
+    return run
+
+
+def require_done(run: Run) -> None:
+    if run.status != Stage.DONE:
+        raise Conflict(run.error or "The analysis is not done yet.")
+
+
+def get_lead(run: Run, channel: int) -> Lead:
+    if channel >= len(run.signals):
+        raise Missing(f"There is no channel {channel}; the last is {len(run.signals) - 1}.")
+    leads = run.leads()
+    if not leads:
+        raise Conflict(run.error or "The signal is still being prepared.")
+    return leads[channel]
+
+
+@transaction.atomic
+def add_own_detector(user: User, record: Record, name: str, path: Path) -> OwnDetector:
+    """Uploading again under the same name replaces the earlier file."""
+    episodes = read_episodes(path, record.annotation_fs, record.duration_s)
+    record.lock()
+    if record.own_detectors.filter(name=name).exists():
+        remove_own_detector(user, record, name)
+    spans = [[each.start_s, each.end_s] for each in episodes]
+    return OwnDetector.objects.create(record=record, name=name, uploaded_by=user, spans=spans)
+
+
+def remove_own_detector(user: User, record: Record, name: str) -> None:
+    detector = record.own_detectors.filter(name=name).first()
+    if detector is None:
+        raise Missing(f"This record has no uploaded detector {name}.")
+    if detector.uploaded_by != user and not user.is_admin:
+        raise Forbidden(f"{detector} was uploaded by someone else.")
+    detector.delete()
+
+
+def _describe(selection: Parameters | None) -> dict[str, Any]:
+    described = {}
+    for name, parameters in resolve(selection).items():
+        rule = REGISTRY[name].rule(parameters)
+        described[name] = {
+            "version": REGISTRY[name].version,
+            "parameters": parameters,
+            "rule": asdict(rule) if rule else None,
+        }
+    return described

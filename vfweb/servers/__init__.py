@@ -1,0 +1,1 @@
+"""The servers that `vfweb serve` runs itself. Imports no Django."""

@@ -1,0 +1,12 @@
+from django.contrib import admin
+from django.urls import include, path
+
+urlpatterns = [
+    path("api/", include("vfweb.api.urls")),
+    path("admin/", admin.site.urls),
+    path("", include("vfweb.pages.urls")),
+]
+
+handler400 = "vfweb.pages.errors.bad_request"
+handler404 = "vfweb.pages.errors.not_found"
+handler500 = "vfweb.pages.errors.server_error"
