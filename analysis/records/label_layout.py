@@ -14,6 +14,7 @@ from analysis.spreadsheet import unguarded
 
 _DELIMITERS = "\t;,|"
 _MAX_TITLE_ROWS = 30
+_MAX_LINE = 50_000
 _USUAL_ORDER = "record", "start", "end", "label"
 # The best heading of each column comes first: "record" wins over an "id" beside it.
 _HEADINGS = {
@@ -66,20 +67,25 @@ def rows_of(lines: list[str], delimiter: str, name: str) -> Iterator[Row]:
     # Unless strict, a quote that is never closed would swallow the rows after it.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     while (line := reader.line_num + 1) <= len(lines):
+        text = lines[line - 1]
+        if len(text) > _MAX_LINE:
+            raise RecordError(f"{name}, line {line}: is too long for a row")
         try:
             row = next(reader)
         except csv.Error:
-            text = lines[line - 1]
-            if len(text) > csv.field_size_limit():
-                raise RecordError(f"{name}, line {line}: is too long for a row") from None
             if reader.line_num > line or text.count('"') % 2:
                 problem = "its quotation marks do not pair up"
                 raise RecordError(f"{name}, line {line}: {problem}") from None
             row = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
-        # ="007" is how people stop Excel from dropping the zeros.
-        cells = [unguarded(re.sub(r'^="(.*)"$', r"\1", cell.strip())).strip() for cell in row]
+        cells = [cell and _plain_cell(cell) for cell in row]
         if any(cells):
             yield line, cells
+
+
+def _plain_cell(cell: str) -> str:
+    cell = cell.strip()
+    # ="007" is how people stop Excel from dropping the zeros.
+    return (cell[2:-1] if cell.startswith('="') and cell.endswith('"') else unguarded(cell)).strip()
 
 
 def find_layout(lines: list[str], name: str) -> Layout:

@@ -11,6 +11,7 @@ from analysis.records.wordings import KNOWN_CODES, read_wording, rhythm_code
 from analysis.reference import OTHER, VF_LABELS, Interval
 
 MAX_TABLE_BYTES = 16 * 2**20
+MAX_TABLE_LINES = 100_000
 UNSURE = "UNSURE"
 _WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _TIMES = "start", "end", "duration"
@@ -32,6 +33,10 @@ def read_label_table(data: bytes, name: str) -> list[LabelRow]:
     text = decode(data)
     if data.startswith(_WORKBOOK_MARKS) or is_binary(text):
         raise RecordError(f"{name}: is not a CSV file; in a spreadsheet, use Save As and CSV")
+    # Excel may save a million empty rows below the table.
+    text = text.rstrip("\n\t ,;")
+    if text.count("\n") >= MAX_TABLE_LINES:
+        raise RecordError(f"{name}: has more than {MAX_TABLE_LINES:,} lines; split it")
     lines = [line + "\n" for line in text.split("\n")]
     layout = find_layout(lines, name)
     rows = [

@@ -44,6 +44,7 @@ def test_however_a_spreadsheet_saved_it(encoding, delimiter, point, line_end):
         "# record,start_s,end_s,label\n" + BODY,
         HEAD + BODY.replace("\n", "\n" + HEAD, 1),
         HEAD + BODY.replace("\n", ",,,\n"),
+        pytest.param(HEAD + BODY + ",,,\n" * 2**20, id="a whole sheet"),
         "".join(f",,{line}\n" for line in (HEAD + BODY).splitlines()),
         'id,label,end,note,start,record\n1,VF,3725,"a;b,\n""c""",214.5,Müller 1\n2,VT,8.25,,0,100',
         "record,onset,duration,label\nMüller 1,214.5,3510.5,VF\n100,0,8.25,VT",
@@ -128,6 +129,8 @@ def test_labels_above_the_headings_are_not_taken_for_a_title():
     [
         (b"", "no columns of record, start, end, label"),
         (HEAD, "no labels"),
+        pytest.param(BODY * 50_001, "more than 100,000 lines", id="many lines"),
+        pytest.param(BODY + "a," * 50_000, "line 3: is too long", id="long line"),
         (b"PK\3\4 a workbook", "Save As"),
         ("record,start_sample,end_sample,label\na,1,2,VF", "not sample numbers"),
         ("start,end,label\n1,2,VF", "line 1: .*no column for the record"),
