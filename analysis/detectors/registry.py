@@ -35,6 +35,8 @@ _DETECTORS = (
     "fm:FM",
     "hurst:HURST",
     "sampen:SAMPEN",
+    "svm:SVM",
+    "cnn:CNN",
 )
 
 

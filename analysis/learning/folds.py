@@ -35,10 +35,6 @@ def is_independent(detector_id: str, parameters: Mapping[str, Any], trained_on: 
     return unseen is None or parameters.get("model") == unseen
 
 
-def model_number(name: str) -> int:
-    return 0 if name == AUTO else MODEL_NAMES.index(name)
-
-
 @cache
 def _held_out_from() -> dict[str, str]:
     table = shipped("folds")

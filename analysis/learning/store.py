@@ -1,5 +1,6 @@
-"""The files of trained models: plain arrays and JSON, so that loading them runs no code."""
+"""The files of trained models: plain arrays, so that loading them runs no code."""
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,3 +26,23 @@ def load(folder: Path, name: str) -> Arrays:
 @cache
 def shipped(name: str) -> Arrays:
     return load(MODELS, name)
+
+
+def together(models: Sequence[Arrays]) -> Arrays:
+    """A detector's models, in the order of their numbers, as the arrays of one file."""
+    return {f"{n}.{key}": array for n, model in enumerate(models) for key, array in model.items()}
+
+
+def one_of(arrays: Arrays, number: int) -> Arrays:
+    """A model from `together`. Weights may be stored in half precision, but are used in single."""
+    prefix = f"{number}."
+    return {
+        key.removeprefix(prefix): array.astype(np.float32)
+        for key, array in arrays.items()
+        if key.startswith(prefix)
+    }
+
+
+@cache
+def shipped_model(name: str, number: int) -> Arrays:
+    return one_of(shipped(name), number)

@@ -1,0 +1,28 @@
+"""What the learned detectors have in common."""
+
+import numpy as np
+
+from analysis.detectors.core.parameters import Parameter
+from analysis.detectors.core.primitives import Floats
+from analysis.learning.folds import AUTO, MODEL_NAMES
+from analysis.learning.store import Arrays, shipped_model
+
+_LARGEST_EXPONENT = 80  # that single precision holds
+
+MODEL = Parameter(
+    "model",
+    "str",
+    AUTO,
+    choices=(AUTO, *MODEL_NAMES),
+    help="Trained on all records, or without one fold; auto avoids a model that saw the record",
+)
+
+
+def weights_of(detector_id: str, model: str) -> Arrays:
+    return shipped_model(detector_id, 0 if model == AUTO else MODEL_NAMES.index(model))
+
+
+def probability(raw: Floats, weights: Arrays) -> Floats:
+    """A model's raw output through its own calibration, so that all models share a threshold."""
+    slope, offset = weights["calibration"]
+    return 1 / (1 + np.exp(np.minimum(-(slope * raw + offset), _LARGEST_EXPONENT)))

@@ -1,0 +1,13 @@
+"""From a model's raw output to a probability."""
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.linear_model import LogisticRegression
+
+from analysis.detectors.core.primitives import Flags, Floats
+
+
+def platt(raw: Floats, vf: Flags, weight: NDArray[np.floating] | None = None) -> Floats:
+    """The slope and offset that make log-odds of raw outputs."""
+    fitted = LogisticRegression().fit(raw[:, None], vf, weight)
+    return np.array([fitted.coef_[0, 0], fitted.intercept_[0]], np.float32)

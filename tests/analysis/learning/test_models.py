@@ -1,0 +1,117 @@
+"""The shipped models, against slow versions of their arithmetic and on records."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from analysis import analyze
+from analysis.detectors import analyze_signal, resolve
+from analysis.detectors.core.block import Block
+from analysis.evaluation import Evaluation
+from analysis.learning import network, trained_on, unseen_by
+from analysis.learning.folds import LEARNED, MODEL_NAMES
+from analysis.learning.scoring import probability, weights_of
+from analysis.learning.support_vectors import features, margins
+from analysis.records import open_record, simulate
+from analysis.signal import ArraySignal
+
+
+@pytest.fixture(scope="module")
+def ecg():
+    return simulate([("N", 20), ("VF", 20), ("AFIB", 20)]).samples_mv[0]
+
+
+@pytest.fixture(scope="module")
+def block(ecg):
+    return Block(ArraySignal(ecg, 250), 7, 60)
+
+
+def one_window(samples, sizes, weights):
+    """With no padding, so that it can use nothing from outside the window."""
+    used = network.frame_reach() + (network.window_frames() - 1) * network.FRAME
+    x = samples[-used:, None].astype(np.float64)
+    for number, layer in enumerate(network.LAYERS):
+        span = (layer.kernel - 1) * layer.dilation + 1
+        starts = range(0, len(x) - span + 1, layer.stride)
+        patches = np.array([x[at : at + span : layer.dilation].ravel() for at in starts])
+        y = np.maximum(patches @ weights[f"conv{number}"] + weights[f"conv{number}_bias"], 0)
+        y = y.reshape(-1, layer.pool, layer.width).max(axis=1)
+        x = y + x[-len(y) :] if layer.residual else y
+    sizes = sizes[-len(x) :]
+    pooled = np.concatenate(
+        [
+            *(x[-n:].mean(axis=0) for n in (*network.RECENT, len(x))),
+            x.max(axis=0),
+            np.average(x, axis=0, weights=sizes),
+            [np.log(sizes[-n:].mean() / sizes.mean() + network.SIZE_FLOOR) for n in network.RECENT],
+        ]
+    )
+    hidden = np.maximum(pooled @ weights["hidden"] + weights["hidden_bias"], 0)
+    return (hidden @ weights["out"] + weights["out_bias"])[0]
+
+
+def test_shared_frames_give_what_each_window_gives_alone(ecg, block):
+    weights, signal = weights_of("cnn", "all"), ArraySignal(ecg, 250)
+    slow = [one_window(*network.inputs(Block(signal, t - 1, t)), weights) for t in range(8, 61)]
+    np.testing.assert_allclose(network.log_odds(network.inputs(block), weights), slow, atol=1e-3)
+
+
+def test_margins_are_sums_of_gaussians_and_need_every_parameter(block):
+    weights, rows = weights_of("svm", "all"), features(block)
+    rows[3, 4] = np.nan
+    scaled = (rows.astype(np.float64) - weights["centre"]) * weights["scale"]
+    distances = ((scaled[:, :, None] - weights["vectors"]) ** 2).sum(axis=1)
+    slow = np.exp(-distances) @ weights["duals"] + weights["intercept"]
+    assert rows.shape == (53, 10) and np.isnan(slow).sum() == 1
+    np.testing.assert_allclose(margins(rows, weights), slow, atol=1e-3)
+
+
+def test_probability_is_the_calibrated_logistic():
+    raw = np.array([-1000, 1, 1 + np.log(3) / 2, 1000], np.float32)
+    found = probability(raw, {"calibration": np.array([2, -2], np.float32)})
+    np.testing.assert_allclose(found, [0, 0.5, 0.75, 1], atol=1e-6)
+
+
+@pytest.mark.parametrize("model", MODEL_NAMES)
+@pytest.mark.parametrize("polarity", [1, -1])
+def test_every_model_finds_simulated_vf_at_the_one_threshold(ecg, model, polarity):
+    analysis = analyze(polarity * ecg, 250, {name: {"model": model} for name in LEARNED})
+    t = analysis.time_s
+    for name in LEARNED:
+        assert analysis.vf[name][(t >= 28) & (t < 40)].mean() > 0.75, name
+        assert not analysis.vf[name][(t < 20) | (t >= 48)].any(), name
+
+
+def test_the_default_is_the_model_trained_on_everything(ecg):
+    for name in LEARNED:
+        auto, *named = (
+            analyze(ecg, 250, {name: {"model": model}}).scores[name].tobytes()
+            for model in ("auto", *MODEL_NAMES)
+        )
+        assert auto == named[0] and len(set(named)) == len(named)
+
+
+def test_running_them_imports_no_training_library():
+    code = (
+        "import sys, numpy, analysis;"
+        "assert not analysis.analyze(numpy.sin(range(2500)), 250, ['svm', 'cnn']).errors;"
+        "assert not {'torch', 'sklearn', 'analysis.learning.training'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_held_out_models_keep_their_figures_on_cudb(shared):
+    """This fails if a filter or a classical score has moved away from what the models learned."""
+    evaluation = Evaluation()
+    for header in sorted(shared.glob("ecg/cudb/*.hea")):
+        record = open_record(header)
+        lead = record.ecg_channels[0]
+        known = trained_on(lead)
+        assert known == f"cudb/{record.name}"
+        analysis = analyze_signal(lead, unseen_by(resolve(LEARNED), known))
+        evaluation.add(record.name, analysis, record.reference)
+    figures = evaluation.summary()["detectors"]
+    assert figures["cnn"]["auc"] > 96 and figures["cnn"]["se_at_sp95"] > 80
+    assert figures["svm"]["auc"] > 87 and figures["svm"]["ber"] < 23

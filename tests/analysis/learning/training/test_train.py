@@ -1,0 +1,97 @@
+"""`vfweb train`. All but the first two tests need the `train` extra."""
+
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from analysis.detectors.core.block import Block
+from analysis.learning import network
+from analysis.learning.fingerprint import Index
+from analysis.learning.scoring import probability
+from analysis.learning.store import load, one_of
+from analysis.learning.support_vectors import features, margins
+from analysis.learning.training.corpus import read_leads
+from analysis.records import simulate
+from analysis.signal import ArraySignal
+from vfweb.cli import main
+
+needs_extra = pytest.mark.skipif(
+    not (find_spec("torch") and find_spec("sklearn")), reason='needs pip install ".[train]"'
+)
+
+
+def train(folder, output, *options):
+    return CliRunner().invoke(main, ["train", str(folder), "--output", str(output), *options])
+
+
+@pytest.fixture(scope="module")
+def stranger():
+    return Block(ArraySignal(simulate([("N", 20), ("VF", 20)], seed=99).samples_mv[0], 250), 7, 40)
+
+
+def test_it_says_what_to_install(folder, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    result = train(folder, tmp_path)
+    assert result.exit_code == 1
+    assert "needs PyTorch" in result.output and 'pip install ".[train]"' in result.output
+
+
+def test_it_imports_no_django():
+    code = "import sys, vfweb.cli.train; assert 'django' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@needs_extra
+def test_a_folder_without_records_is_named(tmp_path):
+    (tmp_path / "empty").mkdir()
+    result = train(tmp_path / "empty", tmp_path / "out")
+    assert result.exit_code == 1 and "Error: empty" in result.output
+
+
+@needs_extra
+def test_numpy_gives_what_pytorch_gives(stranger):
+    import torch
+
+    from analysis.learning.training.fit_cnn import Network
+
+    torch.manual_seed(0)
+    given, model = network.inputs(stranger), Network()
+    frames = network.window_frames() + (stranger.count - 1) * network.FRAME_RATE
+    used = network.frame_reach() + (frames - 1) * network.FRAME
+    tensors = [torch.from_numpy(x[None]) for x in (given.samples[-used:], given.sizes[-frames:])]
+    for _ in range(30):
+        model(*tensors)  # moves the normalisations away from doing nothing
+    weights = model.export()
+    theirs = model(*tensors).detach().numpy()[0, :: network.FRAME_RATE]
+    assert np.ptp(theirs) > 0.01
+    np.testing.assert_allclose(network.log_odds(given, weights), theirs, atol=1e-4)
+
+
+@needs_extra
+def test_it_writes_models_that_work_and_never_saw_their_fold(folder, tmp_path, stranger):
+    from analysis.learning.training.augment import Source
+    from analysis.learning.training.fit_cnn import fit_cnn
+    from analysis.learning.training.fit_svm import Table, fit_svm
+
+    result = train(folder, tmp_path, "--steps", "40", "--seed", "3")
+    assert result.exit_code == 0, result.output
+    cnn, svm = (one_of(load(tmp_path, name), 2) for name in ("cnn", "svm"))
+    for found in (
+        probability(network.log_odds(network.inputs(stranger), cnn), cnn),
+        probability(margins(features(stranger), svm), svm),
+    ):
+        assert found[:11].max() < 0.5 < found[-11:].min()
+
+    leads, table = read_leads([folder]), load(tmp_path, "folds")
+    assert Index(load(tmp_path, "fingerprints")).find(leads[-1].signal) == "sim/s9"
+    seen = [each for each in leads if each.record not in table["records"][table["folds"] == 2]]
+    assert len({each.record for each in seen}) == 8
+    for written, again in (
+        (cnn, fit_cnn([Source.of(each) for each in seen], (3, 2), 40)),
+        (svm, fit_svm([Table.of(each) for each in seen], (3, 2))),
+    ):
+        assert all(np.array_equal(written[name], again[name]) for name in written)
