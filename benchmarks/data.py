@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from analysis.records import Channel, Recording, open_record
 from analysis.reference import Reference
 
-DOCS = Path(__file__).parent.parent / "docs" / "detectors.md"
+DOCS = Path(__file__).parent.parent / "docs"
 
 
 def database(name: str) -> list[Recording]:
@@ -48,12 +48,12 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
-def write(tables: dict[str, str]) -> None:
-    """Put each table between its marks in the docs."""
-    text = DOCS.read_text(encoding="utf-8")
+def write(page: str, tables: dict[str, str]) -> None:
+    """Put each table between its marks in a page of the docs."""
+    text = (DOCS / page).read_text(encoding="utf-8")
     for name, content in tables.items():
         place = re.search(rf"<!-- {name} -->\n(.*?)<!-- end -->", text, re.DOTALL)
         if place is None:
-            raise SystemExit(f"{DOCS.name} has no place marked <!-- {name} -->.")
+            raise SystemExit(f"{page} has no place marked <!-- {name} -->.")
         text = f"{text[: place.start(1)]}{content}\n{text[place.end(1) :]}"
-    DOCS.write_text(text, encoding="utf-8")
+    (DOCS / page).write_text(text, encoding="utf-8")

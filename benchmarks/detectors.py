@@ -20,7 +20,7 @@ from analysis.detectors.core.block import Block, whole_seconds
 from analysis.records import simulate
 from analysis.results import WINDOW_S
 from analysis.signal import ArraySignal
-from benchmarks.data import DOCS, cpu_seconds, database, samples_of, table, write
+from benchmarks.data import cpu_seconds, database, samples_of, table, write
 
 REPEATS = 7
 CLASSICAL = tuple(name for name, each in REGISTRY.items() if not each.learned)
@@ -112,7 +112,7 @@ def start_times() -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true", help=f"rebuild the tables in {DOCS.name}")
+    parser.add_argument("--write", action="store_true", help="rebuild the tables in the docs")
     arguments = parser.parse_args()
     warm_up()
     databases = {"CUDB": load("cudb"), "MITDB": load("mitdb", 8)}
@@ -155,7 +155,7 @@ def main() -> None:
     )
     print(report)
     if arguments.write:
-        write({"speed": report})
+        write("detectors.md", {"speed": report})
     for bank, seconds in costs.items():
         if max(seconds) > bank.limit_units * unit:
             sys.exit(f"{bank.title} cost more than {bank.limit_units} units.")

@@ -16,7 +16,7 @@ from analysis.detectors import REGISTRY, Selection, analyze_signal
 from analysis.records import Recording
 from analysis.reference import NOISE, UNREADABLE
 from analysis.results import WINDOW_S, says_vf
-from benchmarks.data import DOCS, database, reference_of, table, write
+from benchmarks.data import database, reference_of, table, write
 
 TOLERANCE = 5
 Pair = tuple[float, float]
@@ -213,7 +213,7 @@ def parameters_table() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true", help=f"rebuild the tables in {DOCS.name}")
+    parser.add_argument("--write", action="store_true", help="rebuild the tables in the docs")
     arguments = parser.parse_args()
     recordings = database("cudb")
     cudb = run(recordings, [*PUBLISHED, *MORAES])
@@ -225,7 +225,7 @@ def main() -> None:
     }
     print("\n\n".join(tables.values()))
     if arguments.write:
-        write(tables | {"parameters": parameters_table()})
+        write("detectors.md", tables | {"parameters": parameters_table()})
     if missed := [name for name in PUBLISHED if not meets_target(name, se_sp(cudb, name))]:
         sys.exit(f"Too far from the published figures: {', '.join(missed)}")
 

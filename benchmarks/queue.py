@@ -6,19 +6,20 @@ are hidden, to see whether cases still cover the episodes and how many hold no V
 
 import argparse
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from analysis.detectors import analyze_signal, resolve
+from analysis.detectors import REGISTRY, analyze_signal, resolve
 from analysis.evaluation.cases import DEFAULT_PANEL, Case, find_cases
 from analysis.learning import trained_on, unseen_by
 from analysis.records import Recording
 from analysis.reference import Interval, Reference
 from analysis.results import WINDOW_S, Analysis
-from benchmarks.data import cpu_seconds, database, reference_of
+from benchmarks.data import cpu_seconds, database, reference_of, table, write
 
 TOP = 3
 SHORTEST_DROPPED_S = 20
@@ -36,6 +37,11 @@ class Record:
     leads: list[Analysis]
     reference: Reference
     duration_s: float
+
+
+class Figure(NamedTuple):
+    words: str
+    meets_target: bool = True
 
 
 def analyse(recording: Recording, members: Sequence[str]) -> Record:
@@ -73,82 +79,91 @@ def is_found(error: Interval, record: Record, panel: Panel) -> bool:
 
 
 def share(hits: Sequence[bool]) -> str:
-    return f"{sum(hits)} of {len(hits)} ({100 * np.mean(hits):.1f}%)"
+    return f"{sum(hits):,} of {len(hits):,} ({100 * np.mean(hits):.1f}%)"
 
 
-def report_planted(name: str, records: Sequence[Record], panel: Panel) -> bool:
-    met = True
-    for plant in dropped, invented:
-        hits = [is_found(error, each, panel) for each in records for error in plant(each)]
-        print(f"  {name}: {plant.__name__} episodes among the first {TOP} cases: {share(hits)}")
-        met &= bool(np.mean(hits) >= FOUND_SHARE)
-    return met
+def planted(
+    plant: Callable[[Record], Iterator[Interval]], records: Sequence[Record], panel: Panel
+) -> Figure:
+    hits = [is_found(error, each, panel) for each in records for error in plant(each)]
+    return Figure(share(hits), bool(np.mean(hits) >= FOUND_SHARE))
 
 
-def report_coverage(name: str, records: Sequence[Record], panel: Panel) -> bool:
-    covered_s, length_s = [], []
+def coverage(records: Sequence[Record], panel: Panel) -> Figure:
+    hits = []
     for each in records:
         cases = find_cases(each.leads, None, panel)
-        for episode in each.reference.vf_episodes():
-            covered_s.append(overlap(episode, cases))
-            length_s.append(episode.end_s - episode.start_s)
-    hits = [seconds > 0 for seconds in covered_s]
-    print(
-        f"  {name}, hidden references: episodes with a case: {share(hits)};"
-        f" {100 * sum(covered_s) / sum(length_s):.0f}% of their time"
-    )
-    return sum(hits) >= COVERED_EPISODES
+        hits += [overlap(episode, cases) > 0 for episode in each.reference.vf_episodes()]
+    return Figure(share(hits), sum(hits) >= COVERED_EPISODES)
 
 
-def report_vf_free(name: str, records: Sequence[Record], panel: Panel) -> bool:
-    vf_free = sum(
+def vf_free(records: Sequence[Record], panel: Panel) -> Figure:
+    count = sum(
         not overlap(case, each.reference.vf_episodes())
         for each in records
         for case in find_cases(each.leads, None, panel)
     )
-    rate = vf_free / sum(len(each.leads) * each.duration_s / 3600 for each in records)
-    print(f"  {name}, hidden references: {vf_free} VF-free cases, {rate:.1f} a lead-hour")
-    return rate <= VF_FREE_A_LEAD_HOUR
+    rate = count / sum(len(each.leads) * each.duration_s / 3600 for each in records)
+    return Figure(f"{rate:.1f}", rate <= VF_FREE_A_LEAD_HOUR)
 
 
-def report_load(records: Sequence[Record], panel: Panel) -> None:
+def workload(records: Sequence[Record], panel: Panel) -> Figure:
     cases = [case for each in records for case in find_cases(each.leads, each.reference, panel)]
     minutes = sum(case.end_s - case.start_s for case in cases) / 60
-    print(f"  CUDB with its own references: {len(cases)} cases, {minutes:.0f} minutes in all")
+    return Figure(f"{len(cases)}, {minutes:.0f} minutes in all")
 
 
-def report_speed(records: Sequence[Record], panel: Panel) -> None:
+def speed(records: Sequence[Record], panel: Panel) -> Figure:
     """CUDB over and over makes a day with far more events than any patient's."""
     time_s = np.arange(WINDOW_S, 24 * 3600 + 1)
     joined = Analysis.concatenate([each.leads[0] for each in records])
     calls = {name: np.resize(joined.calls[name], len(time_s)) for name in panel}
     work = partial(find_cases, [Analysis(time_s, {}, calls)] * 3, None, panel)
-    print(f"  24 h x 3 leads, {len(work())} cases: {cpu_seconds(work, 3):.2f} s")
+    return Figure(f"{cpu_seconds(work, 3):.2f} s")
+
+
+# What is measured, how, on which database, and its target if it has one.
+_FOUND = f"{FOUND_SHARE:.0%}"
+ROWS: list[tuple[str, Callable[[Sequence[Record], Panel], Figure], str, str]] = [
+    ("Dropped episodes found", partial(planted, dropped), "cudb", _FOUND),
+    ("Invented episodes found", partial(planted, invented), "cudb", _FOUND),
+    ("No references: episodes with a case", coverage, "cudb", str(COVERED_EPISODES)),
+    ("No references: VF-free cases a lead-hour", vf_free, "mitdb", f"≤ {VF_FREE_A_LEAD_HOUR}"),
+    ("Dropped episodes found", partial(planted, dropped), "vfdb", ""),
+    ("Invented episodes found", partial(planted, invented), "vfdb", ""),
+    ("No references: episodes with a case", coverage, "vfdb", ""),
+    ("Cases with the true references", workload, "cudb", ""),
+    ("Time to rank 24 h of 3 leads, made by repeating it", speed, "cudb", ""),
+]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("panels", nargs="*", help="other panels to measure, each as a,b,c")
-    panels = [DEFAULT_PANEL, *(each.split(",") for each in parser.parse_args().panels)]
-    members = list(resolve({name for panel in panels for name in panel}))
-    cudb, mitdb, vfdb = (
-        [analyse(each, members) for each in database(name)] for name in ("cudb", "mitdb", "vfdb")
-    )
-    met = []
-    for panel in panels:
-        print(", ".join(panel))
-        targets = (
-            report_planted("CUDB", cudb, panel),
-            report_coverage("CUDB", cudb, panel),
-            report_vf_free("MITDB", mitdb, panel),
-        )
-        met.append(all(targets))
-        report_planted("VFDB", vfdb, panel)
-        report_coverage("VFDB", vfdb, panel)
-        report_load(cudb, panel)
-        report_speed(cudb, panel)
-    if not met[0]:
-        sys.exit("The default panel misses a target.")
+    parser.add_argument("--write", action="store_true", help="rebuild the table in the docs")
+    arguments = parser.parse_args()
+    panels: dict[str, Panel] = {
+        "Default panel": DEFAULT_PANEL,
+        "Without the learned members": [n for n in DEFAULT_PANEL if not REGISTRY[n].learned],
+        **{each: each.split(",") for each in arguments.panels},
+    }
+    members = list(resolve({name for panel in panels.values() for name in panel}))
+    records = {
+        name: [analyse(each, members) for each in database(name)]
+        for name in ("cudb", "mitdb", "vfdb")
+    }
+    rows, missed = [], []
+    for words, measure, name, target in ROWS:
+        figures = [measure(records[name], panel) for panel in panels.values()]
+        rows.append([name.upper(), words, *(each.words for each in figures), target])
+        if target and not figures[0].meets_target:
+            missed.append(words)
+    report = table(("Data", "Measure", *panels, "Target"), rows)
+    print(report)
+    if arguments.write:
+        write("cases.md", {"queue": report})
+    if missed:
+        sys.exit(f"The default panel misses its target for: {'; '.join(missed)}")
 
 
 if __name__ == "__main__":

@@ -13,8 +13,8 @@ from analysis.results import WINDOW_S, Analysis, Call, says_vf
 
 __all__ = ["DEFAULT_PANEL", "Case", "find_cases"]
 
-# Five different principles, so that the members seldom err together.
-DEFAULT_PANEL: tuple[str, ...] = ("etd", "vf-filter", "spec", "sca", "tcsc")
+# Different principles, so that the members seldom err together.
+DEFAULT_PANEL: tuple[str, ...] = ("etd", "vf-filter", "spec", "sca", "tcsc", "svm", "cnn")
 
 Kind = Literal["split", "contradicts", "unreferenced"]
 Indices = NDArray[np.intp]
