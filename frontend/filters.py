@@ -83,7 +83,7 @@ def figure(value: float | None, decimals: int = 1) -> str:
         return format_html(
             '<abbr title="{}">–</abbr>', "Not defined: there is nothing to divide by"
         )
-    return f"{value:,.{decimals}f}"
+    return f"{value:z,.{decimals}f}"
 
 
 @register.filter
@@ -92,7 +92,7 @@ def interval(ends: Sequence[float] | None, decimals: int = 0) -> str:
         return ""
     # Whole numbers would hide the width of a narrow interval.
     places = decimals or int(ends[1] - ends[0] < 5)
-    return format_html(" <small>{} to {}</small>", *(f"{each:.{places}f}" for each in ends))
+    return format_html(" <small>{} to {}</small>", *(f"{each:z.{places}f}" for each in ends))
 
 
 @register.filter

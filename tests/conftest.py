@@ -1,11 +1,30 @@
+import atexit
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
+import django
 import pytest
 from hypothesis import settings
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+def set_up_django():
+    """Point Django at a data folder of this process's own, whatever the environment says."""
+    for name in list(os.environ):
+        if name.startswith(("DATABASE_URL", "REDIS_URL", "VFWEB_")) and name != "VFWEB_TEST_DATA":
+            del os.environ[name]
+    folder = tempfile.mkdtemp(prefix="vfweb-test-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    os.environ |= {"VFWEB_DATA_DIR": folder, "DJANGO_SETTINGS_MODULE": "vfweb.settings"}
+    django.setup()
+
+
+# Now, since the conftest files below this one import models.
+set_up_django()
 
 
 @pytest.fixture(scope="session")

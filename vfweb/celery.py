@@ -1,9 +1,12 @@
 """The Celery app. Postgres holds the jobs; a message only says "look for work"."""
 
+from contextlib import suppress
 from typing import Any
 
 from celery import Celery, bootsteps, signals
 from django.conf import settings
+
+from vfweb.servers.folder import DataFolder
 
 LOOK_FOR_WORK_EVERY_S = 3
 
@@ -32,10 +35,15 @@ class Alarm(bootsteps.StartStopStep):
     timer: Any = None
 
     def start(self, parent: Any) -> None:
+        self.timer = parent.timer.call_repeatedly(LOOK_FOR_WORK_EVERY_S, self.ring)
+        self.ring()
+
+    def ring(self) -> None:
         from vfweb.runs.jobs import wake
 
-        self.timer = parent.timer.call_repeatedly(LOOK_FOR_WORK_EVERY_S, wake)
         wake()
+        with suppress(OSError):
+            DataFolder.find().heartbeat.touch()
 
     def stop(self, parent: Any) -> None:
         if self.timer:

@@ -80,8 +80,8 @@ def _signal() -> Any:
     plot.xgrid.visible = False
     for dimension, name in enumerate(("paper across", "paper up")):
         colors: Any = {"grid_line_color": "#efb9b9", "minor_grid_line_color": "#fae6e6"}
-        plot.add_layout(Grid(dimension=dimension, ticker=FixedTicker(name=name), **colors))
-    add_boxes(plot, "boxes", fill_alpha=0.1)
+        plot.add_layout(Grid(dimension=dimension, ticker=FixedTicker(), name=name, **colors))
+    add_boxes(plot, "boxes", fill_alpha=0.06)
     _add_hatching(plot)
     _add_line(plot, INK, 1.25)
     return plot

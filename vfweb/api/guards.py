@@ -13,6 +13,7 @@ from rest_framework.request import Request
 from rest_framework.throttling import BaseThrottle
 
 _MINUTE_S = 60
+_now = time.time
 
 
 class TokenAuthentication(knox.auth.TokenAuthentication):
@@ -42,7 +43,7 @@ class RateLimit(BaseThrottle):
 
     def allow_request(self, request: Request, view: Any) -> bool:
         # Tokens and the browser count apart, so that a busy script locks no one out of the pages.
-        key = f"rate:{request.user.pk}:{bool(request.auth)}:{int(time.time() // _MINUTE_S)}"
+        key = f"rate:{request.user.pk}:{bool(request.auth)}:{int(_now() // _MINUTE_S)}"
         try:
             count = 1 if cache.add(key, 1, 2 * _MINUTE_S) else cache.incr(key)
         except (RedisError, ValueError):
@@ -50,4 +51,4 @@ class RateLimit(BaseThrottle):
         return count <= settings.API_REQUESTS_A_MINUTE
 
     def wait(self) -> float:
-        return _MINUTE_S - time.time() % _MINUTE_S
+        return _MINUTE_S - _now() % _MINUTE_S

@@ -51,6 +51,7 @@ class OwnDetectorUpload(s.Serializer):
 class OwnDetectorShape(s.Serializer):
     id = s.CharField(source="__str__")
     episodes = s.ListField(source="spans", child=s.ListField(child=s.FloatField()))
+    warnings = s.ListField(child=s.CharField())
 
 
 class RecordResults(Resource):

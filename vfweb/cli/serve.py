@@ -6,6 +6,7 @@ import signal
 import socket
 import sys
 import time
+import warnings
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from vfweb.servers.folder import DataFolder, ServerError
 from vfweb.servers.process import Child, end_leftovers
 
 LOOPBACK = "127.0.0.1"
+_SILENCE_S = 30
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 port_option = click.option("--port", type=click.IntRange(1, 65535), default=8000, show_default=True)
@@ -79,8 +81,14 @@ def web(host: str, port: int, data_dir: Path | None, library: str | None) -> Non
 @click.command()
 @data_dir_option
 @workers_option
-def worker(data_dir: Path | None, workers: int) -> None:
+@click.option("--check", is_flag=True, help="Start nothing; fail unless a worker is alive here.")
+def worker(data_dir: Path | None, workers: int, check: bool) -> None:
     """Run a Celery worker alone, on the servers that the environment names."""
+    if check:
+        heartbeat = DataFolder.find(data_dir).heartbeat
+        if not heartbeat.exists() or time.time() - heartbeat.stat().st_mtime > _SILENCE_S:
+            raise click.ClickException(f"No worker has been alive here for {_SILENCE_S} s.")
+        return
     with one_line_errors():
         choose_folder(data_dir)
         load_django()
@@ -88,6 +96,8 @@ def worker(data_dir: Path | None, workers: int) -> None:
     from vfweb.celery import app
 
     warm_up()
+    # Celery's warning about root is about pickled messages, and ours are empty JSON.
+    warnings.filterwarnings("ignore", "You're running the worker with superuser")
     options = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     app.worker_main(["--quiet", "worker", f"--concurrency={workers}", *options])
 

@@ -34,7 +34,7 @@ def rebuild(run: Run) -> None:
     panel, leads = panel_of(record), run.leads()
     # The imported reference, because reasons drawn from the curated one would give verdicts away.
     found = find_cases(
-        [results.load(run, lead, detectors=panel) for lead in leads],
+        [results.load(run, lead, detectors=run.rules, scores=False) for lead in leads],
         record.imported_reference,
         panel,
     )

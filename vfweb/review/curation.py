@@ -94,7 +94,7 @@ def accept_agreed(admin: User, collection: Collection) -> int:
         case__in=queue.agreed(admin, collection.pk), layer=Layer.REVIEW
     )
     first_of_each = (
-        verdicts.order_by("case", "id").distinct("case").select_related("record", "case")
+        verdicts.order_by("case_id", "id").distinct("case_id").select_related("record", "case")
     )
     return len(annotations.accept(admin, list(first_of_each)))
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -13,12 +14,12 @@ from django.core.files.storage import default_storage
 
 from analysis.evaluation import alarms
 from analysis.records import write_edf, write_wfdb_annotations
-from analysis.reference import Interval
+from analysis.reference import Reference
 from analysis.spreadsheet import spreadsheet_safe
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
 from vfweb.records.access import visible_records
-from vfweb.records.models import Record
+from vfweb.records.models import Lead, Record
 from vfweb.records.signals import StoredSignal
 from vfweb.review.blinding import Hidden, hidden_in, visible_annotations
 from vfweb.review.references import Choice, reference_of
@@ -53,10 +54,10 @@ def rows(user: User, run: Run, request: Request) -> list[Row]:
     hidden = hidden_in(user, record)
     if request.content == "history":
         return _history(user, record, hidden)
-    source, intervals = _intervals(user, run, request, hidden)
+    source, labels = _labels(user, run, request, hidden)
     return [
         dict(zip(INTERVAL_COLUMNS, (record.name, *vars(each).values(), source), strict=True))
-        for each in intervals
+        for each in sorted(labels.intervals)
     ]
 
 
@@ -81,13 +82,15 @@ def write_marks(user: User, run: Run, request: Request, file_format: str, path: 
     if request.content == "history":
         raise Refused("The history comes as csv or json.")
     record = run.record
-    _, intervals = _intervals(user, run, request, hidden_in(user, record))
+    _, labels = _labels(user, run, request, hidden_in(user, record))
+    intervals, complete = sorted(labels.intervals), labels.complete
     if file_format == "wfdb":
-        write_wfdb_annotations(path, intervals, record.annotation_fs)
+        write_wfdb_annotations(path, intervals, record.annotation_fs, complete=complete)
     else:
         services.get_lead(run, 0)
-        signals = {lead.name: StoredSignal(lead) for lead in run.leads()}
-        write_edf(path, signals, intervals, note="simulated" if record.simulated else "")
+        signals = _by_distinct_name(run.leads())
+        note = "simulated" if record.simulated else ""
+        write_edf(path, signals, intervals, note=note, complete=complete)
 
 
 def open_original(user: User, record: Record, number: int) -> tuple[str, IO[bytes]]:
@@ -125,21 +128,28 @@ def _csv_lines(lines: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-def _intervals(
-    user: User, run: Run, request: Request, hidden: Hidden
-) -> tuple[str, Sequence[Interval]]:
+def _by_distinct_name(leads: Sequence[Lead]) -> dict[str, StoredSignal]:
+    """VFDB, for one, calls both of its leads ECG."""
+    names = Counter(lead.name for lead in leads)
+    return {
+        lead.name if names[lead.name] == 1 else f"{lead.name} {number}": StoredSignal(lead)
+        for number, lead in enumerate(leads, start=1)
+    }
+
+
+def _labels(user: User, run: Run, request: Request, hidden: Hidden) -> tuple[str, Reference]:
     record = run.record
     if request.content == "reference":
         choice = request.reference.allowed(user, hidden)
         reference = reference_of(record, choice)
         if reference is None:
             raise Missing(f"This record has no {choice} reference.")
-        return str(choice), sorted(reference.intervals)
+        return str(choice), reference
     hidden.forbid("detectors")
     name = request.detector
     own = {str(each): each.episodes for each in record.own_detectors.all()}
     if name in own:
-        return name, own[name]
+        return name, Reference(tuple(own[name]))
     if name not in run.rules:
         raise Missing(f"Choose one of this run's detectors: {', '.join([*run.rules, *own])}.")
     if name in run.detector_errors:
@@ -147,7 +157,7 @@ def _intervals(
     services.require_done(run)
     lead = services.get_lead(run, request.channel)
     analysis = results.load(run, lead, detectors=[name], scores=False)
-    return name, alarms(analysis.time_s, analysis.calls[name], record.duration_s)
+    return name, Reference(tuple(alarms(analysis.time_s, analysis.calls[name], record.duration_s)))
 
 
 def _history(user: User, record: Record, hidden: Hidden) -> list[Row]:

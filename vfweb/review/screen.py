@@ -71,9 +71,9 @@ class Screen:
         decided = results.load(self.run, lead, scores=False, pending=traces.PENDING, **span)
         if len(decided.time_s):
             first_s = int(decided.time_s[0])
-            # A decision at t is drawn over the second that ends at t.
+            # A decision holds from its time until the next one, as alarms do in exports and EC57.
             for name in decided.rules:
-                drawn["lanes"][name] = traces.lane(decided.calls[name], first_s - 1)
+                drawn["lanes"][name] = traces.lane(decided.calls[name], first_s)
             for name, values in results.load(
                 self.run, lead, detectors=scores, **span
             ).scores.items():
@@ -140,4 +140,4 @@ class Screen:
         calls = np.array(list(analysis.calls.values()))
         share = says_vf(calls).mean(axis=0, dtype=np.float32)
         share[(calls == Call.NONE).all(axis=0)] = np.nan
-        return traces.trace(share, int(analysis.time_s[0]) - 1, 1, most=2 * traces.POINTS)
+        return traces.trace(share, int(analysis.time_s[0]), 1, most=2 * traces.POINTS)

@@ -108,6 +108,7 @@ class OwnDetector(models.Model):
     uploaded_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)
     spans = models.JSONField()
+    warnings = models.JSONField(default=list)
 
     class Meta:
         ordering = ["name"]

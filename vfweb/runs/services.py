@@ -13,7 +13,7 @@ from analysis.detectors import REGISTRY, resolve
 from analysis.records import find_records, read_episodes
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
-from vfweb.records.intake import Intake
+from vfweb.records.intake import Intake, storable
 from vfweb.records.models import Lead, Record, Status
 from vfweb.runs import jobs, results
 from vfweb.runs.models import GIVEN_UP, Job, OwnDetector, Run, Stage
@@ -176,12 +176,15 @@ def get_lead(run: Run, channel: int) -> Lead:
 @transaction.atomic
 def add_own_detector(user: User, record: Record, name: str, path: Path) -> OwnDetector:
     """Uploading again under the same name replaces the earlier file."""
-    episodes = read_episodes(path, record.annotation_fs, record.duration_s)
+    warnings: list[str] = []
+    episodes = read_episodes(path, record.annotation_fs, record.duration_s, warn=warnings)
     record.lock()
     if record.own_detectors.filter(name=name).exists():
         remove_own_detector(user, record, name)
     spans = [[each.start_s, each.end_s] for each in episodes]
-    return OwnDetector.objects.create(record=record, name=name, uploaded_by=user, spans=spans)
+    return OwnDetector.objects.create(
+        record=record, name=name, uploaded_by=user, spans=spans, warnings=storable(warnings)
+    )
 
 
 def remove_own_detector(user: User, record: Record, name: str) -> None:

@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import secrets
+import socket
 import stat
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,6 +46,11 @@ class DataFolder:
     def runtime(self) -> Path:
         """Locks, process ids, the broker's socket and the servers' logs."""
         return self.path / "runtime"
+
+    @property
+    def heartbeat(self) -> Path:
+        """Touched every few seconds by this machine's worker, while it reaches the broker."""
+        return self.runtime / f"worker-{socket.gethostname()}.alive"
 
     def create(self) -> None:
         try:

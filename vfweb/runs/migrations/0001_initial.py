@@ -108,6 +108,7 @@ class Migration(migrations.Migration):
                 ("name", models.SlugField()),
                 ("created_at", models.DateTimeField(auto_now_add=True)),
                 ("spans", models.JSONField()),
+                ("warnings", models.JSONField(default=list)),
                 (
                     "record",
                     models.ForeignKey(

@@ -9,7 +9,6 @@ const PAPER_STEPS = [0.2, 1, 5, 30, 60, 300, 1800, 3600, 21600, 86400];
 // At gain 1, with 10 s in view, the paper has the proportions of 25 mm/s and 10 mm/mV.
 const MILLIVOLTS_ACROSS = 25;
 const MOST_DOTS = 120;
-const FAR = 1e6;
 
 export function setTimes(plot, start, end) {
   const step = TIME_STEPS.find((each) => (end - start) / each <= 14) ?? TIME_STEPS.at(-1);
@@ -20,10 +19,14 @@ export function setTimes(plot, start, end) {
   plot("time axis")?.setv({ major_label_overrides: labels });
 }
 
+/** Lines that lie close together fade, or the paper would drown the trace. */
+const inkFor = (spacingPx) => Math.min(1, spacingPx / 18);
+
 export function rulePaper(plot, view, frame) {
   const step = PAPER_STEPS.find((each) => (each * frame.width) / view.width >= 5) ?? PAPER_STEPS.at(-1);
   const isClose = (0.04 * frame.width) / view.width >= 3.5;
-  plot("paper across").setv({
+  plot("paper across").grid_line_alpha = inkFor((step * frame.width) / view.width);
+  plot("paper across").ticker.setv({
     ticks: multiples(step, view.start, endOf(view)),
     minor_ticks: isClose ? multiples(0.04, view.start, endOf(view)) : [],
   });
@@ -43,7 +46,8 @@ export function drawSignal(plot, view, frame, trace, reference) {
   const { step, isClose } = rulePaper(plot, view, frame);
   const square = height > 32 ? 5 : 0.5;
   setRange(plot("y"), bottom, top);
-  plot("paper up").setv({
+  plot("paper up").grid_line_alpha = inkFor((square * frame.height) / height);
+  plot("paper up").ticker.setv({
     ticks: multiples(square, bottom, top),
     minor_ticks: isClose && gain >= 1 ? multiples(0.1, bottom, top) : [],
   });
@@ -86,7 +90,7 @@ export function drawScore(plot, trace, rule) {
   plot("threshold").setv({ visible: Boolean(rule), location: rule?.threshold ?? 0 });
   const side = rule && (rule.vf_above ? [rule.threshold, high + margin] : [low - margin, rule.threshold]);
   const { start, end } = plot("x");
-  const reach = Math.min(FAR, end - start);
+  const reach = end - start;
   plot("boxes").data = boxes(side ? [[start - reach, end + reach, ...side, COLORS.vf]] : []);
   plot("trace").data = drawn;
   plot("dots").data = drawn.x.length <= MOST_DOTS ? { ...drawn } : line(null);

@@ -3,7 +3,7 @@ import { query } from "../api.js";
 import { clamp } from "../format.js";
 
 export const WINDOW_S = 8;
-export const GAINS = [0.125, 0.25, 0.5, 1, 2, 4, 8];
+export const GAINS = [0.1, 0.25, 0.35, 0.5, 0.7, 1, 1.5, 2, 3, 4, 8];
 const NARROWEST_S = 1;
 const USUAL_S = 20;
 const CONTEXT_S = 4;

@@ -1,0 +1,18 @@
+FROM python:3.11-slim-bookworm
+
+WORKDIR /src
+COPY pyproject.toml requirements.txt README.md ./
+COPY analysis analysis
+COPY frontend frontend
+COPY vfweb vfweb
+RUN pip install --no-cache-dir --constraint requirements.txt ".[s3]"
+RUN useradd --create-home --uid 10001 vfweb && install -d -o vfweb -m 700 /data
+
+USER vfweb
+WORKDIR /home/vfweb
+ENV VFWEB_DATA_DIR=/data
+# Compiles the detectors now, so that no container has to.
+RUN python -c "from analysis.detectors import warm_up; warm_up()"
+
+EXPOSE 8000
+CMD ["vfweb", "web", "--host", "0.0.0.0"]

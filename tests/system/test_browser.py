@@ -1,0 +1,326 @@
+"""The product as people use it: Chromium, the web server, a Celery worker and Postgres."""
+
+import csv
+import itertools
+import re
+from urllib.parse import parse_qs, urlsplit
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from analysis.records import open_record
+from tests.browser import chromium, chromium_path, columns, drawn, new_page, press, sign_in
+from tests.samples import SHORT, real, simulated
+from tests.service import PASSWORD, Service
+
+pytestmark = pytest.mark.skipif(
+    not chromium_path(), reason="needs Chromium on PATH, or in CHROMIUM"
+)
+expect.set_options(timeout=60_000)
+seeds = itertools.count(1)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory, browser):
+    """A first start, with its admin made at the printed address, and two reviewers."""
+    folder = tmp_path_factory.mktemp("browser")
+    simulated(folder / "library" / "ward", "shelved", SHORT)
+    with Service(folder, "--library", folder / "library") as started:
+        page = new_page(browser, started.url, [])
+        page.goto(re.search(r"http\S+/setup/\S+", started.log.read_text())[0])
+        for field, text in (
+            ("username", "admin"),
+            ("password1", PASSWORD),
+            ("password2", PASSWORD),
+        ):
+            page.fill(f"[name={field}]", text)
+        page.click("text=Create and sign in")
+        expect(page.locator("tbody tr")).to_contain_text(re.compile("simulated.*done", re.S))
+        page.context.close()
+        for name in ("first", "second"):
+            started.add_user(name, "reviewer")
+        yield started
+
+
+@pytest.fixture(scope="module")
+def api(service):
+    return service.api()
+
+
+@pytest.fixture
+def errors():
+    found = []
+    yield found
+    assert found == []
+
+
+@pytest.fixture
+def visit(browser, service, errors):
+    yield lambda name: sign_in(new_page(browser, service.url, errors), name)
+    for context in browser.contexts:
+        context.close()
+
+
+@pytest.fixture
+def study(api, tmp_path):
+    """A collection whose one record has no reference. It is the reviewers' only one."""
+    members = ["first", "second"]
+    collection = api.post("collections/", name="Study", members=members, reviews_needed=2)["id"]
+    record = api.analysed(
+        simulated(tmp_path, labels=False, seed=next(seeds)), collection=collection
+    )
+    yield record | {"cases": api.get(f"records/{record['id']}/cases/")["results"]}
+    api.call("DELETE", f"records/{record['id']}/")
+
+
+def view_of(page):
+    page.wait_for_timeout(250)  # The address follows a moment after the view.
+    return {name: values[0] for name, values in parse_qs(urlsplit(page.url).query).items()}
+
+
+def first_alarm_s(page, detector):
+    row = page.locator("#lanes .names span").all_inner_texts().index(detector)
+    boxes = columns(page, "lanes", "boxes")
+    edges = zip(boxes["left"], boxes["top"], boxes["bottom"], strict=True)
+    return min(left for left, top, bottom in edges if int(top) == row and bottom - top > 0.5)
+
+
+def drag(page, from_s, to_s, up_px=0):
+    view, box = view_of(page), page.locator("#overlay").bounding_box()
+    x = [
+        box["x"] + box["width"] * (at - float(view["start"])) / float(view["width"])
+        for at in (from_s, to_s)
+    ]
+    page.mouse.move(x[0], box["y"] + 150)
+    page.mouse.down()
+    page.mouse.move(x[1], box["y"] + 150 - up_px, steps=3)
+    page.mouse.up()
+
+
+def upload(page, files):
+    page.set_input_files("[name=files]", files)
+    drawn(page)
+    return urlsplit(page.url).path.split("/")[2]
+
+
+def test_an_upload_shows_the_figure(visit, api, tmp_path):
+    files = simulated(tmp_path, plan=[("N", 40), ("VF", 30)], seed=next(seeds))
+    page = visit("admin")
+    record = upload(page, files)
+    line = api.get(f"records/{record}/results/?start=30&end=51")
+    samples = open_record(files[0]).ecg_channels[0].read(30 * 250, 50 * 250 + 1)
+    assert columns(page, "signal", "trace")["y"] == pytest.approx(samples, abs=1e-4)
+    assert len(columns(page, "lk", "trace")["y"]) == len(samples)
+    for figure, detector in (("leakage", "moraes-leak"), ("complexity", "moraes-cm")):
+        scores = line["detectors"][detector]["score"]
+        assert columns(page, figure, "trace") == {
+            "x": line["time_s"],
+            "y": pytest.approx(scores, abs=1e-4),
+        }
+    assert 40 < first_alarm_s(page, "moraes") <= 48
+    d = line["detectors"]["td"]["score"][line["time_s"].index(int(view_of(page)["cursor"]))]
+    assert float(page.inner_text("#d")) == pytest.approx(d, rel=0.01)
+    assert len(columns(page, "phase", "boxes")["left"]) > 100
+    assert page.evaluate("document.documentElement.scrollHeight") == 900
+
+
+def test_cu01_shows_the_papers_figure(shared, visit, api):
+    page = visit("admin")
+    record = upload(page, real(shared, "cudb/cu01"))
+    assert len(api.get(f"records/{record}/results/")["time_s"]) == 501
+    press(page, "0")
+    assert first_alarm_s(page, "moraes") == 218
+
+
+def test_moving_measuring_and_reopening(visit, tmp_path):
+    page = visit("admin")
+    upload(page, simulated(tmp_path, leads=2, seed=next(seeds)))
+    page.keyboard.press("g")
+    page.keyboard.type("1:00\n")
+    press(page, "ArrowRight", "+", "l", "ArrowUp", ".")
+    page.click("#scores [value=tci]")
+    drawn(page)
+    view = view_of(page)
+    assert view.pop("gain")
+    assert view == {"channel": "1", "start": "75", "width": "10", "cursor": "81", "plot": "tci"}
+    shown = [columns(page, figure, "trace") for figure in ("signal", "chosen")]
+    page.reload()
+    drawn(page)
+    assert [columns(page, figure, "trace") for figure in ("signal", "chosen")] == shown
+    drag(page, 80, 78)
+    drawn(page)
+    assert float(view_of(page)["start"]) == pytest.approx(77, abs=0.02)
+    page.select_option("#gain", "1")
+    press(page, "m")
+    one_mv_px = page.locator("#overlay").bounding_box()["width"] / 25
+    drag(page, 80, 80.8, up_px=one_mv_px)
+    reading = [float(each) for each in re.findall(r"[\d.]+", page.inner_text("#measure"))]
+    assert reading == pytest.approx([800, 75, 1], rel=0.03)
+    press(page, "0")
+    assert "envelope" in page.inner_text("#paper")
+
+
+def test_bad_input_is_named_and_can_be_overruled(visit, errors, tmp_path):
+    header, signal, _ = simulated(tmp_path, "odd", SHORT, seed=next(seeds))
+    page = visit("admin")
+    page.set_input_files("[name=files]", [header])
+    expect(page.locator("#refusal")).to_contain_text("odd.dat")
+    header.write_text(header.read_text().replace("/mV", "/mmHg"))
+    page.set_input_files("[name=files]", [header, signal])
+    page.check("#refusal input")
+    page.click("text=Upload again")
+    drawn(page)
+    assert "warning" in page.inner_text("#about")
+    assert [each for each in errors if "400" not in each] == []
+    errors.clear()
+
+
+def test_the_library_a_new_run_and_a_moved_threshold(visit):
+    page = visit("admin")
+    page.click("text=From the library")
+    page.click("text=ward/")
+    page.check("[data-all]")
+    page.click("text=Add and analyse")
+    expect(page.locator("#batch-status")).to_contain_text("1 done")
+    page.click("text=shelved")
+    page.click("text=Details")
+    page.click("text=Analyse again")
+    page.uncheck("[data-all=detectors]")
+    page.check("[name=detectors][value=td]")
+    page.fill("[name='parameters.td.threshold']", "0.3")
+    page.click("text=Start the run")
+    expect(page.locator("tbody tr").nth(1)).to_contain_text(
+        re.compile("td threshold = 0.3.*done", re.S)
+    )
+    page.goto("/collections/1/")
+    page.select_option("#roc-detector", "td")
+    page.press("#roc-threshold", "Home")
+    expect(page.locator("#roc-figures tr").nth(1).locator("td").nth(1)).to_have_text("100.0")
+    page.click("#by-second th:has-text('Sp') button")
+    order = [float(each) for each in page.locator("#by-second td:nth-child(3)").all_inner_texts()]
+    assert order == sorted(order, reverse=True)
+
+
+def test_two_reviewers_clear_a_queue_and_an_admin_settles_it(visit, api, study):
+    record, cases = study["id"], study["cases"]
+    for name, first_key in (("first", "1"), ("second", "3")):
+        page = visit(name)
+        press(page, "n")
+        expect(page.locator("#case-place")).to_have_text(f"Case 1 of {len(cases)}")
+        assert page.locator("#opinions").is_hidden()
+        press(page, "6", "u", "c")
+        page.keyboard.type(f"<b>{name}</b> 123\n")
+        press(page, first_key, *["1"] * (len(cases) - 1))
+        expect(page.locator("#case-place")).to_have_text("End of the queue")
+        expect(page.locator("#said")).to_contain_text("Saved")
+
+    page = visit("admin")
+    page.goto(f"/collections/{study['collection']}/curation/")
+    page.click("text=Accept all")
+    expect(page.locator("main")).to_contain_text("Nothing waits to be accepted")
+    before = api.get(f"records/{record}/agreement/")["detectors"]["td"]
+    press(page, "d")
+    expect(page.locator("#opinions")).to_contain_text(
+        re.compile("first: VF.*second: VT.*<b>second</b> 123", re.S)
+    )
+    assert page.locator("#labels .names span").all_inner_texts() == ["Reference", "first", "second"]
+    press(page, "3")
+    page.keyboard.type("Regular and wide.\n")
+    expect(page.locator("#said")).to_contain_text("Saved: VT")
+
+    after = api.get(f"records/{record}/agreement/")["detectors"]["td"]
+    settled = cases[0]
+    assert before["fp"] + before["tn"] == 0
+    assert after["fp"] + after["tn"] == settled["end_s"] - settled["start_s"]
+    page.click("text=Annotations")
+    with page.expect_download() as download:
+        page.click("text=CSV")
+    rows = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
+    assert {float(row["start"]): row["label"] for row in rows} == {
+        case["start_s"]: "VT" if case is settled else "VF" for case in cases
+    }
+
+
+def test_skipping_dragging_an_onset_and_marking(visit, api, study):
+    page = visit("first")
+    press(page, "n", "s")
+    case = study["cases"][1]
+    assert view_of(page)["case"] == str(case["id"])
+    drag(page, case["start_s"] + 1, case["start_s"] + 1)
+    page.click("#mark")
+    drag(page, case["start_s"] - 3, case["start_s"] - 1)
+    press(page, "6")
+    drag(page, case["start_s"], case["start_s"] + 2)
+    press(page, "2")
+    expect(page.locator("#said")).to_contain_text("Saved: flutter")
+    stored = api.get(f"records/{study['id']}/annotations/")["results"]
+    assert [(each["label"], each["case"]) for each in stored] == [
+        ("NOISE", None),
+        ("VFL", case["id"]),
+    ]
+    offsets = [each["start_s"] - case["start_s"] for each in stored]
+    assert offsets == pytest.approx([-3, 2], abs=0.05)
+
+
+def test_a_verdict_outlives_a_lost_answer_and_a_sign_out(visit, api, study, errors):
+    def stored():
+        return api.get(f"records/{study['id']}/annotations/?history=true")["count"]
+
+    page = visit("first")
+    press(page, "n")
+    page.route("**/verdict/", lambda route: (route.fetch(), route.abort()))
+    press(page, "1")
+    expect(page.locator("#outbox")).to_contain_text("1 verdict not saved")
+    page.unroute_all(behavior="wait")
+    expect(page.locator("#outbox")).to_be_hidden()
+    assert stored() == 1
+
+    page.context.clear_cookies(name="sessionid")
+    page.keyboard.press("1")
+    expect(page.locator("#outbox")).to_contain_text("signed out")
+    with page.expect_navigation():
+        page.click("#outbox >> text=Sign in")
+    assert stored() == 1
+    with page.expect_response("**/verdict/"):
+        sign_in(page, "first")
+    assert stored() == 2
+    assert [each for each in errors if "Failed to load" not in each] == []
+    errors.clear()
+
+
+def test_pages_pass_the_accessibility_check(visit, api, study):
+    for name, label in (("first", "VF"), ("second", "UNSURE")):
+        page = visit(name)
+        press(page, "n", "1" if label == "VF" else "7")
+        expect(page.locator("#said")).to_contain_text("Saved")
+    batch = api.post("batches/", records=[study["id"]])["id"]
+    record, collection = f"/records/{study['id']}", f"/collections/{study['collection']}"
+    urls = [
+        "/",
+        "/review/",
+        "/library/?folder=ward",
+        "/physionet/",
+        "/detectors/",
+        "/account/",
+        "/login/",
+    ]
+    urls += ["/batches/", f"/batches/{batch}/", "/collections/", "/collections/1/"]
+    urls += [f"{collection}/{tab}" for tab in ("", "curation/", "settings/")]
+    urls += [f"{record}/{tab}/" for tab in ("annotations", "details")]
+    urls += ["/records/1/agreement/", "/api/v1/records/1/report/", "/review/next/?queue=disputed"]
+    page, axe = visit("admin"), Axe()
+    for url in urls:
+        page.goto(url)
+        if "next" in url:
+            drawn(page)
+        result = axe.run(page)
+        assert result.violations_count == 0, f"{url}\n{result.generate_report()}"
+    page.goto("/api/v1/docs/")
+    expect(page.locator(".opblock").first).to_be_visible()

@@ -1,0 +1,185 @@
+"""Real processes are killed in the middle of a batch, and every record still comes out right."""
+
+import hashlib
+import json
+import os
+import signal
+import subprocess
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from tests.samples import SHORT, simulated
+from tests.service import Service, is_alive, vfweb, wait_for
+
+RECORDS = 6
+# Loaded by every Python process of the service: a worker dies on touching this file.
+POISON = """
+import os, sys
+
+def die_on_poison(event, arguments):
+    if event == "open" and str(arguments[0]).endswith("poison.hea"):
+        os.kill(os.getpid(), 9)
+
+if "worker" in sys.orig_argv:
+    sys.addaudithook(die_on_poison)
+"""
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("faults")
+    for seed in range(RECORDS):
+        simulated(folder / "library", f"r{seed}", [("N", 600), ("VF", 300)], seed=seed)
+    (folder / "sitecustomize.py").write_text(POISON)
+    options = "--library", folder / "library", "--workers", 2
+    with Service(folder, *options, env={"PYTHONPATH": str(folder)}) as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def api(service):
+    return service.api()
+
+
+def submit(api):
+    collection = api.post("collections/", name="Trial")["id"]
+    return f"batches/{api.post('batches/', library=['.'], collection=collection)['id']}/"
+
+
+def outcome(api, batch):
+    """Every result and case of a batch."""
+    items = api.finished(batch)["items"]
+    assert [item["status"] for item in items] == ["done"] * RECORDS
+    lines = [line | {"id": None} for line in api.get(f"{batch}results/")]
+    cases = [
+        (case["record_name"], case["start_s"], case["end_s"], case["reason"])
+        for item in items
+        for case in api.get(f"records/{item['record']}/cases/")["results"]
+    ]
+    return hashlib.sha256(json.dumps(lines).encode()).hexdigest(), cases
+
+
+@pytest.fixture(scope="module")
+def undisturbed(api):
+    return outcome(api, submit(api))
+
+
+def kill(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def kill_the_workers_children(service):
+    kill(service.part("worker").children())
+
+
+def kill_the_whole_worker(service):
+    worker = service.part("worker")
+    kill([worker, *worker.children()])
+
+
+def restart_the_broker_empty(service):
+    service.part("broker").kill()
+
+
+def restart_postgres(service):
+    service.part("postgres").send_signal(signal.SIGINT)
+
+
+def kill_postgres(service):
+    service.part("postgres").kill()
+
+
+def kill_the_process_group(service):
+    os.killpg(service.process.pid, signal.SIGKILL)
+    service.process.wait()
+    service.start()
+
+
+def kill_every_process(service):
+    kill(service.processes())
+    service.process.wait()
+    service.start()
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        kill_the_workers_children,
+        kill_the_whole_worker,
+        restart_the_broker_empty,
+        restart_postgres,
+        kill_postgres,
+        kill_the_process_group,
+        kill_every_process,
+    ],
+)
+def test_a_batch_survives(service, api, undisturbed, fault):
+    batch = submit(api)
+    counts = wait_for(
+        lambda: (seen := api.get(batch)["counts"])["done"] and seen, "a record", every_s=0.01
+    )
+    assert counts["done"] < RECORDS
+    fault(service)
+    assert outcome(api, batch) == undisturbed
+
+
+def test_a_record_that_always_kills_its_worker_fails_alone(service, api, tmp_path):
+    files = [*simulated(tmp_path, "poison", SHORT), *simulated(tmp_path, "sound", SHORT, seed=1)]
+    poison, sound = api.finished(f"batches/{api.upload('batches/', files)['id']}/")["items"]
+    assert (poison["status"], sound["status"]) == ("failed", "done")
+    assert "worker died 4 times" in poison["error"]
+    assert "lost its worker" in service.log.read_text()
+    assert "poison" not in service.log.read_text()
+
+
+@pytest.fixture
+def small_disk(service):
+    folder = service.data / "files"
+    mounted = subprocess.run(
+        ["mount", "-t", "tmpfs", "-o", "size=400k", "tmpfs", folder], capture_output=True
+    )
+    if mounted.returncode:
+        pytest.skip("needs the right to mount a small disk")
+    yield folder
+    subprocess.run(["umount", "--lazy", folder], check=True)
+
+
+def test_a_full_disk_gives_a_clear_error_and_leaves_nothing_half_stored(api, small_disk, tmp_path):
+    def stored():
+        return sorted(each.parent.name for each in small_disk.rglob("*") if each.is_file())
+
+    with pytest.raises(AssertionError, match="disk is full"):
+        api.upload("records/", simulated(tmp_path, "large", [("N", 1200)]))
+    assert stored() == []
+    assert "disk is full" in api.analysed(simulated(tmp_path, "fits", [("N", 400)]))["error"]
+    assert stored() == ["originals"] * 3
+
+
+def test_a_port_or_folder_in_use_gets_one_line(service, tmp_path):
+    for options, named in (
+        (["--data-dir", service.data], "in use by another vfweb"),
+        (["--data-dir", tmp_path, "--port", service.port], f"port {service.port}"),
+    ):
+        refused = vfweb("serve", *options)
+        assert (refused.returncode, refused.stderr.count("\n")) == (1, 1)
+        assert named in refused.stderr
+
+
+def test_ctrl_c_stops_everything_and_a_second_start_finds_the_data(service, api):
+    records, processes = api.get("records/"), service.processes()
+    listening = {
+        each.laddr.ip
+        for process in processes
+        for each in process.net_connections()
+        if each.status == psutil.CONN_LISTEN
+    }
+    assert listening == {"127.0.0.1"}
+    service.stop()
+    assert service.process.returncode == 0
+    wait_for(lambda: not any(map(is_alive, processes)), "every process to end", 10)
+    service.start()
+    assert api.get("records/") == records

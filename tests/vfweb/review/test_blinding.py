@@ -1,0 +1,93 @@
+import pytest
+
+from vfweb.runs import worker
+
+SECRET = "VERDICT-MARKER"
+
+
+@pytest.fixture
+def case(cases):
+    return cases[0]
+
+
+@pytest.fixture
+def verdict(first, admin, case):
+    given = first.post(f"cases/{case['id']}/verdict/", label="ASYS", comment=SECRET)
+    admin.post("annotations/accept/", annotations=[given["id"]])
+    return given
+
+
+def everything(person, case):
+    """All that one can read about a case's record, refusals included."""
+    record, collection = f"records/{case['record']}", f"collections/{case['collection']}"
+    routes = [f"cases/{case['id']}/", "cases/", f"{record}/cases/", f"{record}/report/"]
+    routes += [f"{record}/annotations/?history=true", f"{collection}/reviewer-agreement/"]
+    for name in ("curated", "reviewer:first", "version:v1"):
+        routes += [
+            f"{record}/{part}/?reference={name}" for part in ("results", "agreement", "export")
+        ]
+        routes += [f"{collection}/{part}/?reference={name}" for part in ("statistics", "export")]
+    routes += [f"{place}/export/?content=history" for place in (record, collection)]
+    urls = [f"/api/v1/{route}" for route in routes] + [f"/api/internal/screen/{case['record']}/"]
+    urls += [f"/{record}/{tab}/" for tab in ("annotations", "agreement")]
+    urls += ["/review/", f"/{collection}/", f"/{collection}/curation/"]
+    return {url: person.browser.get(url).getvalue().decode() for url in urls}
+
+
+def leaks(person, case):
+    # The options of a form name every label, and give nothing away.
+    return [
+        url
+        for url, text in everything(person, case).items()
+        if SECRET in text or "ASYS" in text.replace('value="ASYS"', "")
+    ]
+
+
+def test_no_verdict_shows_before_ones_own(second, admin, collection, case, verdict):
+    admin.post(f"collections/{collection}/versions/", name="v1")
+    assert len(leaks(admin, case)) > 10
+    assert leaks(second, case) == []
+    assert second.get(f"cases/{case['id']}/")["state"] == "open"
+    assert second.get(f"records/{case['record']}/results/")["reference"] is None
+    second.get(f"annotations/{verdict['id']}/", 404)
+    second.post(f"cases/{case['id']}/verdict/", label="VF")
+    assert SECRET in [each["comment"] for each in second.get(f"cases/{case['id']}/")["annotations"]]
+
+
+def test_a_verdict_on_one_case_shows_nothing_of_another(second, cases, verdict):
+    second.post(f"cases/{cases[1]['id']}/verdict/", label="VF")
+    assert leaks(second, cases[0]) == []
+
+
+def test_blind_mode_can_be_turned_off(second, case, verdict, set_rules):
+    set_rules(blind=False)
+    assert second.get(f"annotations/{verdict['id']}/")["comment"] == SECRET
+
+
+def test_hidden_detectors_show_once_the_record_is_judged(first, cases, set_rules):
+    set_rules(hide_detectors=True)
+    record = cases[0]["record"]
+    screen = f"/api/internal/screen/{record}/"
+    for part in ("results/", "agreement/", "report/", "export/?content=detector&detector=td"):
+        assert "hides the detectors" in first.get(f"records/{record}/{part}", 403)
+    first.get(f"{screen}cursor/?t=40", 403)
+    window = first.get(f"{screen}window/?start=30&end=40&scores=td")
+    assert (window["lanes"], window["scores"], first.get(screen)["share"]) == ({}, {}, None)
+    assert {case["kind"] for case in first.all("cases/")} == {"hidden"}
+    assert first.get(f"records/{record}/")["vf_found_s"] is None
+    batch = first.post("batches/", records=[record])["id"]
+    first.get(f"batches/{batch}/results/", 403)
+    for case in cases:
+        first.post(f"cases/{case['id']}/verdict/", label="VF")
+    assert first.get(f"{screen}cursor/?t=40")["detectors"]["td"]["score"] > 0
+
+
+def test_a_hidden_reference_is_in_no_answer(first, second, add, set_rules):
+    record = add()
+    set_rules(hide_reference=True, panel=["acf95", "vf-filter"])
+    worker.work()
+    assert first.all("cases/")
+    assert first.get(f"records/{record}/results/")["reference"] is None
+    assert first.get(f"/api/internal/screen/{record}/")["reference"] is None
+    for part in ("agreement/", "export/?reference=imported", "export/?format=edf", "files/2/"):
+        assert "hides the reference" in first.get(f"records/{record}/{part}", 403)

@@ -1,0 +1,81 @@
+from tests.samples import SHORT
+from vfweb.runs import worker
+
+
+def waiting(person, queue="mine"):
+    return [case["id"] for case in person.all(f"cases/?queue={queue}")]
+
+
+def test_a_case_leaves_the_queue_once_it_has_enough_reviews(first, second, admin, cases):
+    case = cases[0]["id"]
+    first.post(f"cases/{case}/verdict/", label="VF")
+    assert (case in waiting(first), case in waiting(second)) == (False, True)
+    second.post(f"cases/{case}/verdict/", label="VF")
+    assert case not in waiting(admin)
+    assert (waiting(admin, "agreed"), waiting(admin, "disputed")) == ([case], [])
+
+
+def test_conflicts_and_unsure_go_to_an_admin(first, second, admin, cases):
+    differ, doubt = (case["id"] for case in cases[:2])
+    first.post(f"cases/{differ}/verdict/", label="VF")
+    second.post(f"cases/{differ}/verdict/", label="VT")
+    first.post(f"cases/{doubt}/verdict/", label="UNSURE")
+    assert set(waiting(admin, "disputed")) == {differ, doubt}
+    assert "Reviewers contradict each other" in admin.get(f"cases/{differ}/")["reason"]
+    assert "admin" in first.get("cases/?queue=disputed", 403)
+
+
+def test_marks_that_contradict_raise_a_case(first, second, admin, add):
+    record = add(plan=[("N", 60)])
+    assert admin.all(f"records/{record}/cases/") == []
+    first.post(f"records/{record}/annotations/", label="NOISE", start_s=10, end_s=30)
+    mark = second.post(f"records/{record}/annotations/", label="VT", start_s=20, end_s=40)
+    (case,) = admin.all("cases/?queue=disputed")
+    assert (case["start_s"], case["end_s"], case["kind"]) == (20, 30, "reviewers")
+    second.post(f"annotations/{mark['id']}/undo/")
+    assert admin.all(f"records/{record}/cases/") == []
+
+
+def test_a_skipped_case_comes_last_for_that_reviewer_alone(first, second, cases):
+    order = waiting(first)
+    first.post(f"cases/{order[0]}/skip/")
+    assert (waiting(first), waiting(second)) == ([*order[1:], order[0]], order)
+
+
+def test_an_assigned_record_is_in_its_reviewers_queues_only(admin, first, second, unlabelled):
+    route = f"records/{unlabelled}/assignees/"
+    admin.call("PUT", route, {"reviewers": ["first"]})
+    assert (bool(waiting(first)), waiting(second)) == (True, [])
+    assert "owner" in admin.call("PUT", route, {"reviewers": ["owner"]}, 400)
+    admin.call("PUT", route, {"reviewers": []})
+    assert waiting(second) == waiting(first)
+
+
+def test_a_new_panel_raises_new_cases_and_orphans_no_verdict(first, admin, cases, set_rules):
+    judged, unjudged = cases[:2]
+    record = judged["record"]
+    first.post(f"cases/{judged['id']}/verdict/", label="VF")
+    set_rules(panel=["acf95", "vf-filter"])
+    worker.work()
+    after = {case["id"]: case for case in admin.all(f"records/{record}/cases/")}
+    assert after.pop(judged["id"]) == judged
+    assert after
+    assert all("acf95" in case["reason"] for case in after.values())
+    # A verdict that was on its way still lands.
+    first.post(f"cases/{unjudged['id']}/verdict/", label="VF")
+    listed = {case["id"] for case in admin.all(f"records/{record}/cases/")}
+    assert {each["case"] for each in admin.all(f"records/{record}/annotations/")} <= listed
+
+
+def test_a_panel_is_checked(admin, collection):
+    for panel, named in [(["td"], "two or more"), (["td", "mav"], "vf-filter")]:
+        assert named in admin.call("PATCH", f"collections/{collection}/", {"panel": panel}, 400)
+
+
+def test_lists_take_a_fixed_number_of_queries(first, add, django_assert_max_num_queries):
+    for _ in range(12):
+        add(plan=[*SHORT, ("VF", 10)], labels=False)
+    assert first.get("cases/")["count"] >= 12
+    for url in ("/", "/review/", "/api/v1/records/", "/api/v1/cases/"):
+        with django_assert_max_num_queries(9):
+            first.page(url)

@@ -1,0 +1,160 @@
+"""Send records to a vfweb server as batches."""
+
+import json
+import os
+import sys
+import tempfile
+import time
+import uuid
+import zipfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any, cast
+
+import click
+import httpx
+from tqdm import tqdm
+
+from analysis.records import MAX_UPLOAD_BYTES, RecordSource, find_records
+
+TOKEN_VARIABLE = "VFWEB_TOKEN"
+# Well under the server's limits, so that a broken connection costs little.
+_BATCH_BYTES = min(2**30, MAX_UPLOAD_BYTES)
+_BATCH_RECORDS = 1000
+_PATIENCE_S = 300
+_POLL_S = 0.5
+
+
+@click.command()
+@click.argument("paths", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@click.option("--url", required=True, envvar="VFWEB_URL", help="The server's address.")
+@click.option("--wait", is_flag=True, help="Wait until all is analysed, and name what failed.")
+@click.option("--collection", type=int, help="A collection's id. [default: your own]")
+@click.option("--detectors", help="Ids, separated by commas. [default: all]")
+@click.option("--parameters", help='JSON, such as {"td": {"threshold": 0.2}}.')
+def submit(paths: Sequence[Path], url: str, wait: bool, **choices: Any) -> None:
+    """Send files, folders or zips to a server. The API token is read from VFWEB_TOKEN.
+
+    Prints the address of each batch. The exit status is 1 if any record failed.
+    """
+    token = os.environ.get(TOKEN_VARIABLE, "").strip()
+    if not (token.isascii() and token.isalnum()):
+        raise click.ClickException(f"Put your API token in the variable {TOKEN_VARIABLE}.")
+    fields = {name: str(value) for name, value in choices.items() if value is not None}
+    site = url.rstrip("/").removesuffix("/api/v1")
+    with tempfile.TemporaryDirectory() as scratch, _connect(site, token) as api:
+        sources = find_records(paths, Path(scratch))
+        if not sources:
+            raise click.ClickException("These paths hold no record.")
+        problems = [source.error for source in sources if source.error]
+        batches = []
+        for group in _groups([source for source in sources if not source.error]):
+            batches.append(_send(api, group, fields))
+            click.echo(f"{site}/batches/{batches[-1]['id']}/")
+        if wait:
+            batches = _wait(api, batches)
+    items = [item for batch in batches for item in batch["items"]]
+    problems += [_problem(item) for item in items if item["error"]]
+    for problem in problems:
+        click.echo(problem, err=True)
+    counts = Counter(item["status"] for item in items)
+    counts["failed"] += sum(bool(source.error) for source in sources)
+    click.echo(
+        ", ".join(f"{count} {status}" for status, count in counts.items() if count), err=True
+    )
+    sys.exit(1 if problems else 0)
+
+
+def _problem(item: dict[str, Any]) -> str:
+    return item["error"] if item["name"] in item["error"] else f"{item['name']}: {item['error']}"
+
+
+def _connect(site: str, token: str) -> httpx.Client:
+    if not site.startswith(("http://", "https://")):
+        raise click.ClickException("The address must start with http:// or https://.")
+    try:
+        return httpx.Client(
+            base_url=f"{site}/api/v1/",
+            headers={"Authorization": f"Token {token}"},
+            timeout=httpx.Timeout(_PATIENCE_S * 2, connect=10),
+        )
+    except httpx.InvalidURL as error:
+        raise click.ClickException(f"{site} is not an address: {error}") from None
+
+
+def _groups(sources: Sequence[RecordSource]) -> Iterator[list[RecordSource]]:
+    group: list[RecordSource] = []
+    total = 0
+    for source in sources:
+        size = sum(path.stat().st_size for path in source.files)
+        if group and (total + size > _BATCH_BYTES or len(group) == _BATCH_RECORDS):
+            yield group
+            group, total = [], 0
+        group.append(source)
+        total += size
+    if group:
+        yield group
+
+
+def _send(api: httpx.Client, group: Sequence[RecordSource], fields: dict[str, str]) -> Any:
+    # The first request finds a wrong address or token before any large upload does.
+    _request(api, "GET", "detectors/?page_size=1", patience_s=0)
+    with tempfile.TemporaryFile() as archive:
+        with zipfile.ZipFile(archive, "w", strict_timestamps=False) as packed:
+            for number, source in enumerate(group):
+                for path in source.files:
+                    packed.write(path, f"{number:04}/{path.name}")
+        with tqdm.wrapattr(archive, "read", archive.tell(), desc="Sending", disable=None) as file:
+            return _request(
+                api,
+                "POST",
+                "batches/",
+                data=fields,
+                files={"files": ("records.zip", cast(IO[bytes], file))},
+                # With one key for every try, a lost answer never makes a second batch.
+                headers={"Idempotency-Key": uuid.uuid4().hex},
+            )
+
+
+def _wait(api: httpx.Client, batches: Sequence[Any]) -> list[Any]:
+    ended: list[Any] = []
+    total = sum(len(batch["items"]) for batch in batches)
+    with tqdm(total=total, desc="Analysing", unit=" records", disable=None) as bar:
+        for batch in batches:
+            before = bar.n
+            while True:
+                bar.update(before + round(batch["progress"] * len(batch["items"])) - bar.n)
+                if batch["status"] not in ("queued", "running"):
+                    break
+                time.sleep(_POLL_S)
+                batch = _request(api, "GET", f"batches/{batch['id']}/")
+            ended.append(batch)
+    return ended
+
+
+def _request(
+    api: httpx.Client, method: str, route: str, patience_s: float = _PATIENCE_S, **options: Any
+) -> Any:
+    """Waits out a rate limit, and for `patience_s` a server that restarts."""
+    deadline = time.monotonic() + patience_s
+    while True:
+        try:
+            response = api.request(method, route, **options)
+        except httpx.HTTPError as error:
+            problem = f"The server cannot be reached: {error}"
+        else:
+            if response.status_code == httpx.codes.TOO_MANY_REQUESTS:
+                time.sleep(int(response.headers.get("Retry-After", 5)))
+                continue
+            try:
+                if response.is_success:
+                    return response.json()
+                problem = response.json()["error"]["message"]
+            except (json.JSONDecodeError, KeyError, TypeError):
+                problem = f"This is no vfweb server: it answered {response.status_code}."
+            if response.status_code not in (502, 503, 504):
+                raise click.ClickException(problem)
+        if time.monotonic() > deadline:
+            raise click.ClickException(problem)
+        time.sleep(2)
