@@ -4,7 +4,8 @@ from functools import cache
 from typing import Any
 
 from bokeh.embed import json_item
-from bokeh.models import FixedTicker, Grid, Span
+from bokeh.models import FixedTicker, Grid
+from bokeh.models.annotations.geometry import Span
 
 from frontend.figures.parts import ALARM, BLUE, INK, MUTED, add_boxes, blank, source
 
@@ -79,8 +80,9 @@ def _signal() -> Any:
     plot.background_fill_color = "#fffafa"
     plot.xgrid.visible = False
     for dimension, name in enumerate(("paper across", "paper up")):
-        colors: Any = {"grid_line_color": "#efb9b9", "minor_grid_line_color": "#fae6e6"}
-        plot.add_layout(Grid(dimension=dimension, ticker=FixedTicker(), name=name, **colors))
+        grid = Grid(ticker=FixedTicker(), grid_line_color="#efb9b9", name=name)
+        grid.update(dimension=dimension, minor_grid_line_color="#fae6e6")
+        plot.add_layout(grid)
     add_boxes(plot, "boxes", fill_alpha=0.06)
     _add_hatching(plot)
     _add_line(plot, INK, 1.25)

@@ -26,7 +26,7 @@ class CursorQuery(inputs.LeadQuery):
 
 
 class Screens(Resource):
-    schema = None  # type: ignore[assignment]
+    schema = None
     throttle_classes = []
 
     def retrieve(self, request: Request, id: int) -> Response:

@@ -152,8 +152,9 @@ def _start(stack: ExitStack, folder: DataFolder, port: int, workers: int) -> lis
     site = Child("web", [*vfweb, "web", f"--port={port}"], folder, is_ready=lambda: _answers(port))
     for child in (analyser, site):
         # An unfinished job is taken up again at the next start, so there is no need to wait long.
-        stack.callback(child.stop, timeout_s=4)
+        stack.callback(child.stop, timeout_s=2)
         child.start()
+    stack.callback(analyser.ask_to_stop)  # so that both wind down at once
     site.wait_until_ready()
     return [*children, analyser, site]
 

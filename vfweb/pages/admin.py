@@ -37,7 +37,7 @@ class NeverAdded(admin.ModelAdmin):
 
 
 @admin.register(User)
-class Users(NeverDeleted, UserAdmin):  # type: ignore[misc]
+class Users(NeverDeleted, UserAdmin):
     list_display = ("username", "role", "is_active", "last_login")
     list_filter = ("role", "is_active")
     filter_horizontal = ()

@@ -12,7 +12,7 @@ from vfweb.refusals import as_refusal
 class RefusalMiddleware(MiddlewareMixin):
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         refusal = as_refusal(error)
-        return refusal and _answer(request, refusal.status, refusal.code, str(refusal))
+        return _answer(request, refusal.status, refusal.code, str(refusal)) if refusal else None
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:

@@ -40,12 +40,12 @@ def rebuild(run: Run) -> None:
     )
     judged_ids = set(record.annotations.values_list("case", flat=True))
     kept, spare = [], {}
-    for case in record.cases.all():
-        if case.pk in judged_ids or case.kind == Case.REVIEWERS:
-            kept.append(case.span)
+    for old in record.cases.all():
+        if old.pk in judged_ids or old.kind == Case.REVIEWERS:
+            kept.append(old.span)
         else:
-            case.active = False
-            spare[case.start_s, case.end_s] = case
+            old.active = False
+            spare[old.start_s, old.end_s] = old
     added = []
     for each in found:
         span = Interval(each.start_s, each.end_s)

@@ -107,7 +107,7 @@ class Screen:
             return None
         choice = Choice().allowed(self.user, self.hidden)
         reference = reference_of(self.record, choice)
-        return reference and {"name": str(choice), **asdict(reference)}
+        return {"name": str(choice), **asdict(reference)} if reference else None
 
     def _detectors(self) -> list[dict[str, Any]]:
         rules, panel = self.run.rules, panel_of(self.record)

@@ -28,7 +28,7 @@ class Superseded(Exception):
 def enqueue(jobs: Iterable[Job]) -> None:
     Job.objects.bulk_create(jobs, batch_size=2000)
     # Once is enough for a transaction that queues a thousand records.
-    if all(callback is not wake for _, callback, _ in connection.run_on_commit):
+    if all(wake not in entry for entry in connection.run_on_commit):
         transaction.on_commit(wake)
 
 

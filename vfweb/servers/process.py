@@ -42,6 +42,7 @@ class Child:
         self._log = folder.runtime / f"{name}.log" if log_to_file else None
         self._options = popen_options
         self._process: subprocess.Popen[bytes] | None = None
+        self._asked_to_stop = False
 
     @property
     def running(self) -> bool:
@@ -49,6 +50,7 @@ class Child:
 
     def start(self) -> None:
         self._kill_group()
+        self._asked_to_stop = False
         self._before_start()
         with self._log.open("ab") if self._log else nullcontext() as log:
             self._process = subprocess.Popen(
@@ -77,10 +79,15 @@ class Child:
                 self.start()
             time.sleep(0.05)
 
+    def ask_to_stop(self) -> None:
+        if self._process is not None and not self._asked_to_stop:
+            self._process.send_signal(self._stop_signal)
+            self._asked_to_stop = True
+
     def stop(self, timeout_s: float = 10) -> None:
         if self._process is None:
             return
-        self._process.send_signal(self._stop_signal)
+        self.ask_to_stop()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(timeout_s)
         self._kill_group()
