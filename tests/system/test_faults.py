@@ -2,14 +2,12 @@
 
 import hashlib
 import json
-import os
-import signal
 import subprocess
-from contextlib import suppress
 
 import psutil
 import pytest
 
+from tests.faults import FAULTS
 from tests.samples import SHORT, simulated
 from tests.service import Service, is_alive, vfweb, wait_for
 
@@ -66,57 +64,7 @@ def undisturbed(api):
     return outcome(api, submit(api))
 
 
-def kill(processes):
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            process.kill()
-
-
-def kill_the_workers_children(service):
-    kill(service.part("worker").children())
-
-
-def kill_the_whole_worker(service):
-    worker = service.part("worker")
-    kill([worker, *worker.children()])
-
-
-def restart_the_broker_empty(service):
-    service.part("broker").kill()
-
-
-def restart_postgres(service):
-    service.part("postgres").send_signal(signal.SIGINT)
-
-
-def kill_postgres(service):
-    service.part("postgres").kill()
-
-
-def kill_the_process_group(service):
-    os.killpg(service.process.pid, signal.SIGKILL)
-    service.process.wait()
-    service.start()
-
-
-def kill_every_process(service):
-    kill(service.processes())
-    service.process.wait()
-    service.start()
-
-
-@pytest.mark.parametrize(
-    "fault",
-    [
-        kill_the_workers_children,
-        kill_the_whole_worker,
-        restart_the_broker_empty,
-        restart_postgres,
-        kill_postgres,
-        kill_the_process_group,
-        kill_every_process,
-    ],
-)
+@pytest.mark.parametrize("fault", FAULTS)
 def test_a_batch_survives(service, api, undisturbed, fault):
     batch = submit(api)
     counts = wait_for(

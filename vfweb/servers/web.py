@@ -18,6 +18,8 @@ class WebServer(BaseApplication):
             "worker_class": "gthread",
             "threads": 4,
             "preload_app": True,
+            # Longer than clients and proxies keep an idle connection, or they race to close it.
+            "keepalive": 75,
             "graceful_timeout": 3,
             "timeout": 120,
             "loglevel": "warning",

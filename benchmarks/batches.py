@@ -1,0 +1,66 @@
+"""Batches from submission to done, on one worker and on two, and after faults."""
+
+from pathlib import Path
+
+from analysis.detectors import analyze, warm_up
+from benchmarks.data import database, samples_of
+from benchmarks.service import (
+    duration,
+    files_of,
+    new_collection,
+    report,
+    wall_seconds,
+    warm_service,
+)
+from tests.faults import FAULTS
+from tests.service import Api, Service, wait_for
+
+TRIES = 3
+
+
+def submit(api: Api, files: list[Path]) -> str:
+    return f"batches/{api.upload('batches/', files, collection=new_collection(api))['id']}/"
+
+
+def batch_seconds(api: Api, files: list[Path]) -> float:
+    def whole() -> None:
+        if api.finished(submit(api, files), 600, every_s=0.25)["counts"]["failed"]:
+            raise SystemExit("A record failed.")
+
+    return min(wall_seconds(whole) for _ in range(TRIES))
+
+
+def bare_seconds(name: str) -> float:
+    """All detectors on samples that are already in memory, in one process."""
+    leads = [(samples_of(lead), lead.fs) for each in database(name) for lead in each.ecg_channels]
+    warm_up()
+    return min(wall_seconds(lambda: [analyze(*lead) for lead in leads]) for _ in range(TRIES))
+
+
+def recovery_seconds(service: Service, api: Api, files: list[Path], fault: object) -> float:
+    """From the fault until the whole batch is done, which is more than until work resumes."""
+    batch = submit(api, files)
+    wait_for(lambda: api.get(batch)["counts"]["done"], "a first record")
+    return wall_seconds(lambda: (fault(service), api.finished(batch)))
+
+
+def main() -> None:
+    cudb, mitdb = files_of("cudb"), files_of("mitdb")
+    bare = bare_seconds("mitdb")
+    with warm_service("--workers", 1) as (_, api):
+        one = batch_seconds(api, mitdb)
+    with warm_service("--workers", 2) as (service, api):
+        small, two = batch_seconds(api, cudb), batch_seconds(api, mitdb)
+        recovery = max(recovery_seconds(service, api, cudb, fault) for fault in FAULTS)
+    rows = [
+        ["CUDB (4.9 lead-hours), two workers", duration(small), "25 s"],
+        ["MITDB (48 lead-hours), the bare detectors on one core", duration(bare), ""],
+        ["MITDB, one worker", f"{duration(one)}: {one / bare:.2f} × bare", "1.5 ×"],
+        ["MITDB, two workers", f"{duration(two)}: {one / two:.2f} × as fast", "1.7 ×"],
+        [f"CUDB, from the worst of {len(FAULTS)} faults until done", duration(recovery), "60 s"],
+    ]
+    report("batches", ["Batch", "Time", "Target"], rows)
+
+
+if __name__ == "__main__":
+    main()
