@@ -2,6 +2,7 @@
 
 Causal convolutions turn the lead into five frames of features a second, once for all the windows
 that share them. Each window then pools its own frames, and two dense layers give the log-odds.
+The detector averages two such networks, its members, whose errors differ.
 """
 
 from functools import cache, reduce
@@ -19,6 +20,7 @@ from analysis.learning.store import Arrays
 from analysis.results import WINDOW_S
 
 RATE = 125
+CHANNELS = 2
 FRAME_RATE = 5
 FRAME = RATE // FRAME_RATE
 # The network gets half a second on each side of the window. The gain control uses up the start.
@@ -26,6 +28,7 @@ MARGIN = FS // 2
 GAIN_S = 2
 SEEN_S = WINDOW_S + 1 - GAIN_S
 SIZE_FLOOR = 0.03
+_FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1], np.float32)
 _TINY = np.float32(1e-20)
 
 
@@ -73,7 +76,7 @@ def _gain_taps() -> Floats:
 
 
 class Inputs(NamedTuple):
-    samples: Floats  # at 125 Hz, over their own recent mean magnitude, and softly limited
+    samples: Floats  # [n, CHANNELS] at 125 Hz, against their own recent mean magnitude
     sizes: Floats  # each frame's mean magnitude before that, which only ever enters in ratios
 
 
@@ -82,15 +85,24 @@ def inputs(stretch: Stretch) -> Inputs:
     x = stretch.amann_through(np.ones(1, np.float32), MARGIN)[1::2].copy()
     magnitude = np.abs(x) + _TINY
     level = correlate(magnitude, _gain_taps())
-    x, magnitude = x[GAIN_S * RATE :], magnitude[GAIN_S * RATE :]
-    return Inputs(x / (level + magnitude / 8), magnitude.reshape(-1, FRAME).mean(axis=1))
+    # The prefilter dulls 20 to 40 Hz, where narrow beats and the hiss of a faint lead show.
+    sharp = np.abs(correlate(x, _FOURTH_DIFFERENCE)[-len(level) :])
+    x, magnitude = x[-len(level) :], magnitude[-len(level) :]
+    level += magnitude / 8
+    samples = np.column_stack([x / level, 2 * np.sqrt(sharp / level)])
+    return Inputs(samples, magnitude.reshape(-1, FRAME).mean(axis=1))
 
 
 def log_odds(given: Inputs, weights: Arrays) -> Floats:
-    """For each window. Matrices are multiplied a second at a time, so that a result has the same
-    bits in a block of any length.
-    """
-    frames = given.samples.reshape(-1, RATE, 1)
+    """For each window. The first axis of every layer's weights is the member."""
+    layers = {name: each for name, each in weights.items() if name != "calibration"}
+    members = [dict(zip(layers, each, strict=True)) for each in zip(*layers.values(), strict=True)]
+    return np.mean([_member_log_odds(given, member) for member in members], axis=0)
+
+
+def _member_log_odds(given: Inputs, weights: Arrays) -> Floats:
+    """Matrices are multiplied a second at a time, to give the same bits in a block of any size."""
+    frames = given.samples.reshape(-1, RATE, CHANNELS)
     for number, layer in enumerate(LAYERS):
         frames = _convolve(frames, layer, weights[f"conv{number}"], weights[f"conv{number}_bias"])
     spans = np.array([*RECENT, window_frames()])

@@ -26,7 +26,7 @@ _LIBRARIES = {"torch": "PyTorch", "sklearn": "scikit-learn"}
 @click.option(
     "--steps",
     type=click.IntRange(20),
-    default=8000,
+    default=3000,
     show_default=True,
     help="Batches that each network trains on.",
 )

@@ -26,23 +26,24 @@ _BEFORE_BEAT = FS // 5
 _BEAT = tukey(3 * FS // 4, 0.3).astype(np.float32)
 _TRACKS = 200
 
-VF_SHARE = 0.3
+VF_SHARE = 0.33
+VF_SPEEDS = 0.85, 1.25
 SPLICE_SHARE = 0.12
-PAUSE_SHARE = 0.15
-MIX_SHARE = 0.12
+PAUSE_SHARE = 0.12
+SHARP_SCATTER = 0.2
+MIX_SHARE = 0.08
 # Databases disagree on where fast VT ends and flutter begins, and noise can hide VF.
-DOUBTFUL = {VT: 0.05, NOISE: 0.3}
+DOUBTFUL = {VT: 0.03, NOISE: 0.3}
 # The chance of each kind of noise, and its largest RMS over the swing of other rhythms and of VF.
 NOISES = {
     "electrode motion": (0.25, 0.6, 0.5),
-    "rhythmic motion": (0.12, 0.3, 1.2),
-    "muscle": (0.15, 0.6, 0.5),
-    "baseline wander": (0.1, 0.8, 0.6),
-    "tremor": (0.05, 0.35, 0.15),
-    "interference": (0.06, 1.2, 0.1),
-    "mains hum": (0.05, 1.0, 1.0),
+    "rhythmic motion": (0.1, 0.3, 1.2),
+    "muscle": (0.12, 0.6, 0.5),
+    "baseline wander": (0.06, 0.8, 0.6),
+    "tremor": (0.08, 0.8, 0.1),
+    "mains hum": (0.04, 1.0, 1.0),
 }
-ASYSTOLE_SHARE = 0.03
+ASYSTOLE_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,12 @@ class _Crop:
     weight: Floats
 
 
+def _rows(joined: Floats, count: int, rate: int) -> Floats:
+    """One of the network's inputs, cut into its crops. The first lacks the gain control's time."""
+    whole = np.concatenate([joined[: network.GAIN_S * rate], joined])
+    return whole.reshape(count, -1, *joined.shape[1:])
+
+
 class Examples:
     """An endless, seeded supply. Records are drawn about equally, however long they are."""
 
@@ -104,11 +111,14 @@ class Examples:
         steps = [np.diff(each.samples, prepend=each.samples[0]) for each in crops]
         joined = np.cumsum(np.concatenate(steps))[network.MARGIN :]
         samples, sizes = network.inputs(Stretch(ArraySignal(joined, FS), 0, size * _CROP_S - 1))
+        samples = _rows(samples, size, network.RATE)
+        # Recorders differ most in the sharp channel, so it must not be trusted too far.
+        samples[..., 1] *= np.exp(self._rng.normal(0, SHARP_SCATTER, (size, 1)))
         frames = network.window_frames() + OUTPUTS - 1
         seen = network.frame_reach() + (frames - 1) * network.FRAME
         return (
-            np.pad(samples, (network.GAIN_S * network.RATE, 0)).reshape(size, -1)[:, -seen:],
-            np.pad(sizes, (network.GAIN_S * network.FRAME_RATE, 0)).reshape(size, -1)[:, -frames:],
+            samples[:, -seen:],
+            _rows(sizes, size, network.FRAME_RATE)[:, -frames:],
             np.array([each.vf[self._scored] for each in crops], np.float32),
             np.array([each.weight[self._scored] for each in crops]),
         )
@@ -135,7 +145,7 @@ class Examples:
         source, frames = self._sources[number], self._frames[vf][number]
         frame = frames[rng.integers(len(frames))]
         doubtful = source.weight[frame] < 1
-        speed = log_uniform(rng, *((0.8, 1.25) if vf else (0.65, 1.05 if doubtful else 1.3)))
+        speed = log_uniform(rng, *(VF_SPEEDS if vf else (0.65, 1.05 if doubtful else 1.3)))
         start = int(frame * _FRAME - speed * self._scored[rng.integers(OUTPUTS)])
         start += int(rng.integers(_FRAME))
         start = min(max(start, 0), len(source.samples) - int(speed * self._length) - 2)

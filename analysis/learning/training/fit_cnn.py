@@ -17,20 +17,24 @@ from analysis.learning.training.calibration import platt
 BATCH = 48
 HIDDEN = 48
 LEARNING_RATE = 6e-3
-WEIGHT_DECAY = 0.05
+WEIGHT_DECAY = 0.1
 DROPOUT = 0.1
 SMOOTHING = 0.005
+# The input channels that each member sees. The sharp one tells faint leads and asystole from VF,
+# but a network that leans on it is misled by leads whose beats are blunt.
+MEMBERS = (1.0, 0.0), (1.0, 1.0)
 
 
-class Network(nn.Module):
+class Member(nn.Module):
     """Scores every frame that has a whole window before it."""
 
-    def __init__(self) -> None:
+    def __init__(self, channels: Sequence[float]) -> None:
         super().__init__()
+        self.mask = torch.tensor(channels).repeat(network.LAYERS[0].kernel)
         self.convs, self.norms = nn.ModuleList(), nn.ModuleList()
         first, *rest = network.LAYERS
         # Channels-last 2-D convolutions are several times faster on a CPU than 1-D ones.
-        self.convs.append(nn.Conv2d(first.kernel, first.width, 1, bias=False))
+        self.convs.append(nn.Conv2d(first.kernel * network.CHANNELS, first.width, 1, bias=False))
         for before, layer in zip(network.LAYERS, rest, strict=False):
             shape = (1, layer.kernel), (1, layer.stride), 0, (1, layer.dilation)
             self.convs.append(nn.Conv2d(before.width, layer.width, *shape, bias=False))
@@ -42,7 +46,9 @@ class Network(nn.Module):
 
     def forward(self, samples: Tensor, sizes: Tensor) -> Tensor:
         first = network.LAYERS[0]
-        x = samples.unfold(1, first.kernel, first.stride).contiguous()[:, None].permute(0, 3, 1, 2)
+        patch, hop = first.kernel * network.CHANNELS, first.stride * network.CHANNELS
+        x = samples.flatten(1).unfold(1, patch, hop) * self.mask
+        x = x.contiguous()[:, None].permute(0, 3, 1, 2)
         for layer, conv, norm in zip(network.LAYERS, self.convs, self.norms, strict=True):
             y = norm(conv(x))
             if layer.pool > 1:
@@ -64,16 +70,32 @@ class Network(nn.Module):
         return self.out(self.hidden(pooled).relu())[..., 0]
 
     def export(self) -> Arrays:
-        """Weights for `network.log_odds`, with each normalisation folded into its convolution."""
+        """With each normalisation folded into its convolution."""
         self.eval()
         tensors = {}
         for number, (conv, norm) in enumerate(zip(self.convs, self.norms, strict=True)):
             fused = fuse_conv_bn_eval(conv, norm)
             tensors[f"conv{number}"] = fused.weight[:, :, 0].permute(2, 1, 0).flatten(0, 1)
             tensors[f"conv{number}_bias"] = fused.bias
+        tensors["conv0"] = tensors["conv0"] * self.mask[:, None]
         for name, dense in (("hidden", self.hidden), ("out", self.out)):
             tensors[name], tensors[f"{name}_bias"] = dense.weight.T, dense.bias
         return {name: each.detach().numpy().copy() for name, each in tensors.items()}
+
+
+class Network(nn.Module):
+    """Gives each member's log-odds, along the first axis."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.members = nn.ModuleList(Member(channels) for channels in MEMBERS)
+
+    def forward(self, samples: Tensor, sizes: Tensor) -> Tensor:
+        return torch.stack([member(samples, sizes) for member in self.members])
+
+    def export(self) -> Arrays:
+        members = [member.export() for member in self.members]
+        return {name: np.stack([each[name] for each in members]) for name in members[0]}
 
 
 def fit_cnn(sources: Sequence[Source], seed: Sequence[int], steps: int) -> Arrays:
@@ -89,6 +111,8 @@ def fit_cnn(sources: Sequence[Source], seed: Sequence[int], steps: int) -> Array
         with torch.autocast("cpu", enabled=_has_bfloat16()):
             log_odds = model(samples, sizes)
         target = target * (1 - 2 * SMOOTHING) + SMOOTHING
+        # Each member has its own loss, so that neither learns to make up for the other.
+        target = target.expand_as(log_odds)
         loss = functional.binary_cross_entropy_with_logits(log_odds.float(), target, weight)
         optimiser.zero_grad()
         loss.backward()
@@ -106,7 +130,7 @@ def _calibration(model: Network, examples: Examples, batches: int) -> Floats:
     scored = []
     for _ in range(batches):
         samples, sizes, target, weight = examples.batch(BATCH)
-        raw = model(torch.from_numpy(samples), torch.from_numpy(sizes)).numpy()
+        raw = model(torch.from_numpy(samples), torch.from_numpy(sizes)).mean(0).numpy()
         scored.append(np.stack([raw, target, weight]).reshape(3, -1))
     raw, target, weight = np.concatenate(scored, axis=1)
     return platt(raw, target > 0, weight)

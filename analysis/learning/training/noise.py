@@ -28,7 +28,7 @@ def _low_pass(corner_hz: float, order: float) -> Doubles:
     return (1 + (_HZ / corner_hz) ** (2 * order)) ** -0.5
 
 
-def _high_pass(corner_hz: float) -> NDArray[np.complex128]:
+def _high_pass(corner_hz: float) -> NDArray[np.inexact]:
     return 1j * _HZ / (corner_hz + 1j * _HZ)
 
 
@@ -72,20 +72,12 @@ def rhythmic_motion(rng: Generator) -> Doubles:
     return pulses / pulses.std() * _bursts(rng) + rng.uniform(0.03, 0.3) * electrode_motion(rng)
 
 
-def _wave(rng: Generator, hz: float, unrest: float) -> Doubles:
-    angle = 2 * np.pi * np.cumsum(hz * (1 + unrest * _drift(rng, 1))) / FS
-    wave = np.sin(angle) + rng.normal(0, 0.15) * np.sin(2 * angle + rng.uniform(0, 2 * np.pi))
-    return wave * _bursts(rng) ** 0.3 + log_uniform(rng, 0.03, 0.4) * muscle(rng)
-
-
 def tremor(rng: Generator) -> Doubles:
-    """A wave at the rate of VF, as from a trembling limb or a fluttering atrium."""
-    return _wave(rng, rng.uniform(4, 9), log_uniform(rng, 0.01, 0.1))
-
-
-def interference(rng: Generator) -> Doubles:
-    """From a machine: faster than flutter, and steadier than VF. It can swamp a faint lead."""
-    return _wave(rng, log_uniform(rng, 5.5, 14), log_uniform(rng, 0.002, 0.03))
+    """A wave at the rate of VF, with the hiss of the muscles that make it."""
+    hz = log_uniform(rng, 3.5, 9) * (1 + log_uniform(rng, 0.01, 0.1) * _drift(rng, 1))
+    angle = 2 * np.pi * np.cumsum(hz) / FS
+    wave = np.sin(angle) + rng.normal(0, 0.25) * np.sin(2 * angle + rng.uniform(0, 2 * np.pi))
+    return (wave + rng.uniform(0.2, 0.9) * rng.normal(size=TRACK)) * _bursts(rng) ** 0.3
 
 
 def mains_hum(rng: Generator) -> Doubles:
@@ -99,7 +91,6 @@ KINDS: dict[str, Callable[[Generator], Doubles]] = {
     "muscle": muscle,
     "baseline wander": baseline_wander,
     "tremor": tremor,
-    "interference": interference,
     "mains hum": mains_hum,
 }
 

@@ -55,8 +55,7 @@ def test_unlabelled_time_has_no_weight():
         ("baseline wander", 0, 1),
         ("electrode motion", 0.7, 8),
         ("rhythmic motion", 0.6, 4),
-        ("tremor", 4, 9),
-        ("interference", 5.5, 14),
+        ("tremor", 3.5, 9),
         ("mains hum", 49, 61),
     ],
 )

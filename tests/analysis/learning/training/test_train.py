@@ -66,7 +66,7 @@ def test_numpy_gives_what_pytorch_gives(stranger):
     for _ in range(30):
         model(*tensors)  # moves the normalisations away from doing nothing
     weights = model.export()
-    theirs = model(*tensors).detach().numpy()[0, :: network.FRAME_RATE]
+    theirs = model(*tensors).mean(0).detach().numpy()[0, :: network.FRAME_RATE]
     assert np.ptp(theirs) > 0.01
     np.testing.assert_allclose(network.log_odds(given, weights), theirs, atol=1e-4)
 
