@@ -12,6 +12,7 @@ from benchmarks.service import (
     warm_service,
 )
 from tests.browser import chromium, drawn, new_page, sign_in
+from tests.service import vfweb
 
 # Notes, on the page's own clock, each key and each time that the screen has been painted.
 STOPWATCH = """
@@ -61,12 +62,14 @@ def main() -> None:
         page.wait_for_url("**case=*")
         drawn(page)
         cases = [key_seconds(page, "1") for _ in range(20)]
+        commands = [wall_seconds(lambda: vfweb("analyze", cu01[0], check=True)) for _ in range(5)]
         starts = []
         for _ in range(3):
             service.stop()
             starts.append(wall_seconds(service.start))
     measured = [
         ("A second start", starts, "15 s"),
+        ("`vfweb analyze` of cu01, in all", commands, "3 s"),
         ("cu01, from upload to results", uploads, "3 s"),
         ("Its screen, with nothing cached", openings, "2 s"),
         ("The next page of signal", pages, "150 ms"),

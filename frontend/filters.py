@@ -78,6 +78,11 @@ def clock(seconds: float, decimals: int = 0) -> str:
 
 
 @register.filter
+def length_of_time(seconds: float) -> str:
+    return clock(round(seconds))
+
+
+@register.filter
 def figure(value: float | None, decimals: int = 1) -> str:
     if value is None:
         return format_html(

@@ -50,6 +50,8 @@ def drawn(page):
 
 def press(page, *keys):
     for key in keys:
+        if key in "1234567":
+            page.wait_for_timeout(300)  # A quicker verdict counts as a bounce of the finger.
         page.keyboard.press(key)
         drawn(page)
 

@@ -2,12 +2,18 @@
 
 import os
 
+import numpy as np
 from django.core.wsgi import get_wsgi_application
 from django.urls import get_resolver
 
+from analysis.detectors import lk_trace, phase_space
+from analysis.signal import ArraySignal
 from frontend.figures.screen import screen_figures
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "vfweb.settings")
 application = get_wsgi_application()
 get_resolver().check()
 screen_figures()
+_wave = ArraySignal(np.sin(np.arange(3600) / 12), 360)
+lk_trace(_wave, 0, 1)
+phase_space(_wave, 8)

@@ -171,6 +171,8 @@ def _describe(seconds: Indices, votes: _Votes) -> tuple[int, Kind, str]:
         vote = f"{aye} sees VF but {nay} does not"
     else:
         vote = f"{_so_many(against, voters)} {'no VF' if label == _VF else 'VF'}"
+        if votes.against[lead, seconds[0] : seconds[-1] + 1].min() < against:
+            vote += " for part of it"
 
     kind: Kind = "unreferenced" if label == _UNLABELLED else "contradicts"
     if votes.is_duel or 2 * against <= voters:

@@ -7,12 +7,8 @@ from bokeh.embed import json_item
 from bokeh.models import FixedTicker, Grid
 from bokeh.models.annotations.geometry import Span
 
-from frontend.figures.parts import ALARM, BLUE, INK, MUTED, add_boxes, blank, source
+from frontend.figures.parts import ALARM, BLUE, INK, add_boxes, blank, source
 
-# Equal borders are what keep all strips on one time axis.
-LEFT_PX = 88
-RIGHT_PX = 14
-AXIS_PX = 20
 _BOXES = 40
 
 
@@ -29,28 +25,15 @@ def screen_figures() -> dict[str, Any]:
         "lanes": _lanes(),
         "phase": _phase_space(),
     }
-    return {
-        "borders": {"left": LEFT_PX, "right": RIGHT_PX, "axis": AXIS_PX},
-        "items": {name: json_item(plot) for name, plot in plots.items()},
-    }
+    return {name: json_item(plot) for name, plot in plots.items()}
 
 
-def _strip(*, times: bool = False, values: bool = False) -> Any:
-    plot = blank(
-        x_axis_location="below" if times else None,
-        y_axis_location="left" if values else None,
-        min_border_left=LEFT_PX,
-        min_border_right=RIGHT_PX,
-        min_border_top=0,
-        min_border_bottom=AXIS_PX if times else 0,
-    )
-    ticks = FixedTicker(name="times")
-    plot.xgrid.ticker = ticks
+def _strip() -> Any:
+    # No border keeps all strips on one time axis. The page writes the tick labels: Bokeh's axes
+    # would double the time that a redraw takes.
+    plot = blank(x_axis_location=None, y_axis_location=None, min_border=0)
+    plot.xgrid.ticker = FixedTicker(name="times")
     plot.ygrid.visible = False
-    if times:
-        plot.xaxis[0].update(ticker=ticks, name="time axis")
-    if values:
-        plot.yaxis.ticker = FixedTicker(name="values")
     return plot
 
 
@@ -59,7 +42,9 @@ def _add_line(plot: Any, color: str, width: float = 1.1) -> None:
 
 
 def _add_hatching(plot: Any) -> None:
-    add_boxes(plot, "hatched", fill_color=None, hatch_pattern="/", hatch_scale=6, hatch_color=MUTED)
+    add_boxes(
+        plot, "hatched", fill_color=None, hatch_pattern="/", hatch_scale=8, hatch_color="#8793a0"
+    )
 
 
 def _add_words(plot: Any) -> None:
@@ -69,14 +54,14 @@ def _add_words(plot: Any) -> None:
 
 
 def _overview() -> Any:
-    plot = _strip(times=True)
+    plot = _strip()
     add_boxes(plot, "boxes")
     _add_words(plot)
     return plot
 
 
 def _signal() -> Any:
-    plot = _strip(times=True, values=True)
+    plot = _strip()
     plot.background_fill_color = "#fffafa"
     plot.xgrid.visible = False
     for dimension, name in enumerate(("paper across", "paper up")):
@@ -90,13 +75,13 @@ def _signal() -> Any:
 
 
 def _trace(color: str) -> Any:
-    plot = _strip(values=True)
+    plot = _strip()
     _add_line(plot, color)
     return plot
 
 
 def _score() -> Any:
-    plot = _strip(values=True)
+    plot = _strip()
     add_boxes(plot, "boxes", fill_alpha=0.07)
     plot.add_layout(Span(dimension="width", line_color=ALARM, line_dash="dashed", name="threshold"))
     _add_line(plot, INK)

@@ -44,8 +44,12 @@ def test_one_second_of_alarm_shows_in_a_day():
 
 
 def test_a_strip_is_to_scale_and_breaks_at_a_gap():
-    drawn = strips.strip(np.array([0, 3, np.nan, 0], np.float32), fs=1)
-    assert drawn == {"gain": 10, "lines": ["0.00,35.00 25.00,5.00", "75.00,35.00"]}
+    drawn = strips.strip(np.array([0, 3, np.nan, 0], np.float32), fs=1, edges_s=[2, 11])
+    assert drawn == {
+        "gain": 10,
+        "lines": ["0.00,35.00 25.00,5.00", "75.00,35.00"],
+        "edges": ["50.00"],
+    }
 
 
 def test_the_worst_record_comes_first():

@@ -269,6 +269,29 @@ def test_skipping_dragging_an_onset_and_marking(visit, api, study):
     assert offsets == pytest.approx([-3, 2], abs=0.05)
 
 
+def test_slips_of_the_finger_lose_and_misfile_nothing(visit, api, study):
+    def in_force():
+        stored = api.get(f"records/{study['id']}/annotations/")["results"]
+        return [(each["case"], each["label"], each["comment"]) for each in stored]
+
+    top = study["cases"][0]["id"]
+    page = visit("first")
+    press(page, "n", "c")
+    page.keyboard.type("kept\n")
+    press(page, "s", "u", "End" if study["cases"][0]["start_s"] < 60 else "Home", "6")
+    expect(page.locator("#said")).to_contain_text("out of view")
+    assert (view_of(page)["case"], in_force()) == (str(top), [])
+    press(page, "1")
+    expect(page.locator("#said")).to_contain_text("Saved: VF")
+    press(page, "k", "3")
+    expect(page.locator("#said")).to_contain_text("Saved: VT")
+    assert in_force() == [(top, "VT", "kept")]
+    press(page, "u")
+    assert in_force() == [(top, "VF", "kept")]
+    press(page, "u")
+    assert in_force() == []
+
+
 def test_a_verdict_outlives_a_lost_answer_and_a_sign_out(visit, api, study, errors):
     def stored():
         return api.get(f"records/{study['id']}/annotations/?history=true")["count"]
@@ -283,6 +306,7 @@ def test_a_verdict_outlives_a_lost_answer_and_a_sign_out(visit, api, study, erro
     assert stored() == 1
 
     page.context.clear_cookies(name="sessionid")
+    page.wait_for_timeout(300)
     page.keyboard.press("1")
     expect(page.locator("#outbox")).to_contain_text("signed out")
     with page.expect_navigation():

@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import tarfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -67,6 +68,16 @@ def test_submit_sends_a_folder_and_names_what_failed(service, api, tmp_path):
     assert "Invalid token" in vfweb(*command, env={"VFWEB_TOKEN": "wrong"}).stderr
 
 
+def test_batches_of_the_same_records_in_opposite_orders_do_not_deadlock(api, tmp_path):
+    files = [
+        path for seed in range(8) for path in simulated(tmp_path, f"r{seed}", SHORT, seed=40 + seed)
+    ]
+    ids = [item["record"] for item in api.upload("batches/", files, detectors="td")["items"]]
+    with ThreadPoolExecutor(4) as pool:
+        sent = pool.map(lambda order: api.post("batches/", records=order), [ids, ids[::-1]] * 2)
+        assert [len(batch["items"]) for batch in sent] == [8] * 4
+
+
 def test_a_backup_carries_everything_into_an_empty_folder(service, api, routes, tmp_path):
     before, backup = answers(api, routes), tmp_path / "all.tar"
     assert vfweb("backup", backup, "--data-dir", service.data).returncode == 0
@@ -100,14 +111,16 @@ def test_what_an_earlier_release_stored_opens_whole(backup, tmp_path):
 
 
 def test_schemathesis_finds_no_error_and_no_mismatch(service, routes, tmp_path):
-    """Last, since it changes and removes what it finds."""
+    """Last, since it changes what it finds."""
     api = service.api("fuzzer")
     (tmp_path / "schema.json").write_bytes(api.http.get("schema/").content)
     checks = "not_a_server_error,status_code_conformance,content_type_conformance"
     checks += ",response_schema_conformance,response_headers_conformance"
     command = [sys.executable, "-c", "from schemathesis.cli import schemathesis as run; run()"]
+    # With random ids, nearly every request would end at its 404.
+    (tmp_path / "schemathesis.toml").write_text('[parameters]\n"path.id" = 2\n')
     command += ["run", "schema.json", "--url", service.url, "--checks", checks, "--seed=1"]
-    command += ["--header", f"Authorization: Token {api.token}", "--exclude-path-regex=tokens/.+"]
+    command += ["--header", f"Authorization: Token {api.token}", "--exclude-method=DELETE"]
     command += ["--phases=coverage,fuzzing", "--max-examples=6", "--generation-database=none"]
     done = subprocess.run(
         command, cwd=tmp_path, env=environment(no_proxy="*"), capture_output=True, text=True

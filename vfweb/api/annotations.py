@@ -22,11 +22,13 @@ class OpinionInput(s.Serializer):
     label = s.ChoiceField(Label.choices)  # type: ignore[assignment]
     start_s = inputs.Seconds(required=False)
     end_s = inputs.Seconds(required=False)
-    comment = s.CharField(max_length=5000, allow_blank=True, default="")
+    comment = s.CharField(max_length=5000, allow_blank=True, required=False)
 
 
 class Correction(OpinionInput, inputs.Reason):
-    pass
+    """What is left out stays as it was."""
+
+    label = s.ChoiceField(Label.choices, required=False)  # type: ignore[assignment]
 
 
 class Acceptance(inputs.Reason):
@@ -39,7 +41,7 @@ def request_id() -> s.UUIDField:
 
 def opinion_in(given: Mapping[str, Any]) -> annotations.Opinion:
     times = given.get("start_s"), given.get("end_s")
-    return annotations.Opinion(given["label"], *times, given["comment"])
+    return annotations.Opinion(given.get("label"), *times, given.get("comment"))
 
 
 def created(annotation: Annotation) -> Response:

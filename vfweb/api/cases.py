@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from vfweb.api import inputs, shapes
 from vfweb.api.annotations import CREATED, OpinionInput, created, opinion_in, request_id
 from vfweb.api.base import Resource
-from vfweb.review import annotations, listing, queue
+from vfweb.review import annotations, curation, listing, queue
 from vfweb.review.models import Case
 
 
@@ -61,6 +61,21 @@ class Cases(Resource):
     def skip(self, request: Request, id: int) -> Response:
         """Send a case to the back of your queue."""
         queue.skip(self.user, queue.get_case(self.user, id))
+        return Response(status=204)
+
+    @extend_schema(responses={204: None})
+    @skip.mapping.delete
+    def unskip(self, request: Request, id: int) -> Response:
+        """Put a skipped case back in its place."""
+        queue.unskip(self.user, queue.get_case(self.user, id))
+        return Response(status=204)
+
+    @extend_schema(request=None, responses={204: None})
+    @action(["POST"], detail=True)
+    def accept(self, request: Request, id: int) -> Response:
+        """Admins: take an agreed case's verdict into the curated reference."""
+        case = queue.get_case(self.user, id)
+        curation.accept_agreed(self.user, case.record.collection, only=case)
         return Response(status=204)
 
     @extend_schema(request=Decision, responses=CREATED)

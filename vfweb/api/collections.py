@@ -21,7 +21,7 @@ from vfweb.errors import TooLarge
 from vfweb.review import curation, exports, references, statistics
 from vfweb.runs import batches
 
-_LARGEST_TABLE_BYTES = 20 << 20
+_LARGEST_TABLE_BYTES = 16 << 20
 
 
 class CollectionShape(s.ModelSerializer):
@@ -147,7 +147,7 @@ class Collections(Resource):
         collection, given = self._get(id), self.query(CollectionExportQuery)
         wanted = export_request(given)
         rows = exports.collection_rows(self.user, collection, wanted)
-        name = f"{collection.name}-{wanted.detector or wanted.content}"
+        name = f"{collection.name}-{wanted.subject}"
         return downloads.table(name, given["format"], wanted.columns, rows)
 
     @extend_schema(request=None, responses=shapes.CountShape)

@@ -15,6 +15,7 @@ from vfweb.api import downloads, inputs, shapes
 from vfweb.api.base import Resource
 from vfweb.records.access import get_record
 from vfweb.review import exports, report, statistics, tables
+from vfweb.review.blinding import hidden_in
 from vfweb.review.references import Choice
 from vfweb.runs import services
 from vfweb.runs.models import Run
@@ -58,12 +59,18 @@ class RecordResults(Resource):
     @extend_schema(parameters=[ResultsQuery], responses=shapes.ResultsShape)
     @action(["GET"], detail=True)
     def results(self, request: Request, id: int) -> Response:
-        """Each detector's score and decision for each second of one lead."""
+        """Each detector's score and decision for each second of one lead.
+
+        The header `X-Reference` says which kind of reference blind review let you have.
+        """
         run, given = self._run(id, ResultsQuery)
         choice = Choice.parse(given["reference"])
-        return Response(
-            tables.line(self.user, run, given["channel"], choice, given["start"], given.get("end"))
+        line = tables.line(
+            self.user, run, given["channel"], choice, given["start"], given.get("end")
         )
+        hidden = hidden_in(self.user, run.record)
+        used = "hidden" if hidden.reference else choice.allowed(self.user, hidden).kind
+        return Response(line, headers={"X-Reference": used})
 
     @extend_schema(parameters=[inputs.AgreementQuery], responses=shapes.AgreementShape)
     @action(["GET"], detail=True)
@@ -122,15 +129,15 @@ class RecordResults(Resource):
         """A reference, a detector's episodes or the annotation history, as a file."""
         run, given = self._run(id, ExportQuery)
         wanted, file_format = export_request(given), given["format"]
+        name = f"{run.record.name}-{wanted.subject}"
         if file_format in exports.TABLE_FORMATS:
             rows = exports.rows(self.user, run, wanted)
-            name = f"{run.record.name}-{wanted.detector or wanted.content}"
             return downloads.table(name, file_format, wanted.columns, rows)
         suffix = _SUFFIXES[file_format]
         with scratch_folder() as folder:
             path = folder / f"export.{suffix}"
             exports.write_marks(self.user, run, wanted, file_format, path)
-            return downloads.binary(f"{run.record.name}.{suffix}", path.open("rb"))
+            return downloads.binary(f"{name}.{suffix}", path.open("rb"))
 
     @extend_schema(
         parameters=[inputs.AgreementQuery], responses={(200, "text/html"): OpenApiTypes.STR}

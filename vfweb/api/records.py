@@ -28,6 +28,10 @@ class RecordUpload(uploads.Files, inputs.DetectorChoice):
     ecg = inputs.signal_numbers()
 
 
+class Rename(s.Serializer):
+    name = s.CharField(max_length=255)
+
+
 class Erase(inputs.Reason):
     confirm = s.CharField(trim_whitespace=False, help_text="The record's exact name.")
 
@@ -65,6 +69,12 @@ class Records(RecordResults, RecordReview):
     def retrieve(self, request: Request, id: int) -> Response:
         """A record, with the status of its analysis."""
         return Response(shapes.RecordShape(self._listed(get_record(self.user, id))).data)
+
+    @extend_schema(request={"application/json": Rename}, responses=shapes.RecordShape)
+    def partial_update(self, request: Request, id: int) -> Response:
+        """Rename a record."""
+        curation.rename_record(self.user, get_record(self.user, id), self.body(Rename)["name"])
+        return self.retrieve(request, id)
 
     @extend_schema(responses={204: None})
     def destroy(self, request: Request, id: int) -> Response:

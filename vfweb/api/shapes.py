@@ -141,6 +141,7 @@ class AnnotationShape(s.ModelSerializer):
         fields = read_only_fields = (
             *("id", "record", "case", "layer", "owner", "label", "start_s", "end_s", "comment"),
             *("in_force", "retired", "author", "created_at", "reason", "replaces", "accepts"),
+            "informed",
         )
 
 

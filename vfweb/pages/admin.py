@@ -61,14 +61,24 @@ class Users(NeverDeleted, UserAdmin):
             services.remove_user(obj)
 
 
+class CollectionForm(forms.ModelForm):
+    def clean_panel(self) -> Any:
+        panel = self.cleaned_data["panel"] or []
+        try:
+            curation.check_panel(panel)
+        except Refused as error:
+            raise forms.ValidationError(str(error)) from None
+        return panel
+
+
 @admin.register(Collection)
 class Collections(NeverDeleted):
+    form = CollectionForm
     list_display = ("name", "reviews_needed", "blind")
     search_fields = ("name",)
     filter_horizontal = ("members",)
 
     def save_model(self, request: HttpRequest, obj: Collection, form: Any, change: bool) -> None:
-        obj.panel = obj.panel or []
         curation.save_collection(_admin(request), obj)
 
 
@@ -91,7 +101,7 @@ class Annotations(NeverAdded, NeverDeleted):
     """Saving adds a revision. Saving over a replaced one is a conflict."""
 
     form = RevisionForm
-    list_display = ("id", "record", "layer", "owner", "label", "start_s", "end_s", "in_force")
+    list_display = ("id", "record__name", "layer", "owner", "label", "start_s", "end_s", "in_force")
     list_filter = ("layer", "label", "retired", "record__collection")
     search_fields = ("record__name", "owner__username")
     readonly_fields = ("record", "layer", "owner", "author", "created_at", "reason", "replaces")

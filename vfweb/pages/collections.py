@@ -12,7 +12,6 @@ from vfweb.accounts.models import User
 from vfweb.api.base import read_query
 from vfweb.api.inputs import MethodQuery, method_in
 from vfweb.pages.common import Context, method_choices, page, paged
-from vfweb.records.access import visible_records
 from vfweb.review import curation, listing, queue, statistics
 from vfweb.runs import services
 
@@ -31,12 +30,11 @@ def index(request: HttpRequest, user: User) -> Context:
 def evaluation(request: HttpRequest, user: User, id: int) -> Context:
     collection, given = get_collection(user, id), read_query(request.GET, MethodQuery)
     summary = statistics.for_collection(user, collection, method_in(given))
-    records = visible_records(user).filter(collection=collection)
     return method_choices(collection) | {
         "collection": collection,
         "given": given,
         "summary": summary,
-        "outdated": services.outdated(records).count(),
+        "outdated": services.outdated(user, collection).count(),
         "rhythms": tables.rhythms(summary),
         "grid": tables.worst_records(summary, _SHOWN),
         "setup": {"figure": roc_figure(), "detectors": tables.curves(summary)},

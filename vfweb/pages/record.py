@@ -13,7 +13,7 @@ from vfweb.api.base import read_query
 from vfweb.api.inputs import AgreementQuery, method_in
 from vfweb.errors import Conflict, Forbidden
 from vfweb.pages.common import Context, method_choices, page, paged
-from vfweb.records.access import get_record
+from vfweb.records.access import get_record, may_manage
 from vfweb.review import listing, statistics
 from vfweb.review.blinding import hidden_in, visible_annotations
 from vfweb.review.models import Label
@@ -23,11 +23,11 @@ from vfweb.runs.models import UNDER_WAY, Run
 
 @page("records/screen.html")
 def screen(request: HttpRequest, user: User, id: int) -> Context:
-    setup = {"record": id, "labels": Label.choices, "glossary": GLOSSARY}
+    setup = {"labels": Label.choices, "glossary": GLOSSARY, "items": screen_figures()}
     return {
         "record": get_record(user, id),
         "labels": Label.choices,
-        "setup": setup | screen_figures(),
+        "setup": setup,
     }
 
 
@@ -80,7 +80,7 @@ def details(request: HttpRequest, user: User, id: int) -> Context:
         "detectors": [(each, [asdict(p) for p in each.parameters()]) for each in REGISTRY.values()],
         "reviewers": reviewers.order_by("username"),
         "assigned": set(record.assignments.values_list("user", flat=True)),
-        "may_manage": user.is_admin or record.uploaded_by == user,
+        "may_manage": may_manage(user, record),
     }
 
 

@@ -17,3 +17,8 @@ def get_record(user: User, record_id: int) -> Record:
     if record is None:
         raise Missing(f"There is no record {record_id} that you can see.")
     return record
+
+
+def may_manage(user: User, record: Record) -> bool:
+    """For changes that bear on every member: its name, its main run, its removal."""
+    return user.is_admin or record.uploaded_by_id == user.pk

@@ -7,6 +7,7 @@ from typing import Any
 from uuid import UUID
 
 from django.db import transaction
+from django.db.models import Q
 
 from analysis.reference import Interval
 from vfweb.accounts.access import require_admin, require_reviewer
@@ -23,19 +24,19 @@ _STALE = "This was changed since you loaded it. Look at the newer version, and t
 
 @dataclass(frozen=True)
 class Opinion:
-    """What a person says. Times that are left out are those of the case, or stay as they were."""
+    """What a person says. What is left out comes from the case, or stays as it was."""
 
-    label: str
+    label: str | None
     start_s: float | None = None
     end_s: float | None = None
-    comment: str = ""
+    comment: str | None = None
 
-    def over(self, span: Interval) -> dict[str, Any]:
+    def over(self, span: Interval, comment: str = "") -> dict[str, Any]:
         return {
-            "label": self.label,
+            "label": self.label or span.label,
             "start_s": span.start_s if self.start_s is None else self.start_s,
             "end_s": span.end_s if self.end_s is None else self.end_s,
-            "comment": self.comment,
+            "comment": comment if self.comment is None else self.comment,
         }
 
 
@@ -58,7 +59,7 @@ def give_verdict(
 ) -> Annotation:
     """To change a verdict, `replaces` must name its latest revision."""
     require_reviewer(user)
-    with _once(user, case.record, request_id) as repeated:
+    with _once(user, case.record, request_id, opinion, case) as repeated:
         if repeated:
             return repeated
         mine = Annotation.objects.filter(case=case, owner=user, layer=Layer.REVIEW).last()
@@ -79,7 +80,7 @@ def mark(
 ) -> Annotation:
     """Label any stretch: as an opinion, or by an admin straight into the curated reference."""
     (require_admin if layer == Layer.CURATED else require_reviewer)(user)
-    with _once(user, record, request_id) as repeated:
+    with _once(user, record, request_id, opinion) as repeated:
         content = opinion.over(Interval(0, record.duration_s))
         return repeated or _append(
             user, record, None, layer=layer, reason=reason, request_id=request_id, **content
@@ -87,7 +88,7 @@ def mark(
 
 
 def correct(user: User, old: Annotation, opinion: Opinion, reason: str = "") -> Annotation:
-    return _revise(user, old, reason, retired=False, **opinion.over(old.interval))
+    return _revise(user, old, reason, retired=False, **opinion.over(old.interval, old.comment))
 
 
 def retire(user: User, old: Annotation, reason: str = "") -> Annotation:
@@ -122,7 +123,7 @@ def settle(
     """Decide a case. `seen` is the case's revision as the admin saw it."""
     require_admin(admin)
     _require_reason(reason)
-    with _once(admin, case.record, request_id) as repeated:
+    with _once(admin, case.record, request_id, opinion, case) as repeated:
         if repeated:
             return repeated
         if seen != revision_of(case):
@@ -138,14 +139,18 @@ def accept(admin: User, verdicts: list[Annotation], reason: str = "") -> list[An
     """Take verdicts or marks into the curated reference: all of them, or none."""
     require_admin(admin)
     accepted = []
-    for verdict in sorted(verdicts, key=lambda each: (each.record_id, each.pk)):
+    if not reason.strip() and (pair := next(cases.contradictions(verdicts), None)):
+        raise Conflict(f"Annotations {pair[0].pk} and {pair[1].pk} contradict each other.")
+    for verdict in sorted(verdicts, key=lambda each: (each.record_id, each.first_revision)):
         verdict.record.lock()
         if not Annotation.objects.in_force().filter(pk=verdict.pk, layer=Layer.REVIEW).exists():
             raise Conflict(f"Annotation {verdict.pk} is no longer a standing verdict.")
         if earlier := Annotation.objects.in_force().filter(accepts=verdict).first():
             accepted.append(earlier)
             continue
-        decision = None
+        # Accepting a corrected mark takes the place of what was accepted of it before.
+        revisions = Q(accepts=verdict.first_revision) | Q(accepts__origin=verdict.first_revision)
+        decision = verdict.record.annotations.filter(revisions, replaced_by=None).last()
         if case := verdict.case:
             case.refresh_from_db()
             if case.settled or (case.disputed and not reason.strip()):
@@ -167,14 +172,19 @@ def revision_of(case: Case) -> int | None:
 
 
 @contextmanager
-def _once(user: User, record: Record, request_id: UUID | None) -> Iterator[Annotation | None]:
+def _once(
+    user: User, record: Record, request_id: UUID | None, opinion: Opinion, case: Case | None = None
+) -> Iterator[Annotation | None]:
     """A transaction under the record's lock. Yields what this request stored before, if it did."""
     with transaction.atomic():
         record.lock()
         sent = Annotation.objects.filter(author=user, request_id=request_id) if request_id else None
         repeated = sent.first() if sent is not None else None
-        if repeated and repeated.record_id != record.pk:
-            raise Conflict("This request_id was used for another record.")
+        if repeated and not (
+            (repeated.record, repeated.case) == (record, case)
+            and opinion.over(repeated.interval).items() <= _content(repeated).items()
+        ):
+            raise Conflict("This request_id was used for something else.")
         yield repeated
 
 
@@ -203,9 +213,23 @@ def _append(user: User, record: Record, replaces: Annotation | None, **fields: A
         raise Refused("A verdict must overlap its case. Mark other intervals by themselves.")
     if new.layer == Layer.CURATED and new.label == Label.UNSURE:
         raise Refused('"Unsure" cannot go into the reference. Choose a rhythm, or noise.')
+    new.origin = replaces.first_revision if replaces else None
+    new.informed = _is_informed(new)
     new.save()
     cases.refresh(new)
     return new
+
+
+def _is_informed(new: Annotation) -> bool:
+    if not (new.case and new.layer == Layer.REVIEW):
+        return False
+    if new.author != new.owner or (new.replaces and new.replaces.informed):
+        return True
+    # An admin always sees all, and an undo is how a slip of the finger is mended.
+    if new.retired or new.author.is_admin or not new.record.collection.blind:
+        return False
+    in_sight = visible_annotations(new.owner, new.record, hidden_in(new.owner, new.record))
+    return in_sight.filter(case=new.case, retired=False).exclude(owner=new.owner).exists()
 
 
 def _content(annotation: Annotation) -> dict[str, Any]:

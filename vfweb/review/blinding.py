@@ -48,13 +48,14 @@ def hidden_in_each(user: User, records: list[Record]) -> dict[int, Hidden]:
         rows = Record.objects.filter(pk__in=list(hidden)).annotate(
             cases_left=_cases_left(user),
             took_part=Exists(own_verdicts(user).filter(record=OuterRef("pk"))),
+            annotated=Exists(Annotation.objects.filter(record=OuterRef("pk"))),
         )
         rules = "collection__blind", "collection__hide_detectors", "collection__hide_reference"
-        for pk, left, took_part, blind, detectors, reference in rows.values_list(
-            "pk", "cases_left", "took_part", *rules
+        for pk, left, took_part, annotated, blind, detectors, reference in rows.values_list(
+            "pk", "cases_left", "took_part", "annotated", *rules
         ):
             hidden[pk] = Hidden(
-                verdicts=blind and (left or not took_part),
+                verdicts=blind and (left or (annotated and not took_part)),
                 detectors=detectors and left,
                 reference=reference and left,
             )

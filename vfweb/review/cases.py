@@ -1,6 +1,8 @@
 """Keep a record's cases in step with its results and its verdicts."""
 
-from itertools import combinations
+from collections.abc import Iterator, Sequence
+from itertools import combinations, groupby
+from operator import attrgetter
 from typing import Any
 
 from django.db import transaction
@@ -41,7 +43,7 @@ def rebuild(run: Run) -> None:
     judged_ids = set(record.annotations.values_list("case", flat=True))
     kept, spare = [], {}
     for old in record.cases.all():
-        if old.pk in judged_ids or old.kind == Case.REVIEWERS:
+        if old.pk in judged_ids or old.disputed or old.kind == Case.REVIEWERS:
             kept.append(old.span)
         else:
             old.active = False
@@ -78,10 +80,14 @@ def refresh(annotation: Annotation) -> None:
         verdicts = [each for each in standing if each.case_id == case.pk]
         on_case = Annotation.objects.filter(case=case)
         case.verdict_count = len(verdicts)
-        case.settled = on_case.in_force().filter(layer=Layer.CURATED).exists()
-        case.disputed = any(each.label == Label.UNSURE for each in verdicts) or any(
-            _contradict(a, b) for a, b in combinations(standing, 2)
+        decision = on_case.in_force().filter(layer=Layer.CURATED).first()
+        # A verdict that comes to contradict the decision sends the case back to an admin.
+        reopened = decision is not None and any(
+            each.pk > decision.pk and _differ(each, decision) for each in verdicts
         )
+        case.settled = decision is not None and not reopened
+        unsure = any(each.label == Label.UNSURE for each in verdicts)
+        case.disputed = reopened or unsure or any(contradictions(standing))
         case.active = on_case.exists() or case.disputed or case.kind != Case.REVIEWERS
         case.save()
 
@@ -97,9 +103,31 @@ def overlap_s(a: Interval, b: Interval) -> float:
     return max(0.0, min(a.end_s, b.end_s) - max(a.start_s, b.start_s))
 
 
-def _contradict(a: Annotation, b: Annotation) -> bool:
-    if a.owner_id == b.owner_id:
-        return False
+def contradictions(opinions: Sequence[Annotation]) -> Iterator[tuple[Annotation, Annotation]]:
+    """Pairs by two people. A finer mark inside what both of them say is no contradiction."""
+    record_of = attrgetter("record_id")
+    for _, group in groupby(sorted(opinions, key=record_of), record_of):
+        of_record = list(group)
+        if len({each.owner_id for each in of_record}) < 2:
+            continue
+        for a, b in combinations(of_record, 2):
+            if a.owner_id != b.owner_id and _differ(a, b):
+                are_verdicts = a.case_id and a.case_id == b.case_id
+                if are_verdicts or not (_also_says(a, b, of_record) or _also_says(b, a, of_record)):
+                    yield a, b
+
+
+def _also_says(one: Annotation, other: Annotation, opinions: Sequence[Annotation]) -> bool:
+    """Whether the owner of one gave the label of the other too, where the two overlap."""
+    shared = Interval(max(one.start_s, other.start_s), min(one.end_s, other.end_s))
+    return any(
+        (each.owner_id, each.label) == (one.owner_id, other.label)
+        and overlap_s(each.interval, shared) >= (shared.end_s - shared.start_s) / 2
+        for each in opinions
+    )
+
+
+def _differ(a: Annotation, b: Annotation) -> bool:
     if a.case_id and a.case_id == b.case_id:
         apart_s = max(abs(a.start_s - b.start_s), abs(a.end_s - b.end_s))
         return a.label != b.label or apart_s > EDGE_TOLERANCE_S
@@ -112,10 +140,10 @@ def _raise_disputes(mark: Annotation) -> None:
     """Give a case to each contradiction that lies outside all cases."""
     record = mark.record
     others = Annotation.objects.in_force().filter(record=record, layer=Layer.REVIEW)
-    for other in others.overlapping(mark.interval):
-        start_s, end_s = max(mark.start_s, other.start_s), min(mark.end_s, other.end_s)
+    for a, b in contradictions(list(others.overlapping(mark.interval))):
+        start_s, end_s = max(a.start_s, b.start_s), min(a.end_s, b.end_s)
         covering = record.cases.filter(active=True, start_s__lt=end_s, end_s__gt=start_s)
-        if _contradict(mark, other) and not covering.exists():
+        if mark in (a, b) and start_s < end_s and not covering.exists():
             Case.objects.create(
                 record=record,
                 start_s=start_s,

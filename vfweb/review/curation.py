@@ -13,10 +13,10 @@ from vfweb.accounts.access import require_admin, require_reviewer
 from vfweb.accounts.models import Collection, User
 from vfweb.accounts.services import refusing_invalid
 from vfweb.errors import Conflict, Forbidden, Refused
-from vfweb.records.access import get_record, visible_records
+from vfweb.records.access import get_record, may_manage, visible_records
 from vfweb.records.models import Erasure, Record
 from vfweb.review import annotations, queue
-from vfweb.review.models import Annotation, Layer
+from vfweb.review.models import Annotation, Case, Layer
 from vfweb.runs import batches, jobs, services
 from vfweb.runs.models import Batch, Job, Run, Stage
 from vfweb.storage import delete_folder
@@ -58,6 +58,9 @@ def import_labels(
     for record in visible_records(user).filter(collection=collection):
         by_name[record.name.casefold()].append(record)
     marks, added = [], 0
+    named = {row.record.casefold() for row in rows}
+    for record in sorted((each for name in named for each in by_name[name]), key=lambda r: r.pk):
+        record.lock()  # in one order everywhere, so that two imports cannot deadlock
     for row in rows:
         found = by_name[row.record.casefold()]
         if len(found) != 1:
@@ -88,23 +91,22 @@ def loose_marks(admin: User, collection: Collection) -> QuerySet[Annotation]:
     return marks.filter(accepted_as=None).select_related("record", "owner")
 
 
-def accept_agreed(admin: User, collection: Collection) -> int:
-    """Accept the verdict of each case that has enough reviews and no dispute."""
-    verdicts = Annotation.objects.in_force().filter(
-        case__in=queue.agreed(admin, collection.pk), layer=Layer.REVIEW
-    )
-    first_of_each = (
-        verdicts.order_by("case_id", "id").distinct("case_id").select_related("record", "case")
-    )
-    return len(annotations.accept(admin, list(first_of_each)))
+def accept_agreed(admin: User, collection: Collection, only: Case | None = None) -> int:
+    """Accept the first verdict of each case that has enough reviews and no dispute."""
+    agreed = queue.agreed(admin, collection.pk)
+    if only and not (agreed := agreed.filter(pk=only.pk)).exists():
+        raise Conflict("This case is disputed, settled, or short of verdicts.")
+    verdicts = Annotation.objects.in_force().filter(case__in=agreed, layer=Layer.REVIEW)
+    firsts = verdicts.order_by("case_id", "id").distinct("case_id").select_related("record", "case")
+    return len(annotations.accept(admin, list(firsts)))
 
 
 def update_outdated(user: User, collection: Collection) -> Batch:
     """Run today's detectors on the records that lack any of them."""
-    behind = services.outdated(visible_records(user).filter(collection=collection))
+    behind = services.outdated(user, collection)
     ids = list(behind.order_by("id").values_list("pk", flat=True))
     if not ids:
-        raise Conflict("Every analysed record of this collection is up to date.")
+        raise Conflict("The records that you can update in this collection are up to date.")
     return batches.submit(user, collection, batches.Order(records=ids))
 
 
@@ -120,9 +122,15 @@ def get_even_if_removed(admin: User, record_id: int) -> Record:
 
 def remove_record(user: User, record: Record) -> None:
     """Hide a record. Its files and annotations stay, and an admin can bring it back."""
-    if record.uploaded_by != user and not user.is_admin:
+    if not may_manage(user, record):
         raise Forbidden("Only the record's sender or an admin can remove it.")
     Record.objects.filter(pk=record.pk).update(removed_at=timezone.now())
+
+
+def rename_record(user: User, record: Record, name: str) -> None:
+    if not may_manage(user, record):
+        raise Forbidden("Only the record's sender or an admin can rename it.")
+    Record.objects.filter(pk=record.pk).update(name=name)
 
 
 @transaction.atomic

@@ -45,6 +45,13 @@ class Request:
     channel: int = 0
 
     @property
+    def subject(self) -> str:
+        """For the file's name."""
+        return {"detector": self.detector, "history": "history"}.get(
+            self.content, str(self.reference)
+        )
+
+    @property
     def columns(self) -> Sequence[str]:
         return HISTORY_COLUMNS if self.content == "history" else INTERVAL_COLUMNS
 
@@ -99,10 +106,11 @@ def open_original(user: User, record: Record, number: int) -> tuple[str, IO[byte
         raise Missing(f"This record has {len(record.files)} files, numbered from 0.")
     name = record.files[number]["name"]
     hidden_in(user, record).forbid("reference")
-    is_header = number == 0 or name.lower().endswith(".hea")
-    if is_header and record.patient_fields and record.shown_patient_fields is None:
+    # Only the first header's fields are known, so those of a record's segments are never trusted.
+    is_private = name.lower().endswith(".hea") if number else record.patient_fields
+    if is_private and record.shown_patient_fields is None:
         raise Forbidden(
-            f"{name} has patient fields, which an admin must turn on for the collection."
+            f"{name} may have patient fields, which an admin must turn on for the collection."
         )
     return name, default_storage.open(record.original(number))
 

@@ -39,11 +39,10 @@ def describe_cases(user: User, some: Sequence[Case]) -> list[dict[str, Any]]:
     for case in some:
         record, blind = case.record, hidden[case.record_id]
         kind, reason, state = case.kind, case.reason, case.state
-        if case.pk not in mine:
-            if blind.detectors or blind.reference:
-                kind, reason = "hidden", _UNEXPLAINED
-            if blind.verdicts:
-                state = "open"
+        if blind.detectors or blind.reference:
+            kind, reason = "hidden", _UNEXPLAINED
+        if blind.verdicts and case.pk not in mine:
+            state = "open"
         if state == "disputed" and kind not in ("hidden", Case.REVIEWERS):
             dispute = (
                 cases.REVIEWERS_DISAGREE if case.verdict_count > 1 else "A verdict is in doubt"

@@ -74,9 +74,6 @@ class Case(models.Model):
 
 
 class AnnotationQuerySet(models.QuerySet["Annotation"]):
-    def latest_revisions(self) -> Self:
-        return self.filter(replaced_by=None)
-
     def in_force(self) -> Self:
         return self.filter(replaced_by=None, retired=False)
 
@@ -108,6 +105,10 @@ class Annotation(models.Model):
     accepts = models.ForeignKey(
         "self", models.DO_NOTHING, null=True, related_name="accepted_as", help_text="a verdict"
     )
+    origin = models.BigIntegerField(null=True, help_text="the first revision, unless this is it")
+    informed = models.BooleanField(
+        default=False, help_text="A blind verdict given or changed with others' verdicts in sight."
+    )
     request_id = models.UUIDField(null=True, help_text="so that a repeated request stores nothing")
 
     objects = AnnotationQuerySet.as_manager()
@@ -138,6 +139,14 @@ class Annotation(models.Model):
     @property
     def interval(self) -> Interval:
         return Interval(self.start_s, self.end_s, self.label)
+
+    @property
+    def first_revision(self) -> int:
+        return self.origin or self.pk
+
+    @property
+    def wording(self) -> str:
+        return dict(Label.choices).get(self.label, self.label)
 
     @property
     def is_latest(self) -> bool:
@@ -180,6 +189,7 @@ class Version(models.Model):
 
     collection = models.ForeignKey(Collection, models.PROTECT, related_name="versions")
     name = models.CharField(max_length=100)
+    record_count = models.PositiveIntegerField(help_text="so that it shows if any has gone since")
     created_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)
 

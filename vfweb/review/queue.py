@@ -1,12 +1,13 @@
 """Which case a reviewer gets next, and which wait for an admin."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from django.db import transaction
-from django.db.models import Exists, F, OuterRef, QuerySet, Subquery
+from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from vfweb.accounts.access import require_admin, require_reviewer
-from vfweb.accounts.models import User
+from vfweb.accounts.models import Role, User
 from vfweb.errors import Missing, Refused
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record
@@ -30,19 +31,44 @@ def get_case(user: User, case_id: int) -> Case:
     return case
 
 
-def waiting_for(user: User, collection_id: int | None = None) -> QuerySet[Case]:
+class SkippedLast:
+    """Enough of a query set to be paged. Sorted in one query, every open case would be read."""
+
+    def __init__(self, cases: QuerySet[Case], user: User) -> None:
+        self._all = cases
+        self._fresh = cases.filter(~Exists(Skip.objects.filter(case=OuterRef("pk"), user=user)))
+        self._skipped = cases.filter(skips__user=user).order_by("skips__at", "id")
+
+    def count(self) -> int:
+        return self._all.count()
+
+    def first(self) -> Case | None:
+        return self._fresh.first() or self._skipped.first()
+
+    def __getitem__(self, part: slice) -> list[Case]:
+        cases = list(self._fresh[part])
+        if len(cases) < part.stop - part.start:
+            fresh = part.start + len(cases) if cases else self._fresh.count()
+            cases += self._skipped[max(0, part.start - fresh) : part.stop - fresh]
+        return cases
+
+
+def waiting_for(user: User, collection_id: int | None = None) -> SkippedLast:
     """The most worth a look first, and what was skipped last."""
     require_reviewer(user)
-    assignments = Assignment.objects.filter(record=OuterRef("record"))
-    skips = Skip.objects.filter(case=OuterRef("pk"), user=user)
-    return (
+    assignments = Assignment.objects.filter(
+        # An assignment to someone who can no longer review the record must not strand it.
+        Q(user__role=Role.ADMIN)
+        | Q(user__role=Role.REVIEWER, user__collections=F("record__collection")),
+        user__is_active=True,
+    ).values("record")
+    cases = (
         visible_cases(user, collection_id)
         .filter(active=True, settled=False, verdict_count__lt=_ENOUGH)
         .filter(~Exists(own_verdicts(user).filter(case=OuterRef("pk"))))
-        .filter(~Exists(assignments) | Exists(assignments.filter(user=user)))
-        .alias(skipped_at=Subquery(skips.values("at")))
-        .order_by(F("skipped_at").asc(nulls_first=True), "-priority", "id")
+        .filter(~Q(record__in=assignments) | Q(record__in=assignments.filter(user=user)))
     )
+    return SkippedLast(cases, user)
 
 
 def judged_by(user: User, collection_id: int | None = None) -> int:
@@ -61,12 +87,21 @@ def agreed(user: User, collection_id: int | None = None) -> QuerySet[Case]:
     )
 
 
-QUEUES = {"mine": waiting_for, "disputed": disputed, "agreed": agreed}
+QUEUES: dict[str, Callable[[User, int | None], Any]] = {
+    "mine": waiting_for,
+    "disputed": disputed,
+    "agreed": agreed,
+}
 
 
 def skip(user: User, case: Case) -> None:
     require_reviewer(user)
     Skip.objects.update_or_create(case=case, user=user)
+
+
+def unskip(user: User, case: Case) -> None:
+    require_reviewer(user)
+    case.skips.filter(user=user).delete()
 
 
 @transaction.atomic

@@ -1,18 +1,19 @@
 """The references that statistics can use: imported, curated, a frozen version, or one reviewer."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from django.db import IntegrityError, transaction
+from django.db.models.functions import Coalesce
 
-from analysis.reference import OTHER, VF_LABELS, Interval, Reference, outside
+from analysis.reference import Reference
 from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Missing, Refused
 from vfweb.records.models import Record, pack_reference, unpack_reference
 from vfweb.review.blinding import Hidden
 from vfweb.review.models import Annotation, FrozenReference, Label, Layer, Version
+from vfweb.review.overlay import Said, overlay
 
 CURATED = "curated"
 IMPORTED = "imported"
@@ -76,10 +77,11 @@ def references_of(records: list[Record], choice: Choice) -> dict[int, Reference 
     else:
         marks = marks.filter(layer=Layer.REVIEW, owner__username=choice.name)
     by_record = defaultdict(list)
-    for mark in marks.exclude(label=Label.UNSURE):
-        by_record[mark.record_id].append(mark)
+    # In the order in which they were first said, so that a correction moves nothing to the top.
+    for mark in marks.exclude(label=Label.UNSURE).order_by(Coalesce("origin", "id")):
+        by_record[mark.record_id].append(Said(mark.interval, mark.case.span if mark.case else None))
     return {
-        record.pk: _overlay(
+        record.pk: overlay(
             record.imported_reference if choice.kind == CURATED else None, by_record[record.pk]
         )
         for record in records
@@ -89,11 +91,12 @@ def references_of(records: list[Record], choice: Choice) -> dict[int, Reference 
 @transaction.atomic
 def freeze(admin: User, collection: Collection, name: str) -> Version:
     require_admin(admin)
+    references = references_of(list(collection.records.filter(removed_at=None)), Choice(CURATED))
+    count = sum(map(bool, references.values()))
     try:
-        version = Version.objects.create(collection=collection, name=name, created_by=admin)
+        version = collection.versions.create(name=name, record_count=count, created_by=admin)
     except IntegrityError:
         raise Conflict(f"This collection already has a version called {name}.") from None
-    references = references_of(list(collection.records.filter(removed_at=None)), Choice(CURATED))
     FrozenReference.objects.bulk_create(
         FrozenReference(version=version, record_id=record_id, labels=pack_reference(reference))
         for record_id, reference in references.items()
@@ -110,22 +113,3 @@ def _frozen(records: list[Record], name: str) -> dict[int, Reference | None]:
     rows = FrozenReference.objects.filter(version__in=versions, record__in=records)
     frozen = dict(rows.values_list("record", "labels"))
     return {record.pk: unpack_reference(frozen.get(record.pk)) for record in records}
-
-
-def _overlay(reference: Reference | None, marks: Iterable[Annotation]) -> Reference | None:
-    for mark in marks:
-        # With nothing underneath, time that no one has reviewed stays unlabelled.
-        reference = reference or Reference(complete=False)
-        reference = reference.overlaid([*_denied(reference, mark), mark.interval])
-    return reference
-
-
-def _denied(reference: Reference, mark: Annotation) -> list[Interval]:
-    """Whoever drags the onset or offset of VF inwards says that the rest of the case is not VF."""
-    if mark.case is None or mark.label not in VF_LABELS:
-        return []
-    rest = outside(Interval(mark.case.start_s, mark.case.end_s, OTHER), mark.interval)
-    for rhythm in reference.rhythms():
-        if rhythm.label not in VF_LABELS:
-            rest = [piece for each in rest for piece in outside(each, rhythm)]
-    return rest

@@ -1,12 +1,13 @@
 """A record's printable report."""
 
+import math
 from typing import Any
 
 from django.template.loader import render_to_string
 from django.utils import timezone
 
 from analysis.detectors import REGISTRY
-from analysis.reference import Reference
+from analysis.reference import Interval, Reference
 from frontend.strips import STRIP_S, strip
 from vfweb.accounts.models import User
 from vfweb.records.models import Lead
@@ -18,7 +19,7 @@ from vfweb.runs import services
 from vfweb.runs.models import Run
 
 _MOST_ONSETS = 12
-_MOST_CASES = 6
+_MOST_CASES = 5
 _LEAD_IN_S = 3
 
 
@@ -31,16 +32,16 @@ def as_html(user: User, run: Run, channel: int, method: statistics.Method) -> st
     lead = services.get_lead(run, channel)
     cases = listing.describe_cases(user, list(listing.cases_of(record)[:_MOST_CASES]))
     strips = [
-        _strip(lead, each.start_s, "VF onset in the reference") for each in episodes[:_MOST_ONSETS]
+        _strip(lead, each.start_s - _LEAD_IN_S, each, "VF onset in the reference")
+        for each in episodes[:_MOST_ONSETS]
     ]
-    strips += [
-        _strip(
-            services.get_lead(run, min(case["channel"], len(run.signals) - 1)),
-            case["start_s"],
-            f"Case ({case['state']}): {case['reason']}",
-        )
-        for case in cases
-    ]
+    for case in cases:
+        span = Interval(case["start_s"], case["end_s"])
+        shown_on = services.get_lead(run, min(case["channel"], len(run.signals) - 1))
+        first_s = max(0, int(span.start_s) - _LEAD_IN_S)
+        for start_s in range(first_s, math.ceil(span.end_s), STRIP_S):
+            caption = f"Case ({case['state']}). {case['reason']}" if start_s == first_s else ""
+            strips.append(_strip(shown_on, start_s, span, caption))
     context = {
         "record": record,
         "lead": lead,
@@ -48,17 +49,17 @@ def as_html(user: User, run: Run, channel: int, method: statistics.Method) -> st
         "agreement": agreement,
         "registry": REGISTRY,
         "episodes": episodes,
-        "strips": strips or [_strip(lead, 0, "Start of the record")],
+        "strips": strips or [_strip(lead, 0, None, "")],
+        "most": {"onsets": _MOST_ONSETS, "cases": _MOST_CASES},
         "annotations": visible_annotations(user, record, hidden).in_force().order_by("start_s"),
         "made_at": timezone.now(),
     }
     return render_to_string("records/report.html", context)
 
 
-def _strip(lead: Lead, time_s: float, caption: str) -> dict[str, Any]:
-    start_s = max(0, int(time_s) - _LEAD_IN_S)
-    start, stop = (
-        min(round(each * lead.fs), lead.n_samples) for each in (start_s, start_s + STRIP_S)
-    )
-    drawn = strip(StoredSignal(lead).read(start, stop), lead.fs)
-    return drawn | {"start_s": start_s, "time_s": time_s, "caption": caption, "lead": lead.name}
+def _strip(lead: Lead, from_s: float, span: Interval | None, caption: str) -> dict[str, Any]:
+    start_s = max(0, int(from_s))
+    ends = (min(round(each * lead.fs), lead.n_samples) for each in (start_s, start_s + STRIP_S))
+    edges_s = (span.start_s - start_s, span.end_s - start_s) if span else ()
+    drawn = strip(StoredSignal(lead).read(*ends), lead.fs, edges_s)
+    return drawn | {"start_s": start_s, "span": span, "caption": caption, "lead": lead.name}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from vfweb.accounts.models import User
 from vfweb.records import signals
 from vfweb.records.models import Lead
 from vfweb.review import listing
-from vfweb.review.blinding import hidden_in, visible_annotations
+from vfweb.review.blinding import Hidden, hidden_in, visible_annotations
 from vfweb.review.cases import panel_of
 from vfweb.review.models import AnnotationQuerySet
 from vfweb.review.references import Choice, reference_of
@@ -28,7 +29,15 @@ class Screen:
     def __init__(self, user: User, run: Run, channel: int) -> None:
         self.user, self.run, self.channel = user, run, channel
         self.record = run.record
-        self.hidden = hidden_in(user, run.record)
+
+    @cached_property
+    def hidden(self) -> Hidden:
+        return hidden_in(self.user, self.record)
+
+    @property
+    def _hides_detectors(self) -> bool:
+        # Asked on every page turn, and few collections hide them.
+        return self.record.collection.hide_detectors and self.hidden.detectors
 
     def annotations(self) -> AnnotationQuerySet:
         return visible_annotations(self.user, self.record, self.hidden).in_force()
@@ -38,13 +47,15 @@ class Screen:
         record, run = self.record, self.run
         leads = run.leads()
         cases = list(listing.cases_of(record)[:_MOST_CASES])
-        shows_detectors = bool(leads) and not self.hidden.detectors
+        namesakes = record.collection.records.filter(name=record.name, removed_at=None)
+        shows_detectors = bool(leads) and not self._hides_detectors
         return {
             "id": record.pk,
             "name": record.name,
             "collection": record.collection.name,
             "duration_s": record.duration_s,
             "simulated": record.simulated,
+            "has_namesake": namesakes.exclude(pk=record.pk).exists(),
             "warnings": record.warnings,
             "run": {
                 name: getattr(run, name) for name in ("status", "progress", "error", "is_main")
@@ -65,7 +76,7 @@ class Screen:
             "lanes": {},
             "scores": {},
         }
-        if self.hidden.detectors:
+        if self._hides_detectors:
             return drawn
         span: dict[str, Any] = {"first_s": math.floor(start_s), "last_s": math.ceil(end_s) + 1}
         decided = results.load(self.run, lead, scores=False, pending=traces.PENDING, **span)
@@ -82,20 +93,19 @@ class Screen:
 
     def at(self, time_s: int) -> dict[str, Any]:
         """The phase space and the scores of the window that ends at time_s."""
-        self.hidden.forbid("detectors")
+        if self._hides_detectors:
+            self.hidden.forbid("detectors")
         lead = self._lead()
         second = results.load(self.run, lead, first_s=time_s, last_s=time_s, pending=traces.PENDING)
+        scores = traces.numbers(np.concatenate(list(second.scores.values())))
+        marks = traces.lane(np.concatenate(list(second.calls.values())), time_s)["marks"]
         space = phase_space(signals.StoredSignal(lead), time_s)
         return {
             "time_s": time_s,
             "phase_space": space and {"counts": space.counts.tolist(), "d": space.d, "e": space.e},
             "detectors": {
-                name: {
-                    "score": traces.numbers(second.scores[name])[0],
-                    "mark": traces.lane(calls, time_s)["marks"],
-                }
-                for name, calls in second.calls.items()
-                if len(calls)
+                name: {"score": score, "mark": mark}
+                for name, score, mark in zip(second.calls, scores, marks, strict=False)
             },
         }
 

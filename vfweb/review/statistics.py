@@ -13,6 +13,7 @@ from analysis.evaluation import Evaluation, agreement, cohen_kappa, fleiss_kappa
 from analysis.learning import is_independent, unseen_by
 from analysis.reference import Interval
 from vfweb.accounts.models import Collection, User
+from vfweb.errors import Missing
 from vfweb.records.access import visible_records
 from vfweb.records.models import Lead, Record
 from vfweb.review.blinding import hidden_in, hidden_in_each
@@ -59,7 +60,14 @@ def for_record(user: User, run: Run, channel: int, method: Method) -> dict[str, 
 
 def for_collection(user: User, collection: Collection, method: Method) -> dict[str, Any]:
     records = visible_records(user).filter(collection=collection)
-    return for_runs(user, Run.objects.filter(record__in=records, is_main=True), method)
+    summary = for_runs(user, Run.objects.filter(record__in=records, is_main=True), method)
+    if method.reference.kind == "version":
+        version = collection.versions.filter(name=method.reference.name).first()
+        if version is None:
+            raise Missing(f"There is no version called {method.reference.name}.")
+        present = version.references.filter(record__in=records).count()
+        summary["left_out"]["removed"] = version.record_count - present
+    return summary
 
 
 def for_runs(user: User, runs: QuerySet[Run], method: Method) -> dict[str, Any]:
@@ -67,7 +75,7 @@ def for_runs(user: User, runs: QuerySet[Run], method: Method) -> dict[str, Any]:
     chosen = list(
         runs.select_related("record").prefetch_related("record__leads", "record__own_detectors")
     )
-    left_out = {"not_analysed": 0, "hidden": 0, "no_reference": 0}
+    left_out = {"not_analysed": 0, "hidden": 0, "no_reference": 0, "removed": 0}
     hidden = hidden_in_each(user, [run.record for run in chosen])
     choice = method.reference
     if choice == Choice() and any(each.verdicts for each in hidden.values()):
@@ -100,14 +108,18 @@ def for_runs(user: User, runs: QuerySet[Run], method: Method) -> dict[str, Any]:
 
 
 def between_reviewers(user: User, collection: Collection) -> dict[str, Any]:
-    """Kappa over the labels of the cases that more than one reviewer has judged."""
+    """Kappa over the labels of the cases that more than one reviewer has judged.
+
+    Of each verdict, the last revision counts that was made without sight of the others.
+    """
     records = visible_records(user).filter(collection=collection)
-    verdicts = Annotation.objects.in_force().filter(
-        record__in=records, layer=Layer.REVIEW, case__isnull=False
-    )
+    history = Annotation.objects.filter(record__in=records, layer=Layer.REVIEW, case__isnull=False)
+    standing = set(history.in_force().values_list("case", "owner__username"))
+    independent = history.filter(informed=False, retired=False)
     labels: dict[int, dict[str, str]] = defaultdict(dict)
-    for case_id, name, label in verdicts.values_list("case", "owner__username", "label"):
-        labels[case_id][name] = label
+    for case_id, name, label in independent.values_list("case", "owner__username", "label"):
+        if (case_id, name) in standing:
+            labels[case_id][name] = label
     blinded = collection.blind and not user.is_admin and user.can_review
     shared = [
         each for each in labels.values() if len(each) > 1 and (not blinded or user.username in each)

@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -115,24 +116,26 @@ def _status(counts: Counter[str]) -> str:
 
 
 def cancel(user: User, batch: Batch) -> None:
-    """Stop what is not done. What is done stays."""
+    """Stop what is not done. What is done stays, and so does a run that someone else wants."""
     for item in _each_locked(user, batch, UNDER_WAY):
-        if item.run:
-            services.stop_run(item.run, Stage.CANCELLED, "Cancelled.")
-        else:
-            item.jobs.all().delete()
-            item.own_status, item.own_error = Stage.CANCELLED, "Cancelled."
-            item.save()
+        item.jobs.all().delete()
+        item.own_status, item.own_error = Stage.CANCELLED, "Cancelled."
+        item.save()
+        run = item.run
+        is_ours = run is not None and run.created_at >= batch.created_at
+        if run and is_ours and not run.items.exclude(own_status=Stage.CANCELLED).exists():
+            services.stop_run(run, Stage.CANCELLED, "Its batch was cancelled.")
 
 
 def retry(user: User, batch: Batch) -> None:
     """Queue what failed or was cancelled. Refused files were not kept, and stay failed."""
     for item in _each_locked(user, batch, GIVEN_UP):
-        if item.run:
-            services.restart_run(item.run, item.position)
-        elif item.physionet:
+        if item.run or item.physionet:
             item.own_status, item.own_error = Stage.QUEUED, ""
             item.save()
+        if item.run and item.run.status in GIVEN_UP:
+            services.restart_run(item.run, item.position)
+        elif item.physionet and not item.run:
             jobs.enqueue([_download_job(item)])
 
 
@@ -198,11 +201,13 @@ def _refused(name: str, error: Exception) -> Entry:
 
 
 def _queue(batch: Batch, entries: list[Entry]) -> None:
-    for position, (item, draft) in enumerate(entries, start=1):
+    for position, (item, _) in enumerate(entries, start=1):
         item.batch, item.position = batch, position
-        if draft:
-            record, _ = Intake.commit(draft)
-            item.run = services.start_run(batch.owner, record, batch.selection, turn=position)
+    drafts = [(item, draft) for item, draft in entries if draft]
+    # Stored records by id and then new ones by hash: in one order, batches cannot deadlock.
+    for item, draft in sorted(drafts, key=lambda each: (each[1].pk or inf, each[1].content_hash)):
+        record, _ = Intake.commit(draft)
+        item.run = services.start_run(batch.owner, record, batch.selection, turn=item.position)
     items = Item.objects.bulk_create([item for item, _ in entries], batch_size=2000)
     jobs.enqueue(_download_job(item) for item in items if item.physionet)
 

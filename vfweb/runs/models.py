@@ -145,7 +145,7 @@ class Batch(models.Model):
 
 
 class Item(models.Model):
-    """One record of a batch. Once it has a run, that run's status is the item's."""
+    """One record of a batch. Unless it is cancelled, the status of its run is its own."""
 
     batch = models.ForeignKey(Batch, models.CASCADE, related_name="items")
     position = models.PositiveIntegerField()
@@ -155,7 +155,10 @@ class Item(models.Model):
     own_status = models.CharField(max_length=10, choices=Stage, default=Stage.QUEUED)
     own_error = models.TextField(blank=True)
 
-    STATUS = Coalesce("run__status", "own_status")
+    STATUS = models.Case(
+        models.When(own_status=Stage.CANCELLED, then="own_status"),
+        default=Coalesce("run__status", "own_status"),
+    )
 
     class Meta:
         ordering = ["position"]
@@ -165,11 +168,13 @@ class Item(models.Model):
 
     @property
     def status(self) -> str:
-        return self.run.status if self.run else self.own_status
+        return (
+            self.run.status if self.run and self.own_status != Stage.CANCELLED else self.own_status
+        )
 
     @property
     def error(self) -> str:
-        return self.run.error if self.run else self.own_error
+        return self.own_error or (self.run.error if self.run else "")
 
 
 class Job(models.Model):

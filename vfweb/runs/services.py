@@ -13,6 +13,7 @@ from analysis.detectors import REGISTRY, resolve
 from analysis.records import find_records, read_episodes
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
+from vfweb.records.access import may_manage, visible_records
 from vfweb.records.intake import Intake, storable
 from vfweb.records.models import Lead, Record, Status
 from vfweb.runs import jobs, results
@@ -75,7 +76,7 @@ def start_run(
 ) -> Run:
     """Queue a run, unless the record has the very same one.
 
-    A run of every detector at its defaults becomes the main one when it is done.
+    One of every detector at its defaults becomes the main run, if the user may choose that.
     """
     record.lock()
     record.refresh_from_db(fields=["ecg"])
@@ -83,13 +84,15 @@ def start_run(
         valid = ", ".join(f"{at} ({each['name']})" for at, each in enumerate(record.signals))
         raise Refused(f"This record has no such signal. Its signals are {valid}.")
     wanted = {"detectors": _describe(selection), "signals": sorted(set(ecg or record.ecg))}
-    run = record.runs.filter(**wanted).last()
+    run = record.runs.filter(**wanted, detector_errors={}).last()
     if run is None:
         run = Run(record=record, created_by=user, is_main=not record.runs.exists(), **wanted)
-    run.becomes_main = wanted["detectors"] == _describe(None)
+    may_choose = user is None or may_manage(user, record)
+    run.becomes_main |= may_choose and wanted["detectors"] == _describe(None)
     if run.pk is None or run.status in GIVEN_UP:
         restart_run(run, turn)
-    elif run.status == Stage.DONE and run.becomes_main and not run.is_main:
+    elif run.status == Stage.DONE and run.becomes_main and may_choose and ecg and not run.is_main:
+        # Only for a choice of signals: sending the same files again must change nothing.
         make_main(run)
     else:
         run.save(update_fields=["becomes_main"])
@@ -123,7 +126,7 @@ def save_run(run: Run) -> None:
 
 def choose_main(user: User, run: Run) -> None:
     """The main run decides everyone's cases, so not every member may change it."""
-    if run.record.uploaded_by != user and not user.is_admin:
+    if not may_manage(user, run.record):
         raise Forbidden("Only the record's sender or an admin can choose its main run.")
     make_main(run)
 
@@ -141,8 +144,11 @@ def make_main(run: Run) -> None:
     main_run_changed.send(Run, run=run)
 
 
-def outdated(records: QuerySet[Record]) -> QuerySet[Record]:
-    """Records whose main run lacks a detector, or has an old version of one."""
+def outdated(user: User, collection: Collection) -> QuerySet[Record]:
+    """Records that the user manages, whose main run lacks a detector or has an old version."""
+    records = visible_records(user).filter(collection=collection)
+    if not user.is_admin:
+        records = records.filter(uploaded_by=user)
     versions = {name: {"version": each.version} for name, each in REGISTRY.items()}
     behind = Run.objects.filter(is_main=True, status=Stage.DONE).exclude(
         detectors__contains=versions

@@ -78,7 +78,9 @@ def _give_up(job: Job, message: str) -> None:
     log.warning("%s failed", job)
     with jobs.completing(job):
         if job.run:
-            services.stop_run(job.run, Stage.FAILED, storable(message))
+            # A finished run gets a job when its cases are raised again, and must keep its results.
+            if job.run.status != Stage.DONE:
+                services.stop_run(job.run, Stage.FAILED, storable(message))
         else:
             item = Item.objects.filter(pk=job.item_id or 0)
             item.update(own_status=Stage.FAILED, own_error=storable(message))

@@ -20,7 +20,7 @@ function values(form) {
     } else if (field.closest("[data-group]")?.querySelector("input").checked !== false) {
       const holder = path.reduce((outer, key) => (outer[key] ??= {}), body);
       if (field.type === "checkbox") holder[name] = field.checked;
-      else if (field.value) holder[name] = "time" in field.dataset ? parseClock(field.value) : field.value;
+      else if (field.value || field.type === "textarea") holder[name] = "time" in field.dataset ? parseClock(field.value) : field.value;
     }
   }
   for (const name of form.dataset.needs?.split(" ") ?? []) {
@@ -97,6 +97,16 @@ document.addEventListener("change", ({ target: field }) => {
     field.form.submit();
   }
 });
+
+// Where uploads go is remembered from page to page, so that a record does not land in the wrong place.
+const DESTINATION = `vfweb-destination:${document.body.dataset.user}`;
+for (const choice of document.querySelectorAll("[data-destination]")) {
+  const remember = () => sessionStorage.setItem(DESTINATION, choice.value);
+  const earlier = sessionStorage.getItem(DESTINATION);
+  if (choice.value) remember();
+  else if ([...choice.options].some(({ value }) => value === earlier)) choice.value = earlier;
+  choice.addEventListener("change", remember);
+}
 
 let typing;
 document.addEventListener("input", ({ target: field }) => {

@@ -10,7 +10,8 @@ const PATIENCE_MS = 10000;
 // Another try cannot mend these.
 const REFUSALS = [400, 404, 409];
 
-const listeners = new Map();
+/** What this tab has posted and has no answer to, by id: { entry, resolve }. */
+const unanswered = new Map();
 let trouble = null;
 let sending = Promise.resolve();
 
@@ -23,10 +24,11 @@ export function waiting() {
 export function post(url, body, what) {
   const bytes = crypto.getRandomValues(new Uint8Array(16));
   const id = Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-  keep({ id, url, what, body: { ...body, request_id: id }, page: location.href, at: Date.now() });
-  const answer = new Promise((resolve) => listeners.set(id, resolve));
+  const entry = { id, url, what, body: { ...body, request_id: id }, page: location.href, at: Date.now() };
+  keep(entry);
+  const answered = new Promise((resolve) => unanswered.set(id, { entry, resolve }));
   flush();
-  return answer;
+  return answered;
 }
 
 export function flush() {
@@ -36,21 +38,30 @@ export function flush() {
 
 const keep = (entry) => localStorage.setItem(PREFIX + entry.id, JSON.stringify(entry));
 
+function answer({ id }, saved) {
+  unanswered.get(id)?.resolve(saved);
+  unanswered.delete(id);
+}
+
 async function sendAll() {
   trouble = null;
-  for (const entry of waiting().filter((each) => !each.refusal)) {
+  // If another tab has sent one of ours, sending it again is how this one gets the answer.
+  const ours = [...unanswered.values()].map(({ entry }) => entry);
+  for (const entry of [...waiting().filter(({ id, refusal }) => !refusal && !unanswered.has(id)), ...ours]) {
     try {
       const saved = await call("POST", entry.url, entry.body, AbortSignal.timeout(PATIENCE_MS));
       localStorage.removeItem(PREFIX + entry.id);
-      listeners.get(entry.id)?.(saved);
+      answer(entry, saved);
       document.dispatchEvent(new CustomEvent("vfweb:saved"));
     } catch (error) {
-      if (!REFUSALS.includes(error.status)) {
+      if (REFUSALS.includes(error.status)) {
+        keep({ ...entry, refusal: error.message });
+        answer(entry, null);
+      } else {
         trouble = error;
-        return;
+        // Any other error may be this entry's alone, and must not hold up the rest.
+        if (![403, 500].includes(error.status)) return;
       }
-      keep({ ...entry, refusal: error.message });
-      listeners.get(entry.id)?.(null);
     }
   }
 }

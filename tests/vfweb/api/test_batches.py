@@ -156,3 +156,14 @@ def test_with_no_network_the_physionet_page_says_so(owner, settings):
         closed.bind(("127.0.0.1", 0))
         settings.PHYSIONET_URL = f"http://127.0.0.1:{closed.getsockname()[1]}"
         assert "cannot be reached" in owner.page("/physionet/?database=cudb")
+
+
+def test_cancelling_leaves_a_run_that_another_batch_wants(owner, first, collection, files):
+    mine, theirs = (
+        each.upload("batches/", files, collection=collection)["id"] for each in (owner, first)
+    )
+    owner.post(f"batches/{mine}/cancel/")
+    worker.work()
+    assert set(statuses(owner, mine).values()) == {"cancelled"}
+    assert set(statuses(first, theirs).values()) == {"done"}
+    assert owner.post(f"batches/{mine}/retry/")["counts"]["done"] == 3

@@ -11,7 +11,7 @@ from vfweb.runs import worker
 from vfweb.runs.models import Run
 
 
-def test_another_run_leaves_the_first_as_it_was(owner, first, add):
+def test_another_run_leaves_the_first_as_it_was(owner, first, collection, add, tmp_path):
     record = add()
     before = owner.get(f"records/{record}/results/")
     choice = {"detectors": ["td"], "parameters": {"td": {"threshold": 0.9}}}
@@ -25,6 +25,9 @@ def test_another_run_leaves_the_first_as_it_was(owner, first, add):
     assert len(described["signal_hashes"][0]) == 64
     assert first.post(f"records/{record}/runs/", **choice)["id"] == run
     owner.post(f"records/{record}/runs/{run}/make-main/")
+    assert owner.upload("records/", list((tmp_path / "0").iterdir()), collection=collection)[
+        "duplicate"
+    ]
     assert owner.get(f"records/{record}/results/")["detectors"] == again
 
 
@@ -47,6 +50,10 @@ def test_one_detector_that_fails_is_shown_and_loses_no_other(owner, add, monkeyp
     assert "ste" not in agreement["detectors"]
     assert agreement["detectors"]["td"]["tp"] > 0
     assert "ste failed" in owner.page(f"/records/{record}/agreement/")
+    monkeypatch.undo()
+    owner.post(f"records/{record}/runs/")
+    worker.work()
+    assert owner.get(f"records/{record}/agreement/")["errors"] == {}
 
 
 def test_outdated_records_are_brought_up_to_date_in_one_action(owner, collection, add):

@@ -91,3 +91,13 @@ def test_a_hidden_reference_is_in_no_answer(first, second, add, set_rules):
     assert first.get(f"/api/internal/screen/{record}/")["reference"] is None
     for part in ("agreement/", "export/?reference=imported", "export/?format=edf", "files/2/"):
         assert "hides the reference" in first.get(f"records/{record}/{part}", 403)
+
+
+def test_blinding_ends_where_there_is_nothing_left_to_judge(second, collection, add, cases):
+    add(plan=[("N", 30)])
+    route = f"collections/{collection}/statistics/"
+    assert second.get(route)["reference"] == "imported"
+    assert second.send("GET", f"records/{cases[0]['record']}/results/")["X-Reference"] == "imported"
+    for case in cases:
+        second.post(f"cases/{case['id']}/verdict/", label="VF")
+    assert second.get(route)["reference"] == "curated"

@@ -71,6 +71,9 @@ def test_a_verdict_sent_twice_is_stored_once(first, case):
     answers = [first.post(f"cases/{case['id']}/verdict/", **body) for _ in range(2)]
     assert answers[0] == answers[1]
     assert Annotation.objects.count() == 1
+    assert "something else" in first.post(
+        f"cases/{case['id']}/verdict/", 409, **body | {"label": "VT"}
+    )
 
 
 def test_undo_goes_back_one_step(first, case, verdict):

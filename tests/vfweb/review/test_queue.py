@@ -40,6 +40,9 @@ def test_a_skipped_case_comes_last_for_that_reviewer_alone(first, second, cases)
     order = waiting(first)
     first.post(f"cases/{order[0]}/skip/")
     assert (waiting(first), waiting(second)) == ([*order[1:], order[0]], order)
+    first.post(f"cases/{order[-1]}/skip/")
+    pages = [first.all(f"cases/?page_size=1&page={page + 1}") for page in range(len(order))]
+    assert [case["id"] for (case,) in pages] == [*order[1:-1], order[0], order[-1]]
 
 
 def test_an_assigned_record_is_in_its_reviewers_queues_only(admin, first, second, unlabelled):
@@ -79,3 +82,29 @@ def test_lists_take_a_fixed_number_of_queries(first, add, django_assert_max_num_
     for url in ("/", "/review/", "/api/v1/records/", "/api/v1/cases/"):
         with django_assert_max_num_queries(9):
             first.page(url)
+
+
+def test_a_finer_mark_inside_an_agreed_verdict_is_no_dispute(admin, first, second, cases):
+    case = cases[0]
+    for reviewer in (first, second):
+        reviewer.post(f"records/{case['record']}/annotations/", label="NOISE", start_s=33, end_s=39)
+        reviewer.post(f"cases/{case['id']}/verdict/", label="VF")
+    assert admin.get(f"cases/{case['id']}/")["state"] == "agreed"
+
+
+def test_a_dispute_outlives_a_new_panel(admin, first, second, cases, set_rules):
+    for reviewer, label in ((first, "VF"), (second, "VT")):
+        reviewer.post(
+            f"records/{cases[0]['record']}/annotations/", label=label, start_s=33, end_s=39
+        )
+    set_rules(panel=["acf95", "vf-filter"])
+    worker.work()
+    assert waiting(admin, "disputed") == [cases[0]["id"]]
+
+
+def test_an_assignment_to_someone_who_has_left_strands_nothing(
+    admin, second, unlabelled, set_rules
+):
+    admin.call("PUT", f"records/{unlabelled}/assignees/", {"reviewers": ["first"]})
+    set_rules(members=["second"])
+    assert waiting(second)

@@ -92,3 +92,70 @@ def test_a_spreadsheet_is_imported_whole_or_not_at_all(admin, collection, add):
     assert send(good) == {"imported": 0, "already_there": 1}
     (row,) = admin.get(f"records/{record}/export/")
     assert (row["start"], row["end"], row["label"]) == (12.5, 20, "VF")
+
+
+def exported(person, record):
+    return [
+        (row["start"], row["end"], row["label"]) for row in person.get(f"records/{record}/export/")
+    ]
+
+
+def test_editing_a_comment_changes_no_label(admin, unlabelled):
+    under = curate(admin, unlabelled, "VF", 30, 50)
+    curate(admin, unlabelled, "VT", 35, 45)
+    admin.post(f"annotations/{under['id']}/correct/", comment="Coarse.", reason="A remark.")
+    assert exported(admin, unlabelled) == [(30, 35, "VF"), (35, 45, "VT"), (45, 50, "VF")]
+
+
+def test_accepting_a_corrected_mark_replaces_what_was_accepted(admin, first, unlabelled):
+    mark = first.post(
+        f"records/{unlabelled}/annotations/", label="VF", start_s=30, end_s=80, comment="c"
+    )
+    admin.post("annotations/accept/", annotations=[mark["id"]])
+    shorter = first.post(f"annotations/{mark['id']}/correct/", end_s=50)
+    admin.post("annotations/accept/", annotations=[shorter["id"]])
+    assert (exported(admin, unlabelled), shorter["comment"]) == ([(30, 50, "VF")], "c")
+
+
+def test_marks_that_contradict_are_not_accepted_together(admin, first, second, unlabelled):
+    route = f"records/{unlabelled}/annotations/"
+    marks = [
+        who.post(route, label=label, start_s=1, end_s=9)["id"]
+        for who, label in ((first, "VF"), (second, "VT"))
+    ]
+    assert "contradict" in admin.post("annotations/accept/", 409, annotations=marks)
+
+
+def test_a_verdict_changed_after_its_acceptance_goes_back_to_an_admin(
+    admin, first, cases, set_rules
+):
+    set_rules(reviews_needed=1)
+    case = cases[0]
+    first.post(f"records/{case['record']}/annotations/", label="NOISE", start_s=35, end_s=37)
+    verdict = first.post(f"cases/{case['id']}/verdict/", label="VF")
+    admin.post(f"cases/{case['id']}/accept/")
+    assert exported(admin, case["record"]) == [(case["start_s"], case["end_s"], "VF")]
+    first.post(f"cases/{case['id']}/verdict/", label="VT", replaces=verdict["id"])
+    assert [each["id"] for each in admin.all("cases/?queue=disputed")] == [case["id"]]
+
+
+def test_a_verdict_copied_after_a_look_does_not_raise_kappa(
+    admin, first, second, collection, cases
+):
+    route = f"cases/{cases[0]['id']}/verdict/"
+    first.post(route, label="VF")
+    slip = second.post(route, label="NOISE")
+    second.post(f"annotations/{slip['id']}/undo/")
+    blind = second.post(route, label="VT")
+    copied = second.post(route, label="VF", replaces=blind["id"])
+    assert (blind["informed"], copied["informed"]) == (False, True)
+    (pair,) = admin.get(f"collections/{collection}/reviewer-agreement/")["pairs"]
+    assert (pair["cases"], pair["same"]) == (1, 0)
+
+
+def test_figures_against_a_version_say_if_its_records_have_gone(admin, collection, add):
+    record, _ = add(plan=SHORT), add(plan=SHORT)
+    admin.post(f"collections/{collection}/versions/", name="v1")
+    admin.call("DELETE", f"records/{record}/")
+    pooled = admin.get(f"collections/{collection}/statistics/?reference=version:v1")
+    assert (pooled["records"], pooled["left_out"]["removed"]) == (1, 1)

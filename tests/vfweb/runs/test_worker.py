@@ -89,3 +89,15 @@ def test_a_full_disk_fails_the_record_cleanly(owner, queued, monkeypatch, stored
     owner.post(f"records/{queued}/runs/")
     worker.work()
     assert owner.get(f"records/{queued}/")["status"] == "done"
+
+
+def test_failing_to_raise_cases_again_keeps_the_results(owner, add, set_rules, monkeypatch):
+    def full(job):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    route = f"records/{add(plan=SHORT)}/results/"
+    before = owner.get(route)
+    set_rules(panel=["td", "etd"])
+    monkeypatch.setitem(steps.STEPS, Job.Kind.FINISH, full)
+    worker.work()
+    assert owner.get(route) == before

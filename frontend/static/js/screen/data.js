@@ -21,7 +21,13 @@ const address = ({ record, run, channel }, part, more) => base(record) + part + 
 
 export const overview = (view) => get(address(view, ""));
 export const atCursor = (view) => get(address(view, "cursor/", { t: view.cursor }));
-export const caseInFull = (id) => get(`${API}/cases/${id}/`);
+
+export function caseInFull(id, record) {
+  const url = `${API}/cases/${id}/`;
+  const answer = get(url);
+  kept.get(url).record = record;
+  return answer;
+}
 
 export function window(view) {
   const scores = ["moraes-leak", "moraes-cm", view.plot].filter(Boolean).join(",");
@@ -31,7 +37,7 @@ export function window(view) {
 export async function loadAhead(wanted) {
   const about = await overview(wanted);
   const view = fitted(wanted, about.duration_s);
-  await Promise.all([window(view), caseInFull(view.case), about.detectors.length && atCursor(view)]);
+  await Promise.all([window(view), caseInFull(view.case, view.record), about.detectors.length && atCursor(view)]);
 }
 
 function drop(isStale) {
@@ -40,6 +46,6 @@ function drop(isStale) {
 
 export const forgetRecord = (record) => drop((url) => url.startsWith(base(record)));
 
-export function forgetLabels({ record, case: id }) {
-  drop((url) => url.startsWith(`${base(record)}?`) || url === `${API}/cases/${id}/`);
+export function forgetLabels(record) {
+  drop((url) => url.startsWith(`${base(record)}?`) || kept.get(url).record === record);
 }

@@ -18,8 +18,9 @@ export function drawHeading(view, about) {
   const tag = (text) => element("span", { className: "tag" }, text);
   const warnings = { className: "tag warn", href: `${page}details/`, title: about.warnings.join("\n") };
   const parts = [
-    element("span", { className: "muted" }, clock(about.duration_s)),
+    element("span", { className: "muted" }, clock(Math.round(about.duration_s))),
     about.simulated && tag("simulated"),
+    about.has_namesake && element("a", { className: "tag warn", href: `/${query({ search: about.name })}`, title: "The collection has another record of this name. Rename or remove one under Details." }, "name used twice"),
     !is_main && tag(`run ${view.run}`),
     about.warnings.length && element("a", warnings, count(about.warnings.length, "warning")),
     status !== "done" && element("span", { className: `status ${status}` }, status),

@@ -1,6 +1,7 @@
 // The record screen's keys and controls.
 import { byId, element, isShortcut } from "../dom.js";
 import { clamp, parseClock } from "../format.js";
+import { say } from "./casebar.js";
 import { change, overlay, toggleTool } from "./overlay.js";
 import { setEdge, zoom } from "./pointer.js";
 import * as review from "./review.js";
@@ -12,6 +13,7 @@ const pan = (seconds) => show({ start: view.start + seconds, cursor: view.cursor
 const turn = (direction, event) => pan(direction * (event?.shiftKey ? view.width / 10 : view.width));
 const stepGain = (by) => show({ gain: GAINS[clamp(GAINS.indexOf(view.gain ?? shown.gain) + by, 0, GAINS.length - 1)] });
 const toggleLanes = () => show({ lanes: view.lanes ? null : "all" });
+const toggleAlone = () => show({ alone: view.alone ? null : "1" });
 const chooseLead = (channel) => show({ channel });
 
 function stepCursor(by) {
@@ -37,6 +39,8 @@ const LOOKING = [
   ["← →", "Page; with Shift, a tenth of a page. Or drag", { arrowleft: (e) => turn(-1, e), arrowright: (e) => turn(1, e), pageup: () => turn(-1), pagedown: () => turn(1) }],
   ["+ −", "Zoom, as the wheel does", { "+": () => zoom(0.5), "=": () => zoom(0.5), "-": () => zoom(2) }],
   ["0", "The whole record, or back to 10 s", { 0: () => show(view.width < shown.about.duration_s - 0.01 ? { width: Infinity } : around(view.cursor, 10)) }],
+  ["Z", "10 s at the cursor, as on paper; or the whole case", { z: () => (view.width === 10 && view.case ? review.showCase() : show({ ...around(view.cursor - 3, 10), cursor: view.cursor })) }],
+  ["E", "The ECG only, or all strips", { e: toggleAlone }],
   ["Home End", "Start and end of the record", { home: () => show({ start: 0 }), end: () => show({ start: shown.about.duration_s }) }],
   [", .", "Move the cursor by 1 s. Or click", { ",": () => stepCursor(-1), ".": () => stepCursor(1) }],
   ["↑ ↓", "Gain", { arrowup: () => stepGain(1), arrowdown: () => stepGain(-1) }],
@@ -55,7 +59,7 @@ const JUDGING = [
   ["C", "Comment; Enter returns to the keys", { c: () => byId("note").elements[0].focus() }],
   ["S", "Skip the case for later", { s: review.skip }],
   ["U", "Undo", { u: review.undo }],
-  ["N", "The top of your queue, from any page", {}],
+  ["N", "The top of your queue", {}],
 ];
 const entries = [...(canReview ? JUDGING : []), ...LOOKING];
 const actions = Object.assign({}, ...entries.map(([, , byKey]) => byKey));
@@ -84,6 +88,7 @@ const clicks = {
   calipers: actions.m,
   mark: startMark,
   "all-lanes": toggleLanes,
+  alone: toggleAlone,
   "next-case": review.next,
   "previous-case": review.previous,
   skip: review.skip,
@@ -121,5 +126,5 @@ byId("go").addEventListener("submit", (event) => {
 });
 
 addEventListener("resize", () => shown.about && show());
-if (numberGiven("again")) review.say("This record was already in the collection.");
+if (numberGiven("again")) say("This record was already in the collection.");
 review.begin();

@@ -2,7 +2,7 @@
 import { byId } from "../dom.js";
 import { clamp } from "../format.js";
 import { change, overlay } from "./overlay.js";
-import { frame, plots, show, shown } from "./screen.js";
+import { frame, plots, show, shown, slide } from "./screen.js";
 import { around, view } from "./view.js";
 
 const SHORTEST_S = 0.1;
@@ -42,11 +42,12 @@ export function setEdge(edge, time) {
   const { start, end } = overlay.selection;
   const kept = edge === "start" ? Math.min(time, end - SHORTEST_S) : Math.max(time, start + SHORTEST_S);
   change({ selection: { ...overlay.selection, [edge]: clamp(kept, 0, shown.about.duration_s) } });
+  document.dispatchEvent(new CustomEvent("vfweb:edged"));
 }
 
-export function zoom(factor, time = view.cursor) {
+export function zoom(factor, time = view.cursor, move = show) {
   const width = clamp(view.width * factor, 1, shown.about.duration_s);
-  show({ width, start: time - ((time - view.start) * width) / view.width });
+  move({ width, start: time - ((time - view.start) * width) / view.width });
 }
 
 onDrag(stage, (down) => {
@@ -67,13 +68,13 @@ onDrag(stage, (down) => {
   }
   const { start } = view;
   return {
-    move: (event) => show({ start: start - (shareOf(stage, event) - shareOf(stage, down)) * view.width }),
+    move: (event) => slide({ start: start - (shareOf(stage, event) - shareOf(stage, down)) * view.width }),
     click: (event) => show({ cursor: Math.round(timeAt(event)) }),
   };
 });
 
 onDrag(map, () => {
-  const go = (event) => show(around(shareOf(map, event) * shown.about.duration_s));
+  const go = (event) => slide(around(shareOf(map, event) * shown.about.duration_s));
   return { move: go, click: go };
 });
 
@@ -84,8 +85,8 @@ stage.addEventListener(
     event.preventDefault();
     const pixels = (delta) => (event.deltaMode ? 30 * delta : delta);
     const sideways = event.shiftKey ? event.deltaX + event.deltaY : Math.abs(event.deltaX) > Math.abs(event.deltaY) && event.deltaX;
-    if (sideways) show({ start: view.start + (pixels(sideways) / stage.clientWidth) * view.width });
-    else zoom(Math.exp(pixels(event.deltaY) / 400), timeAt(event));
+    if (sideways) slide({ start: view.start + (pixels(sideways) / stage.clientWidth) * view.width });
+    else zoom(Math.exp(pixels(event.deltaY) / 400), timeAt(event), slide);
   },
   { passive: false },
 );

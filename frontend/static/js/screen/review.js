@@ -1,27 +1,38 @@
 // Verdicts, marks and decisions.
 import { API, call } from "../api.js";
-import { byId, element, fill } from "../dom.js";
-import { count, span } from "../format.js";
+import { byId } from "../dom.js";
+import { span } from "../format.js";
 import * as outbox from "../outbox.js";
+import { drawCase, say } from "./casebar.js";
 import * as data from "./data.js";
 import { change, overlay } from "./overlay.js";
 import { complain, show, shown, wording } from "./screen.js";
 import * as trail from "./trail.js";
-import { onCase, view } from "./view.js";
+import { endOf, onCase, view } from "./view.js";
+
+// No one reads a case this fast, so a second verdict so soon is a bounce of the finger.
+const BOUNCE_MS = 300;
 
 const note = byId("note")?.firstElementChild;
 const isAdmin = document.body.dataset.role === "admin";
-/** What can be undone, newest last: { saved, case, what }. */
+/** What can be undone, newest last: { what, record, case }, and `saved` unless it is a skip. */
 const done = [];
+/** By case: the comment and the edges that wait for a verdict. */
+const drafts = new Map();
 let current = null;
 let isBusy = false;
 let isFinished = false;
+let judgedAt = -Infinity;
 /** An admin's choice, while it waits for its reason. */
 let chosenLabel = null;
 
-export const say = (text) => (byId("said").textContent = text);
 const isMark = () => Boolean(overlay.selection?.isMark);
-const isDeciding = () => Boolean(isAdmin && current && !isMark() && (view.queue ? view.queue !== "mine" : ["disputed", "settled"].includes(current.state)));
+const myVerdict = () => current.annotations.find(({ id }) => id === current.my_verdict);
+
+function isDeciding() {
+  if (!isAdmin || !current || isMark()) return false;
+  return view.queue ? view.queue !== "mine" : ["disputed", "settled"].includes(current.state);
+}
 
 /** One step at a time, so that a quick second key never judges a case that is not drawn yet. */
 const step = (action) => async (...given) => {
@@ -40,19 +51,29 @@ const step = (action) => async (...given) => {
 };
 
 function caseSelection() {
-  const mine = current?.annotations.find(({ id }) => id === current.my_verdict) ?? current;
-  return mine && { start: mine.start_s, end: mine.end_s };
+  if (!current) return null;
+  const { start_s, end_s } = myVerdict() ?? current;
+  return drafts.get(current.id)?.selection ?? { start: start_s, end: end_s };
+}
+
+function keepDraft() {
+  if (current && overlay.selection && !isMark()) drafts.set(current.id, { selection: overlay.selection, comment: note?.value });
+}
+
+function backToCase() {
+  const earlier = current && !(isAdmin && view.queue !== "mine") ? myVerdict()?.comment : "";
+  if (note) note.value = drafts.get(current?.id)?.comment ?? earlier ?? "";
+  change({ selection: caseSelection() });
 }
 
 async function open(wanted, changes = onCase(wanted)) {
   leave();
-  const [full, isDrawn] = await Promise.all([data.caseInFull(wanted.id), show(changes)]);
+  const [full, isDrawn] = await Promise.all([data.caseInFull(wanted.id, wanted.record), show(changes)]);
   if (!isDrawn) return;
   current = full;
   isFinished = false;
   trail.visit(full);
-  if (note && !isDeciding()) note.value = full.annotations.find(({ id }) => id === full.my_verdict)?.comment ?? "";
-  change({ selection: caseSelection() });
+  backToCase();
   trail.loadAhead(full.id);
 }
 
@@ -63,9 +84,8 @@ function leave() {
 }
 
 async function advance() {
-  const from = view.case;
   leave();
-  const next = await trail.following(from);
+  const next = await trail.following(view.case);
   if (next) return open(next);
   isFinished = true;
   await show({ case: null });
@@ -73,7 +93,7 @@ async function advance() {
 
 export const begin = step(async () => {
   if (!view.case) return show();
-  const full = await data.caseInFull(view.case).catch(async (error) => {
+  const full = await data.caseInFull(view.case, view.record).catch(async (error) => {
     await show({ case: null });
     throw error;
   });
@@ -83,6 +103,7 @@ export const begin = step(async () => {
 });
 
 export const next = step(advance);
+export const showCase = () => current && show(onCase(current));
 
 export const previous = step(async () => {
   const before = trail.neighbour(view.case, -1);
@@ -92,12 +113,13 @@ export const previous = step(async () => {
 export const skip = step(async () => {
   if (!current || !note) return;
   await call("POST", `${API}/cases/${current.id}/skip/`);
+  done.push({ what: "skip", record: current.record, case: current, isAnswered: true });
   say("Skipped for later.");
   await advance();
 });
 
 export const judge = step(async (label) => {
-  if (!note) return;
+  if (!note || performance.now() - judgedAt < BOUNCE_MS) return;
   if (!overlay.selection) return say(shown.about?.cases.length ? "Open a case with J, or mark an interval with I." : "Mark an interval first, with I.");
   if (document.body.dataset.state === "failed") throw new Error("The trace is not up to date, so no verdict was given. Reload the page.");
   const { start, end } = overlay.selection;
@@ -105,8 +127,11 @@ export const judge = step(async (label) => {
   const what = `${wording(label)} on ${shown.about.name}, ${span(start, end)}`;
   if (isMark()) {
     send(`${API}/records/${view.record}/annotations/`, { ...said, comment: note.value }, what, null);
-    note.value = "";
-    return change({ selection: caseSelection() });
+    return backToCase();
+  }
+  if (end <= view.start || start >= endOf(view)) {
+    say("The case was out of view. Press again to judge it.");
+    return showCase();
   }
   if (end <= current.start_s || start >= current.end_s) throw new Error("A verdict must overlap its case. To label another interval, mark it with I.");
   if (trail.isUnsent(current)) throw new Error("Your last verdict on this case is not saved yet, so it cannot be changed.");
@@ -120,12 +145,13 @@ export const judge = step(async (label) => {
   } else {
     send(`${API}/cases/${current.id}/settle/`, { ...said, reason: note.value, seen: current.revision }, what, current);
   }
+  drafts.delete(current.id);
   await advance();
 });
 
 function send(url, body, what, about) {
-  const entry = { case: about, what, record: view.record };
-  entry.saved = outbox.post(url, body, what);
+  const entry = { case: about, what, record: view.record, saved: outbox.post(url, body, what) };
+  judgedAt = performance.now();
   done.push(entry);
   trail.setDone(about?.id, true);
   say("Saving…");
@@ -136,17 +162,21 @@ function send(url, body, what, about) {
       done.splice(done.indexOf(entry), 1);
       trail.setDone(about?.id, false);
     }
-    afterChange(entry);
+    // What fails here is fetched again with the next key.
+    afterChange(entry.record).catch(() => {});
   });
 }
 
-async function afterChange({ record, case: about }) {
-  data.forgetLabels({ record, case: about?.id });
+async function afterChange(record) {
+  data.forgetLabels(record);
   // What blind review hid may show now.
   if (shown.about.hidden.includes("detectors")) data.forgetRecord(record);
+  if (current?.record === record) {
+    const fresh = await data.caseInFull(current.id, record);
+    if (current?.id === fresh.id) current = fresh;
+  }
   if (record === view.record) await show();
-  await trail.refill()?.catch(() => {});
-  if (about && current?.id === about.id) current = await data.caseInFull(about.id);
+  await trail.refill();
   draw();
   trail.loadAhead(view.case);
 }
@@ -156,65 +186,38 @@ export const undo = step(async () => {
   const last = done.at(-1);
   if (!last) return say("Nothing to undo here. The Annotations page can change earlier verdicts.");
   if (!last.isAnswered) throw new Error("The last verdict is not saved yet, so it cannot be undone.");
-  await call("POST", `${API}/annotations/${(await last.saved).id}/undo/`);
+  if (last.saved) await takeBack(last);
+  else await call("DELETE", `${API}/cases/${last.case.id}/skip/`);
   done.pop();
   trail.setDone(last.case?.id, false);
-  data.forgetLabels({ record: last.record, case: last.case?.id });
+  data.forgetLabels(last.record);
   await (last.case ? open(last.case) : show());
   say(`Undone: ${last.what}`);
 });
 
+async function takeBack(entry) {
+  const saved = await entry.saved;
+  // Undoing a later change has put a newer revision in this one's place, which is then retired.
+  const route = entry.latest ? `${entry.latest}/retire` : `${saved.id}/undo`;
+  const revision = await call("POST", `${API}/annotations/${route}/`, { reason: "Undone." });
+  const earlier = entry.case && done.slice(0, -1).findLast((each) => each.saved && each.case?.id === entry.case.id);
+  if (earlier && !revision.retired) earlier.latest = revision.id;
+  else if (earlier) done.splice(done.indexOf(earlier), 1);
+}
+
 export function cancel() {
   chosenLabel = null;
+  if (!isMark()) drafts.delete(current?.id);
   change({ tool: null, calipers: null, selection: caseSelection() });
 }
 
-function opinion({ owner, layer, label, start_s, end_s, comment, reason }) {
-  const use = () => {
-    change({ selection: { start: start_s, end: end_s } });
-    judge(label);
-  };
-  return element(
-    "p",
-    {},
-    isDeciding() && label !== "UNSURE" && layer === "review" && element("button", { onclick: use, ariaLabel: `Use the verdict of ${owner}` }, "Use"),
-    `${layer === "curated" ? `Decided by ${owner}` : owner}: `,
-    element("b", {}, wording(label)),
-    element("br"),
-    element("span", { className: "muted text" }, [span(start_s, end_s), comment, layer === "curated" && reason].filter(Boolean).join("\n")),
-  );
-}
-
-function headline() {
-  const { number, total, passedOver } = trail.place(current?.id);
-  if (isMark()) return ["New mark", "Press 1 to 7 to label it, or Esc to drop it."];
-  if (current) return [`Case${number ? ` ${number} of ${total}` : ""}${current.state === "open" ? "" : `, ${current.state}`}`, current.reason];
-  if (view.case) return ["Case", "Loading…"];
-  if (isFinished && view.queue) {
-    const rest = passedOver ? `You passed over ${count(passedOver, "case")}. ` : "";
-    return ["End of the queue", rest, element("a", { href: "/review/" }, "Back to Review")];
-  }
-  if (shown.about?.run.status !== "done") return ["", "Cases are raised when the analysis is done."];
-  if (isFinished) return ["No more cases", "That was this record's last. J starts again from the first."];
-  return total ? [count(total, "case"), "Press J for the one most worth a look."] : ["No cases", "Nothing in this record was raised for review."];
+function use({ label, start_s, end_s }) {
+  change({ selection: { start: start_s, end: end_s } });
+  judge(label);
 }
 
 function draw() {
-  const [place, ...reason] = headline();
-  byId("case-place").textContent = place;
-  byId("case-reason").replaceChildren(...reason);
-  byId("case").classList.toggle("open", Boolean(overlay.selection));
-  const opinions = current?.annotations ?? [];
-  fill(byId("opinions"), opinions.length && element("h2", {}, "Verdicts"), ...opinions.map(opinion));
-  if (!note) return;
-  note.ariaLabel = isDeciding() ? "Reason" : "Comment";
-  note.placeholder = chosenLabel ? `Why ${wording(chosenLabel)}? Enter decides` : isDeciding() ? "Reason for your decision (C)" : "Comment (C), then a verdict";
-  for (const button of document.querySelectorAll("[data-label]")) {
-    button.disabled = !overlay.selection && !isBusy;
-    button.ariaPressed = button.dataset.label === chosenLabel;
-  }
-  byId("skip").disabled = !view.case;
-  byId("undo").disabled = !done.length;
+  drawCase({ current, isFinished, isBusy, chosenLabel, use: isDeciding() && use, canUndo: done.length > 0 });
 }
 
 byId("note")?.addEventListener("submit", (event) => {
@@ -222,5 +225,11 @@ byId("note")?.addEventListener("submit", (event) => {
   note.blur();
   if (chosenLabel) judge(chosenLabel);
 });
-document.addEventListener("vfweb:drawn", draw);
+note?.addEventListener("input", keepDraft);
+document.addEventListener("vfweb:edged", keepDraft);
 document.addEventListener("vfweb:selected", draw);
+document.addEventListener("vfweb:drawn", () => {
+  draw();
+  // After an outage, the trace is back before its case is.
+  if (view.case && !current && !isBusy && !isMark()) begin();
+});

@@ -20,14 +20,15 @@ export const wording = (label) => labelNames[label] ?? setup.glossary[label] ?? 
 
 const embedded = Promise.all(
   Object.entries(setup.items).map(async ([name, item]) => {
-    plots[name] = await embed(item, document.querySelector(`[data-plot="${name}"]`));
+    const box = document.querySelector(`[data-plot="${name}"]`);
+    plots[name] = Object.assign(await embed(item, box), { strip: box.parentElement });
   }),
 );
-for (const [name, pixels] of Object.entries(setup.borders)) document.body.style.setProperty(`--${name}`, `${pixels}px`);
 
 /** The ECG's drawing area, in pixels. */
 export function frame() {
-  return { width: byId("overlay").clientWidth, height: byId("signal").clientHeight - setup.borders.axis };
+  const { clientWidth, clientHeight } = byId("signal").querySelector(".plot");
+  return { width: clientWidth, height: clientHeight };
 }
 
 export const complain = (...message) => fill(byId("problem"), ...message);
@@ -37,17 +38,22 @@ const painted = () => new Promise((resolve) => (document.hidden ? resolve() : re
 let drawing = null;
 let isStale = false;
 let poll;
+/** All that the strips depend on, so that a move of the cursor alone does not redraw them. */
+let lastLooks = [];
 
-/** Changes the view. The axes follow at once, and the data when it comes. True once it is drawn. */
+/** Changes the view. True once it is drawn. */
 export function show(changes = {}) {
   Object.assign(view, changes);
   document.body.dataset.state = "loading";
-  if (shown.about?.id === view.record && view.start !== null && plots.phase) {
-    Object.assign(view, fitted(view, shown.about.duration_s));
-    moveAxes();
-  }
+  if (shown.about?.id === view.record && view.start !== null) Object.assign(view, fitted(view, shown.about.duration_s));
   isStale = true;
   return (drawing ??= drawLatest());
+}
+
+/** For the mouse: the axes follow at once, and the data when it comes. */
+export function slide(changes) {
+  show(changes);
+  if (shown.about.id === view.record) moveAxes();
 }
 
 async function drawLatest() {
@@ -99,7 +105,10 @@ async function draw() {
     const [drawn, second] = await Promise.all([data.window(wanted), about.detectors.length ? data.atCursor(wanted) : null]);
     if (wanted.record !== view.record) return;
     shown.about = about;
-    drawStrips(wanted, about, drawn);
+    const looks = [about, drawn, wanted.gain, wanted.lanes, wanted.alone, innerWidth, innerHeight];
+    if (looks.some((each, at) => each !== lastLooks[at])) drawStrips(wanted, about, drawn);
+    else moveAxes();
+    lastLooks = looks;
     drawSide(plots.phase, wanted, about, second, (plot) => show({ plot }));
     if (isNew) drawOverview(plots.overview, frame(), about, wording);
     drawControls(view, about, shown.gain);
@@ -112,6 +121,8 @@ async function draw() {
 }
 
 function drawStrips(wanted, about, { signal, lk, scores, lanes }) {
+  document.body.classList.toggle("alone", Boolean(wanted.alone));
+  byId("alone").textContent = wanted.alone ? "All strips" : "ECG only";
   // Rows first, since they decide how high the ECG is.
   drawLabels(plots.labels, wanted, frame(), about, wording);
   drawDetectors(plots.lanes, wanted, about.detectors, lanes);

@@ -1,5 +1,5 @@
 // The ECG on its paper, the filtered trace, and scores against their thresholds.
-import { byId } from "../dom.js";
+import { byId, element } from "../dom.js";
 import { clock, short } from "../format.js";
 import { COLORS, boxes, colorOf, line, multiples, quantiles, runs, setRange } from "./shapes.js";
 import { GAINS, endOf } from "./view.js";
@@ -10,13 +10,23 @@ const PAPER_STEPS = [0.2, 1, 5, 30, 60, 300, 1800, 3600, 21600, 86400];
 const MILLIVOLTS_ACROSS = 25;
 const MOST_DOTS = 120;
 
+function writeTicks(box, side, ticks, { start, end }, wording) {
+  const label = (tick) => element("span", { style: `${side}: ${(100 * (tick - start)) / (end - start)}%` }, wording(tick));
+  box?.replaceChildren(...ticks.map(label));
+}
+
+function setValues(plot, bottom, top, ticks) {
+  setRange(plot("y"), bottom, top);
+  writeTicks(plot.strip.querySelector(".values"), "bottom", ticks, plot("y"), (tick) => short(tick).replace("-", "−"));
+}
+
 export function setTimes(plot, start, end) {
   const step = TIME_STEPS.find((each) => (end - start) / each <= 14) ?? TIME_STEPS.at(-1);
   const ticks = multiples(step, start, end);
+  if (plot("x").start === start && plot("x").end === end && plot("times").ticks.length) return;
   setRange(plot("x"), start, end);
   plot("times").ticks = ticks;
-  const labels = new Map(ticks.map((tick) => [tick, clock(tick, step < 1 ? 1 : 0)]));
-  plot("time axis")?.setv({ major_label_overrides: labels });
+  writeTicks(plot.strip.querySelector(".times"), "left", ticks, { start, end }, (tick) => clock(tick, step < 1 ? 1 : 0));
 }
 
 /** Lines that lie close together fade, or the paper would drown the trace. */
@@ -33,26 +43,36 @@ export function rulePaper(plot, view, frame) {
   return { step, isClose };
 }
 
+/** From trough to peak in most stretches of 2 s, so that a shock does not flatten the rhythm. */
+function usualSwing(values, step_s) {
+  const swings = [];
+  for (let at = 0, size = Math.ceil(2 / step_s); at < values.length; at += size) {
+    const ends = quantiles(values.subarray(at, at + size), 0, 1);
+    if (ends) swings.push(ends[1] - ends[0]);
+  }
+  return quantiles(swings, 0.7)?.[0] || Infinity;
+}
+
 /** Gives the gain that it used. */
 export function drawSignal(plot, view, frame, trace, reference) {
   const drawn = line(trace);
   const [low, high] = quantiles(drawn.y, 0.001, 0.999) ?? [-1, 1];
   const unitSpan = (MILLIVOLTS_ACROSS * frame.height) / frame.width;
-  const gain = view.gain ?? GAINS.findLast((each) => each <= 4 && unitSpan / each >= 1.05 * (high - low)) ?? GAINS[0];
+  const needed = Math.min(1.05 * (high - low), trace.values ? 1.8 * usualSwing(drawn.y, trace.step_s) : Infinity);
+  const gain = view.gain ?? GAINS.findLast((each) => each <= 4 && unitSpan / each >= needed) ?? GAINS[0];
   const height = unitSpan / gain;
   // Past the gain at which all fits, the baseline matters more than the peaks.
   const middle = high - low <= height ? (low + high) / 2 : quantiles(drawn.y, 0.5)?.[0] ?? 0;
   const [bottom, top] = [middle - height / 2, middle + height / 2];
   const { step, isClose } = rulePaper(plot, view, frame);
   const square = height > 32 ? 5 : 0.5;
-  setRange(plot("y"), bottom, top);
   plot("paper up").grid_line_alpha = inkFor((square * frame.height) / height);
   plot("paper up").ticker.setv({
     ticks: multiples(square, bottom, top),
     minor_ticks: isClose && gain >= 1 ? multiples(0.1, bottom, top) : [],
   });
   const labelStep = [0.5, 1, 2, 5, 10, 50].find((each) => height / each <= 8) ?? 100;
-  plot("values").ticks = multiples(labelStep, bottom + height / 40, top - height / 40);
+  setValues(plot, bottom, top, multiples(labelStep, bottom + height / 40, top - height / 40));
   plot("trace").data = drawn;
 
   const episodes = (reference?.intervals ?? []).filter(({ label }) => colorOf(label));
@@ -61,7 +81,7 @@ export function drawSignal(plot, view, frame, trace, reference) {
   const gaps = [...runs(missing, trace)].filter(([isGap, from, to]) => isGap && to - from >= view.width / 300);
   plot("hatched").data = boxes(gaps.map(([, from, to]) => [from, to, bottom, top, null]));
   const square_s = step < 60 ? `${step} s` : `${step / 60} min`;
-  byId("paper").textContent = `Squares: ${square_s} × ${square} mV${trace.values ? "" : " · min/max envelope"}`;
+  byId("paper").textContent = `Squares: ${square_s} × ${square} mV${trace.values ? "" : " · min/max envelope"}${low < bottom || high > top ? " · peaks cut off (↓)" : ""}`;
   return gain;
 }
 
@@ -74,9 +94,8 @@ export function inView(view, { start_s, end_s }) {
 export function drawFiltered(plot, trace) {
   const drawn = line(trace);
   const reach = Math.max(0.1, ...(quantiles(drawn.y, 0.001, 0.999) ?? []).map(Math.abs));
-  setRange(plot("y"), -1.1 * reach, 1.1 * reach);
   const tick = Number(short(0.6 * reach, 1));
-  plot("values").ticks = [-tick, 0, tick];
+  setValues(plot, -1.1 * reach, 1.1 * reach, [-tick, 0, tick]);
   plot("trace").data = drawn;
 }
 
@@ -85,8 +104,10 @@ export function drawScore(plot, trace, rule) {
   const known = [...(quantiles(drawn.y, 0, 1) ?? []), ...(rule ? [rule.threshold] : [])];
   const [low, high] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 1];
   const margin = 0.2 * (high - low || Math.abs(high) || 1);
-  setRange(plot("y"), low - margin, high + margin);
-  plot("values").ticks = (rule ? [rule.threshold] : [low, high]).map((value) => Number(short(value)));
+  // The extremes are named too, where they are clear of the threshold's label.
+  const isClear = (value) => !rule || Math.abs(value - rule.threshold) > 0.4 * (high - low);
+  const ticks = known.length ? [...new Set([low, high].filter(isClear)), ...(rule ? [rule.threshold] : [])] : [];
+  setValues(plot, low - margin, high + margin, ticks);
   plot("threshold").setv({ visible: Boolean(rule), location: rule?.threshold ?? 0 });
   const side = rule && (rule.vf_above ? [rule.threshold, high + margin] : [low - margin, rule.threshold]);
   const { start, end } = plot("x");

@@ -23,6 +23,7 @@ export const view = {
   cursor: numberGiven("cursor"),
   gain: GAINS.includes(numberGiven("gain")) ? numberGiven("gain") : null,
   plot: given.get("plot"),
+  alone: given.get("alone"),
   lanes: given.get("lanes"),
   case: numberGiven("case"),
   queue: given.get("queue"),
@@ -50,14 +51,16 @@ export function onCase({ id, record, channel, start_s, end_s }) {
   const width = Math.ceil(end_s - start_s) + 2 * CONTEXT_S;
   const start = Math.round(start_s - CONTEXT_S);
   const cursor = Math.min(Math.floor(end_s), Math.round((start_s + end_s + WINDOW_S) / 2));
-  return { case: id, record, channel, start, width, cursor, run: record === view.record ? view.run : null };
+  const ofTheRecord = record === view.record ? {} : { run: null, gain: null };
+  return { case: id, record, channel, start, width, cursor, ...ofTheRecord };
 }
 
 let pending;
 export function writeAddress() {
   const write = () => {
     const { record, channel, ...rest } = view;
-    history.replaceState(null, "", `/records/${record}/${query({ channel: channel || null, ...rest })}`);
+    const address = `/records/${record}/${query({ channel: channel || null, ...rest })}`;
+    if (address !== location.pathname + location.search) history.replaceState(null, "", address);
   };
   // Browsers refuse more than a few changes of address a second, and a drag makes many.
   if (!pending) write();
