@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from analysis.reference import Reference
 from analysis.results import Analysis, Call, says_vf
 
-__all__ = ["detector_columns", "json_pieces", "reference_column", "result_line"]
+__all__ = ["as_digits", "detector_columns", "json_pieces", "reference_column", "result_line"]
 
 
 def result_line(
@@ -53,6 +53,11 @@ def json_pieces(line: dict[str, Any], analysis: Analysis) -> Iterator[str]:
     for position, id_ in enumerate(analysis.calls):
         yield f"{', ' if position else ''}{_json(id_)}: {_json(detector_columns(analysis, id_))}"
     yield "}}"
+
+
+def as_digits(flags: Sequence[bool | None]) -> list[int | None]:
+    """For CSV: 1 is VF, 0 is not, and an empty cell is unknown."""
+    return [None if each is None else int(each) for each in flags]
 
 
 def reference_column(reference: Reference, time_s: NDArray[np.int64]) -> list[bool | None]:

@@ -6,7 +6,11 @@ from typing import Any
 from django import template
 from django.utils.html import format_html
 
+from frontend.times import clock, length_of_time
+
 register = template.Library()
+register.filter(clock)
+register.filter(length_of_time)
 
 GLOSSARY = {
     "VF": "Ventricular fibrillation. Flutter counts as VF in the statistics.",
@@ -65,21 +69,6 @@ def term(word: str) -> str:
     if word not in GLOSSARY:
         return word
     return format_html('<abbr title="{}">{}</abbr>', GLOSSARY[word], word)
-
-
-@register.filter
-def clock(seconds: float, decimals: int = 0) -> str:
-    """m:ss, or h:mm:ss. Cut off and not rounded, as a clock is."""
-    whole, fraction = divmod(int(seconds * 10**decimals + 1e-6), 10**decimals)
-    minutes, second = divmod(whole, 60)
-    hours, minute = divmod(minutes, 60)
-    text = f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
-    return f"{text}.{fraction:0{decimals}}" if decimals else text
-
-
-@register.filter
-def length_of_time(seconds: float) -> str:
-    return clock(round(seconds))
 
 
 @register.filter

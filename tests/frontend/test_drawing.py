@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from analysis.results import Call
-from frontend import evaluation, filters, strips, traces
+from frontend import evaluation, filters, strips, times, traces
 
 
 @pytest.mark.parametrize(
@@ -10,7 +10,7 @@ from frontend import evaluation, filters, strips, traces
     [(0, 0, "0:00"), (214.2, 1, "3:34.2"), (59.99, 0, "0:59"), (86_405.25, 3, "24:00:05.250")],
 )
 def test_times_read_as_a_clock(seconds, decimals, text):
-    assert filters.clock(seconds, decimals) == text
+    assert times.clock(seconds, decimals) == text
 
 
 def test_a_figure_that_is_not_defined_is_never_a_number():

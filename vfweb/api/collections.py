@@ -10,6 +10,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from analysis.records.label_table import MAX_TABLE_BYTES
 from vfweb.accounts.access import get_collection, require_admin, visible_collections
 from vfweb.accounts.models import Collection
 from vfweb.accounts.services import set_members
@@ -17,11 +18,8 @@ from vfweb.api import downloads, inputs, shapes, uploads
 from vfweb.api.base import Resource
 from vfweb.api.batches import BatchShape
 from vfweb.api.record_results import ExportQuery, export_request
-from vfweb.errors import TooLarge
 from vfweb.review import curation, exports, references, statistics
 from vfweb.runs import batches
-
-_LARGEST_TABLE_BYTES = 16 << 20
 
 
 class CollectionShape(s.ModelSerializer):
@@ -131,9 +129,8 @@ class Collections(Resource):
         """Import a spreadsheet's rows as your marks. After one bad row, nothing is imported."""
         collection, given = self._get(id), self.body(LabelTable)
         upload = given["file"]
-        if upload.size > _LARGEST_TABLE_BYTES:
-            raise TooLarge(f"{upload.name}: a table can be up to {_LARGEST_TABLE_BYTES >> 20} MiB.")
-        content = upload.path.read_bytes()
+        with upload.path.open("rb") as file:
+            content = file.read(MAX_TABLE_BYTES + 1)  # enough for the reader to refuse it
         return Response(
             curation.import_labels(
                 self.user, collection, upload.name, content, accept=given["accept"]

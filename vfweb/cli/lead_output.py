@@ -2,7 +2,6 @@
 
 import csv
 import sys
-from collections.abc import Sequence
 from dataclasses import replace
 
 import click
@@ -10,12 +9,13 @@ import numpy as np
 
 from analysis.detectors import REGISTRY
 from analysis.evaluation import alarms
-from analysis.report import detector_columns, json_pieces, reference_column, result_line
+from analysis.report import as_digits, detector_columns, json_pieces, reference_column, result_line
 from analysis.results import Analysis, Call, says_vf
 from analysis.signal import Signal
 from analysis.spreadsheet import spreadsheet_safe
+from frontend.times import clock, length_of_time
 from vfweb.cli.leads import Lead, tell
-from vfweb.cli.tables import clock, figure, table
+from vfweb.cli.tables import figure, table
 
 _SAMPLES_AT_ONCE = 2**20
 _ROWS_AT_ONCE = 3600
@@ -55,12 +55,12 @@ def print_csv(lead: Lead, with_headings: bool) -> None:
         part = _rows_of(lead.analysis, slice(start, start + _ROWS_AT_ONCE))
         reference, unlabelled = lead.record.reference, [None] * len(part.time_s)
         labels = reference_column(reference, part.time_s) if reference else unlabelled
-        columns = {"time_s": part.time_s.tolist(), "reference": _digits(labels)}
+        columns = {"time_s": part.time_s.tolist(), "reference": as_digits(labels)}
         for id_ in part.calls:
             results = detector_columns(part, id_)
             columns[f"{id_}_score"] = results["score"]
             if not REGISTRY[id_].is_measure:
-                columns[f"{id_}_vf"] = _digits(results["vf"])
+                columns[f"{id_}_vf"] = as_digits(results["vf"])
         if with_headings and not start:
             writer.writerow(["record", "channel", *columns])
         writer.writerows([*names, *row] for row in zip(*columns.values(), strict=True))
@@ -76,13 +76,14 @@ def _rows_of(analysis: Analysis, rows: slice) -> Analysis:
     )
 
 
-def _digits(flags: Sequence[bool | None]) -> list[int | None]:
-    return [None if each is None else int(each) for each in flags]
-
-
 def print_table(lead: Lead) -> None:
     record = lead.record
-    facts = [lead.key, lead.channel.name, f"{lead.channel.fs:g} Hz", clock(record.duration_s)]
+    facts = [
+        lead.key,
+        lead.channel.name,
+        f"{lead.channel.fs:g} Hz",
+        length_of_time(record.duration_s),
+    ]
     facts += ["simulated"] if record.simulated else []
     click.echo(", ".join([*facts, f"{len(lead.analysis.time_s):,} decisions"]))
     if record.reference is None:

@@ -15,9 +15,3 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def figure(value: float | None, digits: int = 1) -> str:
     return NOT_DEFINED if value is None else f"{value:.{digits}f}"
-
-
-def clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    hours, minute = divmod(minutes, 60)
-    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from analysis.report import result_line
+from analysis.report import as_digits, result_line
 from vfweb.accounts.models import User
 from vfweb.review.blinding import hidden_in
 from vfweb.review.references import Choice, reference_of
@@ -65,10 +65,10 @@ def seconds(some_lines: Iterable[Row]) -> Iterator[Row]:
     for each in some_lines:
         columns = {"time_s": each["time_s"]}
         if each["reference"] is not None:
-            columns["reference"] = _ones_and_zeros(each["reference"])
+            columns["reference"] = as_digits(each["reference"])
         for name, series in each["detectors"].items():
             columns[f"{name}_score"] = series["score"]
-            columns[f"{name}_vf"] = _ones_and_zeros(series["vf"])
+            columns[f"{name}_vf"] = as_digits(series["vf"])
         same = {name: each[name] for name in ("id", "record", "channel")}
         for values in zip(*columns.values(), strict=True):
             yield same | dict(zip(columns, values, strict=True))
@@ -82,7 +82,3 @@ def statistics(summary: Row) -> Iterator[Row]:
     for name, figures in summary["detectors"].items():
         for key, counts in figures["by_record"].items():
             yield method | {"detector": name, "record": summary["record_names"][key]} | counts
-
-
-def _ones_and_zeros(flags: Iterable[bool | None]) -> list[int | None]:
-    return [None if flag is None else int(flag) for flag in flags]

@@ -106,7 +106,7 @@ export function drawScore(plot, trace, rule) {
   const margin = 0.2 * (high - low || Math.abs(high) || 1);
   // The extremes are named too, where they are clear of the threshold's label.
   const isClear = (value) => !rule || Math.abs(value - rule.threshold) > 0.4 * (high - low);
-  const ticks = known.length ? [...new Set([low, high].filter(isClear)), ...(rule ? [rule.threshold] : [])] : [];
+  const ticks = known.length ? [...new Set([low, high].filter(isClear).map((value) => Number(short(value, 2)))), ...(rule ? [rule.threshold] : [])] : [];
   setValues(plot, low - margin, high + margin, ticks);
   plot("threshold").setv({ visible: Boolean(rule), location: rule?.threshold ?? 0 });
   const side = rule && (rule.vf_above ? [rule.threshold, high + margin] : [low - margin, rule.threshold]);
