@@ -34,3 +34,8 @@ def shared():
     if not folder or not (Path(folder) / "ecg").is_dir():
         pytest.skip("needs real records: set VFWEB_TEST_DATA to the folder that holds ecg/")
     return Path(folder).resolve()
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest first, so that parallel processes end together."""
+    items.sort(key=lambda item: item.path.parent.name != "system")

@@ -93,7 +93,7 @@ def test_spellings_in_a_signals_fields(tmp_path, signal):
         {"kind": "EDF+C"},
         {"bits": 24},
     ],
-    ids=str,
+    ids="-".join,
 )
 def test_spellings_and_wrong_lengths_in_the_header(tmp_path, head):
     record = open_record(write_edf_file(tmp_path, **head))
