@@ -12,10 +12,10 @@ from benchmarks.service import (
     wall_seconds,
     warm_service,
 )
-from tests.faults import FAULTS
+from tests.faults import FAULTS, HARSHER_FAULTS
 from tests.service import Api, Service, wait_for
 
-TRIES = 3
+TRIES = 2
 
 
 def submit(api: Api, files: list[Path]) -> str:
@@ -46,18 +46,19 @@ def recovery_seconds(service: Service, api: Api, files: list[Path], fault: objec
 
 def main() -> None:
     cudb, mitdb = files_of("cudb"), files_of("mitdb")
+    faults = FAULTS + HARSHER_FAULTS
     bare = bare_seconds("mitdb")
     with warm_service("--workers", 1) as (_, api):
         one = batch_seconds(api, mitdb)
     with warm_service("--workers", 2) as (service, api):
         small, two = batch_seconds(api, cudb), batch_seconds(api, mitdb)
-        recovery = max(recovery_seconds(service, api, cudb, fault) for fault in FAULTS)
+        recovery = max(recovery_seconds(service, api, cudb, fault) for fault in faults)
     rows = [
         ["CUDB (4.9 lead-hours), two workers", duration(small), "25 s"],
         ["MITDB (48 lead-hours), the bare detectors on one core", duration(bare), ""],
         ["MITDB, one worker", f"{duration(one)}: {one / bare:.2f} × bare", "1.5 ×"],
         ["MITDB, two workers", f"{duration(two)}: {one / two:.2f} × as fast", "1.7 ×"],
-        [f"CUDB, from the worst of {len(FAULTS)} faults until done", duration(recovery), "60 s"],
+        [f"CUDB, from the worst of {len(faults)} faults until done", duration(recovery), "60 s"],
     ]
     report("batches", ["Batch", "Time", "Target"], rows)
 

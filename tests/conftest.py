@@ -4,7 +4,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-import django
+import django.conf
 import pytest
 from hypothesis import settings
 
@@ -14,6 +14,8 @@ settings.load_profile("quick")
 
 def set_up_django():
     """Point Django at a data folder of this process's own, whatever the environment says."""
+    if django.conf.settings.configured:
+        raise pytest.UsageError("Unset DJANGO_SETTINGS_MODULE: the tests choose their own servers.")
     for name in list(os.environ):
         if name.startswith(("DATABASE_URL", "REDIS_URL", "VFWEB_")) and name != "VFWEB_TEST_DATA":
             del os.environ[name]
@@ -21,6 +23,7 @@ def set_up_django():
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     os.environ |= {"VFWEB_DATA_DIR": folder, "DJANGO_SETTINGS_MODULE": "vfweb.settings"}
     django.setup()
+    del os.environ["DJANGO_SETTINGS_MODULE"]  # or parallel processes would share this folder
 
 
 # Now, since the conftest files below this one import models.

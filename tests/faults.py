@@ -51,7 +51,7 @@ FAULTS = [
     kill_the_whole_worker,
     restart_the_broker_empty,
     restart_postgres,
-    kill_postgres,
     kill_the_process_group,
-    kill_every_process,
 ]
+# Left to the benchmark, to keep the tests quick.
+HARSHER_FAULTS = [kill_postgres, kill_every_process]

@@ -1,6 +1,9 @@
 from django.contrib import admin
 from django.urls import include, path
 
+# Here and not at start-up, so that workers and commands need not load it.
+admin.autodiscover()
+
 urlpatterns = [
     path("api/", include("vfweb.api.urls")),
     path("admin/", admin.site.urls),

@@ -1,6 +1,7 @@
 """The WSGI application, with all that is slow to load done before the server forks."""
 
 import os
+from importlib import import_module
 
 import numpy as np
 from django.core.wsgi import get_wsgi_application
@@ -13,6 +14,7 @@ from frontend.figures.screen import screen_figures
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "vfweb.settings")
 application = get_wsgi_application()
 get_resolver().check()
+import_module("vfweb.celery")
 screen_figures()
 _wave = ArraySignal(np.sin(np.arange(3600) / 12), 360)
 lk_trace(_wave, 0, 1)

@@ -62,7 +62,9 @@ def errors():
 
 
 @pytest.fixture
-def visit(browser, service, errors):
+def visit(browser, service, errors, request):
+    if "study" in request.fixturenames:
+        request.getfixturevalue("study")  # so that pages close before its record is removed
     yield lambda name: sign_in(new_page(browser, service.url, errors), name)
     for context in browser.contexts:
         context.close()

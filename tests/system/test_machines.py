@@ -129,7 +129,7 @@ def test_web_and_two_workers_share_no_folder(servers, tmp_path):
             command = local(service["command"], port) + ([] if name == "web" else ["--workers=1"])
             stack.enter_context(running(command, tmp_path / f"{name}.log", env=env))
         wait_for(
-            lambda: all(succeeds(check, env=env) for check, env in checks), "health", every_s=1
+            lambda: all(succeeds(check, env=env) for check, env in checks), "health", every_s=2
         )
         url = f"http://127.0.0.1:{port}"
         assert httpx.get(url + setup_path, trust_env=False).status_code == 200

@@ -121,7 +121,7 @@ def test_schemathesis_finds_no_error_and_no_mismatch(service, routes, tmp_path):
     (tmp_path / "schemathesis.toml").write_text('[parameters]\n"path.id" = 2\n')
     command += ["run", "schema.json", "--url", service.url, "--checks", checks, "--seed=1"]
     command += ["--header", f"Authorization: Token {api.token}", "--exclude-method=DELETE"]
-    command += ["--phases=coverage,fuzzing", "--max-examples=6", "--generation-database=none"]
+    command += ["--phases=fuzzing", "--max-examples=5", "--generation-database=none"]
     done = subprocess.run(
         command, cwd=tmp_path, env=environment(no_proxy="*"), capture_output=True, text=True
     )

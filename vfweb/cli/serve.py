@@ -96,6 +96,7 @@ def worker(data_dir: Path | None, workers: int, check: bool) -> None:
     from vfweb.celery import app
 
     warm_up()
+    os.environ["CELERY_SKIP_CHECKS"] = "1"  # Django's checks would load every page
     # Celery's warning about root is about pickled messages, and ours are empty JSON.
     warnings.filterwarnings("ignore", "You're running the worker with superuser")
     options = ["--without-gossip", "--without-mingle", "--without-heartbeat"]

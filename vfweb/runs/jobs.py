@@ -12,10 +12,7 @@ from datetime import timedelta
 from django.db import connection, transaction
 from django.db.models import QuerySet
 from django.db.models.functions import Now
-from kombu.exceptions import OperationalError
-from redis import RedisError
 
-from vfweb.celery import LOOK_FOR_WORK_EVERY_S, app
 from vfweb.runs.models import Item, Job
 
 log = logging.getLogger(__name__)
@@ -34,6 +31,12 @@ def enqueue(jobs: Iterable[Job]) -> None:
 
 def wake() -> None:
     """Wake one worker, which wakes the next if it finds work. Workers also wake by themselves."""
+    # Slow to import, and most commands never get here.
+    from kombu.exceptions import OperationalError
+    from redis import RedisError
+
+    from vfweb.celery import LOOK_FOR_WORK_EVERY_S, app
+
     try:
         app.send_task("vfweb.work", expires=10 * LOOK_FOR_WORK_EVERY_S)
     except (OperationalError, RedisError, OSError):
