@@ -1,5 +1,6 @@
 """What the commands that need the database have in common."""
 
+import gc
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -41,6 +42,18 @@ def choose_folder(data_dir: Path | None) -> DataFolder:
     return folder
 
 
+@contextmanager
+def loading() -> Iterator[None]:
+    """Modules live for good, so collecting garbage among them would only slow a start."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@loading()
 def load_django() -> None:
     import django
 

@@ -18,6 +18,7 @@ from vfweb.cli.environment import (
     data_dir_option,
     database,
     load_django,
+    loading,
     one_line_errors,
 )
 from vfweb.servers.folder import DataFolder, ServerError
@@ -75,7 +76,9 @@ def web(host: str, port: int, data_dir: Path | None, library: str | None) -> Non
         choose_folder(data_dir)
         _require_free_port(host, port)
         load_django()
-    WebServer(host, port).run()
+    with loading():
+        from vfweb.wsgi import application
+    WebServer(application, host, port).run()
 
 
 @click.command()
@@ -92,10 +95,11 @@ def worker(data_dir: Path | None, workers: int, check: bool) -> None:
     with one_line_errors():
         choose_folder(data_dir)
         load_django()
-    from analysis.detectors import warm_up
-    from vfweb.celery import app
+    with loading():
+        from analysis.detectors import warm_up
+        from vfweb.celery import app
 
-    warm_up()
+        warm_up()
     os.environ["CELERY_SKIP_CHECKS"] = "1"  # Django's checks would load every page
     # Celery's warning about root is about pickled messages, and ours are empty JSON.
     warnings.filterwarnings("ignore", "You're running the worker with superuser")

@@ -7,7 +7,8 @@ from gunicorn.app.base import BaseApplication
 
 
 class WebServer(BaseApplication):
-    def __init__(self, host: str, port: int) -> None:
+    def __init__(self, application: Any, host: str, port: int) -> None:
+        self._application = application
         self._address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
         super().__init__()
 
@@ -30,6 +31,4 @@ class WebServer(BaseApplication):
                 self.cfg.set(name, value)
 
     def load(self) -> Any:
-        from vfweb.wsgi import application
-
-        return application
+        return self._application
