@@ -24,7 +24,8 @@ class Call(IntEnum):
 
 
 def says_vf(calls: NDArray[np.int8]) -> NDArray[np.bool_]:
-    return (calls == Call.VF) | (calls == Call.RULED_IN)
+    # Against an enum member, NumPy would first widen every call to 64 bits.
+    return (calls == Call.VF.value) | (calls == Call.RULED_IN.value)
 
 
 @dataclass(frozen=True)

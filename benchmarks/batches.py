@@ -27,14 +27,7 @@ def batch_seconds(api: Api, files: list[Path]) -> float:
         if api.finished(submit(api, files), 600, every_s=0.25)["counts"]["failed"]:
             raise SystemExit("A record failed.")
 
-    return min(wall_seconds(whole) for _ in range(TRIES))
-
-
-def bare_seconds(name: str) -> float:
-    """All detectors on samples that are already in memory, in one process."""
-    leads = [(samples_of(lead), lead.fs) for each in database(name) for lead in each.ecg_channels]
-    warm_up()
-    return min(wall_seconds(lambda: [analyze(*lead) for lead in leads]) for _ in range(TRIES))
+    return wall_seconds(whole)
 
 
 def recovery_seconds(service: Service, api: Api, files: list[Path], fault: object) -> float:
@@ -47,11 +40,25 @@ def recovery_seconds(service: Service, api: Api, files: list[Path], fault: objec
 def main() -> None:
     cudb, mitdb = files_of("cudb"), files_of("mitdb")
     faults = FAULTS + HARSHER_FAULTS
-    bare = bare_seconds("mitdb")
-    with warm_service("--workers", 1) as (_, api):
-        one = batch_seconds(api, mitdb)
-    with warm_service("--workers", 2) as (service, api):
-        small, two = batch_seconds(api, cudb), batch_seconds(api, mitdb)
+    leads = [
+        (samples_of(lead), lead.fs) for each in database("mitdb") for lead in each.ecg_channels
+    ]
+    warm_up()
+    with (
+        warm_service("--workers", 1) as (_, single),
+        warm_service("--workers", 2) as (service, api),
+    ):
+        # In turns, so that a slow spell of the machine bears on all alike.
+        rounds = [
+            (
+                wall_seconds(lambda: [analyze(*lead) for lead in leads]),
+                batch_seconds(single, mitdb),
+                batch_seconds(api, mitdb),
+                batch_seconds(api, cudb),
+            )
+            for _ in range(TRIES)
+        ]
+        bare, one, two, small = map(min, zip(*rounds, strict=True))
         recovery = max(recovery_seconds(service, api, cudb, fault) for fault in faults)
     rows = [
         ["CUDB (4.9 lead-hours), two workers", duration(small), "25 s"],

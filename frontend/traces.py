@@ -39,13 +39,13 @@ def lane(calls: NDArray[np.int8], start_s: float) -> Trace:
     A space is not analysed yet. Any VF gives at least 1, so that a short alarm shows from afar.
     """
     size, edges = _buckets(len(calls))
-
-    def count(flags: NDArray[np.bool_]) -> NDArray[np.int32]:
-        return np.add.reduceat(flags, edges, dtype=np.int32)
-
-    ninths = np.ceil(9 * count(says_vf(calls)) / np.diff(edges, append=len(calls)))
+    steps = np.pad(calls, (0, -len(calls) % size), constant_values=PENDING).reshape(-1, size)
+    # With the steps along rows, each reduction is a few operations on whole arrays.
+    steps = np.ascontiguousarray(steps.T)
+    ninths = np.ceil(9 * says_vf(steps).sum(axis=0) / np.diff(edges, append=len(calls)))
+    highest = steps.max(axis=0)
     marks = np.select(
-        [ninths > 0, count(calls == Call.VT) > 0, count(calls >= 0) > 0, count(calls == -1) > 0],
+        [ninths > 0, (steps == Call.VT.value).any(axis=0), highest >= 0, highest == Call.NONE],
         [ninths + ord("0"), ord("t"), ord("0"), ord("-")],
         ord(" "),
     )

@@ -23,9 +23,9 @@ def chromium():
         browser.close()
 
 
-def new_page(browser, url, errors):
-    """A page of its own session. Console errors, and requests to other hosts, go to `errors`."""
-    context = browser.new_context(viewport={"width": 1440, "height": 900}, base_url=url)
+def new_page(browser, url, errors, context=None):
+    """By default in a new session. Console errors, and requests to other hosts, go to `errors`."""
+    context = context or browser.new_context(viewport={"width": 1440, "height": 900}, base_url=url)
     context.set_default_timeout(60_000)
     page = context.new_page()
     page.on("console", lambda said: said.type == "error" and errors.append(said.text))

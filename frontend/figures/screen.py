@@ -37,8 +37,9 @@ def _strip() -> Any:
     return plot
 
 
-def _add_line(plot: Any, color: str, width: float = 1.1) -> None:
-    plot.line("x", "y", source=source("trace", "x", "y"), line_color=color, line_width=width)
+def _add_line(plot: Any, color: str) -> None:
+    # A canvas strokes lines of one pixel several times faster than any wider.
+    plot.line("x", "y", source=source("trace", "x", "y"), line_color=color, line_width=1)
 
 
 def _add_hatching(plot: Any) -> None:
@@ -70,7 +71,7 @@ def _signal() -> Any:
         plot.add_layout(grid)
     add_boxes(plot, "boxes", fill_alpha=0.06)
     _add_hatching(plot)
-    _add_line(plot, INK, 1.25)
+    _add_line(plot, "#000")
     return plot
 
 
@@ -98,13 +99,8 @@ def _lanes() -> Any:
 
 
 def _phase_space() -> Any:
-    plot = blank(
-        (0, _BOXES),
-        (0, _BOXES),
-        x_axis_label="ECG at t",
-        y_axis_label="ECG at t + 0.5 s",
-        min_border=8,
-    )
-    plot.axis.ticker = plot.grid.ticker = FixedTicker(ticks=list(range(0, _BOXES + 1, 10)))
+    boxes = (0, _BOXES)
+    plot = blank(boxes, boxes, x_axis_location=None, y_axis_location=None, min_border=0)
+    plot.grid.ticker = FixedTicker(ticks=list(range(0, _BOXES + 1, 10)))
     add_boxes(plot, "boxes")
     return plot

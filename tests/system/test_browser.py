@@ -61,13 +61,27 @@ def errors():
     assert found == []
 
 
+@pytest.fixture(scope="module")
+def sessions():
+    """By name. People stay signed in, and keep their caches, from test to test."""
+    return {}
+
+
 @pytest.fixture
-def visit(browser, service, errors, request):
+def visit(browser, service, sessions, errors, request):
     if "study" in request.fixturenames:
         request.getfixturevalue("study")  # so that pages close before its record is removed
-    yield lambda name: sign_in(new_page(browser, service.url, errors), name)
-    for context in browser.contexts:
-        context.close()
+
+    def open_page(name):
+        page = new_page(browser, service.url, errors, sessions.get(name))
+        sessions[name] = page.context
+        page.goto("/")
+        return sign_in(page, name) if "/login/" in page.url else page
+
+    yield open_page
+    for context in sessions.values():
+        for page in context.pages:
+            page.close()
 
 
 @pytest.fixture
@@ -322,10 +336,7 @@ def test_a_verdict_outlives_a_lost_answer_and_a_sign_out(visit, api, study, erro
 
 
 def test_pages_pass_the_accessibility_check(visit, api, study):
-    for name, label in (("first", "VF"), ("second", "UNSURE")):
-        page = visit(name)
-        press(page, "n", "1" if label == "VF" else "7")
-        expect(page.locator("#said")).to_contain_text("Saved")
+    api.post(f"cases/{study['cases'][0]['id']}/verdict/", label="UNSURE", comment="Hard to say.")
     batch = api.post("batches/", records=[study["id"]])["id"]
     record, collection = f"/records/{study['id']}", f"/collections/{study['collection']}"
     urls = [
@@ -346,6 +357,10 @@ def test_pages_pass_the_accessibility_check(visit, api, study):
         page.goto(url)
         if "next" in url:
             drawn(page)
+        # Rows repeat one template, and checking hundreds of cells takes most of a minute.
+        page.eval_on_selector_all(
+            "tbody tr:nth-child(n+4)", "all => all.forEach(row => row.remove())"
+        )
         result = axe.run(page)
         assert result.violations_count == 0, f"{url}\n{result.generate_report()}"
     page.goto("/api/v1/docs/")

@@ -17,7 +17,7 @@ from vfweb.records.access import get_record, may_manage
 from vfweb.review import listing, statistics
 from vfweb.review.blinding import hidden_in, visible_annotations
 from vfweb.review.models import Label
-from vfweb.runs import services
+from vfweb.runs import results, services
 from vfweb.runs.models import UNDER_WAY, Run
 
 
@@ -63,7 +63,7 @@ def annotations(request: HttpRequest, user: User, id: int) -> Context:
         "case_count": cases.count(),
         "rows": paged(request, visible_annotations(user, record, hidden).order_by("-id")),
         "labels": Label.choices,
-        "detectors": [*run.rules, *map(str, record.own_detectors.all())],
+        "detectors": results.deciding(run),
         "leads": run.leads(),
     } | method_choices(record.collection)
 

@@ -79,7 +79,10 @@ class Screen:
         if self._hides_detectors:
             return drawn
         span: dict[str, Any] = {"first_s": math.floor(start_s), "last_s": math.ceil(end_s) + 1}
-        decided = results.load(self.run, lead, scores=False, pending=traces.PENDING, **span)
+        deciding = results.deciding(self.run)
+        decided = results.load(
+            self.run, lead, detectors=deciding, scores=False, pending=traces.PENDING, **span
+        )
         if len(decided.time_s):
             first_s = int(decided.time_s[0])
             # A decision holds from its time until the next one, as alarms do in exports and EC57.

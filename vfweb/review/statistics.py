@@ -37,7 +37,7 @@ def for_record(user: User, run: Run, channel: int, method: Method) -> dict[str, 
     choice = method.reference.allowed(user, hidden)
     services.require_done(run)
     lead = services.get_lead(run, channel)
-    analysis = results.load(run, lead, detectors=_deciding(run))
+    analysis = results.load(run, lead, detectors=results.deciding(run))
     reference = reference_of(record, choice)
     detectors = {}
     if reference:
@@ -99,7 +99,7 @@ def for_runs(user: User, runs: QuerySet[Run], method: Method) -> dict[str, Any]:
             names[str(record.pk)] = record.name
             for lead in run.leads():
                 leads.append((run, lead))
-                analysis = results.load(run, lead, detectors=_deciding(run))
+                analysis = results.load(run, lead, detectors=results.deciding(run))
                 own = _own_episodes(record)
                 evaluation.add(str(record.pk), analysis, reference, record.duration_s, episodes=own)
     summary = evaluation.summary()
@@ -141,10 +141,6 @@ def between_reviewers(user: User, collection: Collection) -> dict[str, Any]:
             for pair, both in sorted(paired.items())
         ],
     }
-
-
-def _deciding(run: Run) -> list[str]:
-    return [*run.rules, *_own_episodes(run.record)]
 
 
 def _own_episodes(record: Record) -> dict[str, list[Interval]]:

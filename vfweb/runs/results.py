@@ -18,6 +18,11 @@ def last_second(lead: Lead) -> int:
     return whole_seconds(lead.n_samples, lead.fs)
 
 
+def deciding(run: Run) -> list[str]:
+    """The run's detectors but for its measures, and those uploaded for its record."""
+    return [*run.rules, *map(str, run.record.own_detectors.all())]
+
+
 def save_block(run: Run, lead: Lead, span: Analysis) -> None:
     ResultBlock.objects.bulk_create(
         ResultBlock(

@@ -1,6 +1,6 @@
 // Thin rows: what each detector and each person says, and the overview of the whole record.
 import { byId, element } from "../dom.js";
-import { COLORS, boxes, colorOf, runs, setRange, words } from "./shapes.js";
+import { COLORS, boxes, colorOf, runs, setData, setRange, words } from "./shapes.js";
 import { inView, setTimes } from "./traces.js";
 import { endOf } from "./view.js";
 
@@ -35,8 +35,8 @@ export function drawDetectors(plot, view, detectors, lanes) {
       else if (mark !== " ") filled.push(band(0.35 + 0.05 * Number(mark), COLORS.vf));
     }
   });
-  plot("boxes").data = boxes(filled);
-  plot("hatched").data = boxes(hatched);
+  setData(plot("boxes"), boxes(filled));
+  setData(plot("hatched"), boxes(hatched));
   const toggle = byId("all-lanes");
   toggle.ariaPressed = view.lanes === "all";
   toggle.textContent = view.lanes === "all" ? "Fewer lanes" : `All ${deciding.length} lanes`;
@@ -85,9 +85,9 @@ export function drawLabels(plot, view, frame, about, wording) {
   layOut("labels", plot, rows.map(({ name, title }) => nameOf(name, title, true)), 18);
   const all = rows.map(({ intervals }, row) => labelShapes(intervals, view, frame, [row + 0.06, row + 0.94], wording));
   const notVf = rows[0]?.complete ? [[view.start - view.width, endOf(view) + view.width, 0.55, 0.45, COLORS.quiet]] : [];
-  plot("boxes").data = boxes([...notVf, ...all.flatMap(({ filled }) => filled)]);
-  plot("hatched").data = boxes(all.flatMap(({ hatched }) => hatched));
-  plot("words").data = words(all.flatMap(({ written }) => written));
+  setData(plot("boxes"), boxes([...notVf, ...all.flatMap(({ filled }) => filled)]));
+  setData(plot("hatched"), boxes(all.flatMap(({ hatched }) => hatched)));
+  setData(plot("words"), words(all.flatMap(({ written }) => written)));
 }
 
 export function drawOverview(plot, frame, about, wording) {
@@ -97,6 +97,6 @@ export function drawOverview(plot, frame, about, wording) {
   const { share } = about;
   const votes = share ? [...runs(share.values ?? share.high, share)].filter(([part]) => part) : [];
   const bars = votes.map(([part, from, to]) => [from, to, 0, 0.62 * part, "#6d7a87"]);
-  plot("boxes").data = boxes([...filled, ...bars]);
-  plot("words").data = words(written);
+  setData(plot("boxes"), boxes([...filled, ...bars]));
+  setData(plot("words"), words(written));
 }

@@ -43,7 +43,7 @@ function drawSelection(box, selection) {
   box.hidden = !selection;
   if (!selection) return;
   place(box, selection.start, selection.end);
-  box.style.height = `${frame().height}px`;
+  box.style.height = `${shown.height}px`;
   box.querySelector(".text").textContent = `${selection.isMark ? "Mark" : "Case"} ${span(selection.start, selection.end)}`;
 }
 

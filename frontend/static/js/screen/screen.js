@@ -12,8 +12,8 @@ const POLL_MS = 400;
 
 export const setup = readSetup();
 export const plots = {};
-/** What is on the screen now: the record's overview, and the gain in use. */
-export const shown = { about: null, gain: 1 };
+/** What is on the screen now: the record's overview, the gain in use, and the ECG's height. */
+export const shown = { about: null, gain: 1, height: 0 };
 
 const labelNames = Object.fromEntries(setup.labels);
 export const wording = (label) => labelNames[label] ?? setup.glossary[label] ?? label;
@@ -78,8 +78,11 @@ async function drawLatest() {
 }
 
 function moveAxes() {
-  for (const name of ON_THE_TIME_AXIS) setTimes(plots[name], view.start, endOf(view));
-  rulePaper(plots.signal, view, frame());
+  const size = frame();
+  for (const name of ON_THE_TIME_AXIS) {
+    if (!byId(name).hidden) setTimes(plots[name], view.start, endOf(view));
+  }
+  rulePaper(plots.signal, view, size);
   writeAddress();
   announce("moved");
 }
@@ -130,6 +133,8 @@ function drawStrips(wanted, about, { signal, lk, scores, lanes }) {
   const detectors = Object.entries(plotted).map(([name, id]) => [name, about.detectors.find((each) => each.id === id)]);
   for (const [name, detector] of detectors) byId(name).hidden = !detector;
   byId("legend").hidden = !about.detectors.length;
+  const size = frame();
+  shown.height = size.height;
   moveAxes();
   for (const [name, detector] of detectors) {
     if (detector) drawScore(plots[name], scores[detector.id], detector.rule);
@@ -139,7 +144,7 @@ function drawStrips(wanted, about, { signal, lk, scores, lanes }) {
     byId("chosen").querySelector(".gutter").replaceChildren(chosen.id, element("small", {}, chosen.score_name));
     byId("chosen").querySelector(".caption").textContent = chosen.summary;
   }
-  shown.gain = drawSignal(plots.signal, wanted, frame(), signal, about.reference);
+  shown.gain = drawSignal(plots.signal, wanted, size, signal, about.reference);
   drawFiltered(plots.lk, lk);
 }
 

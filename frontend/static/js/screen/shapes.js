@@ -6,10 +6,12 @@ export function line(trace) {
   if (!trace) return { x: [], y: [] };
   const values = trace.values ?? trace.low.flatMap((low, at) => [low, trace.high[at]]);
   const step = trace.values ? trace.step_s : trace.step_s / 2;
-  return {
-    x: Float64Array.from(values, (_, at) => trace.start_s + at * step),
-    y: Float64Array.from(values, (value) => value ?? NaN),
-  };
+  const [x, y] = [new Float64Array(values.length), new Float64Array(values.length)];
+  for (let at = 0; at < values.length; at++) {
+    x[at] = trace.start_s + at * step;
+    y[at] = values[at] ?? NaN;
+  }
+  return { x, y };
 }
 
 /** Each stretch of equal values, as [value, start, end] in seconds. */
@@ -24,8 +26,9 @@ export function* runs(values, { start_s, step_s }) {
 
 /** The given quantiles of the values that are numbers, or null if none is. */
 export function quantiles(values, ...shares) {
-  const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
-  return sorted.length ? shares.map((share) => sorted[Math.round(share * (sorted.length - 1))]) : null;
+  const sorted = new Float64Array(values).sort();
+  const last = sorted.findLastIndex(Number.isFinite); // NaN sorts last
+  return last < 0 ? null : shares.map((share) => sorted[Math.round(share * last)]);
 }
 
 export function columns(rows, ...names) {
@@ -34,6 +37,12 @@ export function columns(rows, ...names) {
 
 export const boxes = (rows) => columns(rows, "left", "right", "bottom", "top", "color");
 export const words = (rows) => columns(rows, "x", "y", "text", "color");
+
+/** Bokeh works through a source on every change, even from nothing to nothing. */
+export function setData(source, data) {
+  const isEmpty = (each) => !Object.values(each)[0].length;
+  if (!(isEmpty(data) && isEmpty(source.data))) source.data = data;
+}
 
 export function multiples(step, low, high) {
   const first = Math.ceil(low / step - 1e-9);

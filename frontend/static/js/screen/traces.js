@@ -1,7 +1,7 @@
 // The ECG on its paper, the filtered trace, and scores against their thresholds.
 import { byId, element } from "../dom.js";
 import { clock, short } from "../format.js";
-import { COLORS, boxes, colorOf, line, multiples, quantiles, runs, setRange } from "./shapes.js";
+import { COLORS, boxes, colorOf, line, multiples, quantiles, runs, setData, setRange } from "./shapes.js";
 import { GAINS, endOf } from "./view.js";
 
 const TIME_STEPS = [0.2, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400, 345600];
@@ -73,13 +73,13 @@ export function drawSignal(plot, view, frame, trace, reference) {
   });
   const labelStep = [0.5, 1, 2, 5, 10, 50].find((each) => height / each <= 8) ?? 100;
   setValues(plot, bottom, top, multiples(labelStep, bottom + height / 40, top - height / 40));
-  plot("trace").data = drawn;
+  setData(plot("trace"), drawn);
 
   const episodes = (reference?.intervals ?? []).filter(({ label }) => colorOf(label));
-  plot("boxes").data = boxes(episodes.map((each) => [...inView(view, each), bottom, top, colorOf(each.label)]));
+  setData(plot("boxes"), boxes(episodes.map((each) => [...inView(view, each), bottom, top, colorOf(each.label)])));
   const missing = (trace.values ?? trace.low).map((value) => value === null);
   const gaps = [...runs(missing, trace)].filter(([isGap, from, to]) => isGap && to - from >= view.width / 300);
-  plot("hatched").data = boxes(gaps.map(([, from, to]) => [from, to, bottom, top, null]));
+  setData(plot("hatched"), boxes(gaps.map(([, from, to]) => [from, to, bottom, top, null])));
   const square_s = step < 60 ? `${step} s` : `${step / 60} min`;
   byId("paper").textContent = `Squares: ${square_s} × ${square} mV${trace.values ? "" : " · min/max envelope"}${low < bottom || high > top ? " · peaks cut off (↓)" : ""}`;
   return gain;
@@ -96,7 +96,7 @@ export function drawFiltered(plot, trace) {
   const reach = Math.max(0.1, ...(quantiles(drawn.y, 0.001, 0.999) ?? []).map(Math.abs));
   const tick = Number(short(0.6 * reach, 1));
   setValues(plot, -1.1 * reach, 1.1 * reach, [-tick, 0, tick]);
-  plot("trace").data = drawn;
+  setData(plot("trace"), drawn);
 }
 
 export function drawScore(plot, trace, rule) {
@@ -112,7 +112,7 @@ export function drawScore(plot, trace, rule) {
   const side = rule && (rule.vf_above ? [rule.threshold, high + margin] : [low - margin, rule.threshold]);
   const { start, end } = plot("x");
   const reach = end - start;
-  plot("boxes").data = boxes(side ? [[start - reach, end + reach, ...side, COLORS.vf]] : []);
-  plot("trace").data = drawn;
-  plot("dots").data = drawn.x.length <= MOST_DOTS ? { ...drawn } : line(null);
+  setData(plot("boxes"), boxes(side ? [[start - reach, end + reach, ...side, COLORS.vf]] : []));
+  setData(plot("trace"), drawn);
+  setData(plot("dots"), drawn.x.length <= MOST_DOTS ? { ...drawn } : line(null));
 }
