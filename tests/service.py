@@ -98,7 +98,8 @@ class Service:
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.options = ["--port", str(self.port), "--data-dir", str(self.data), *map(str, options)]
-        self.env = env or {}
+        # Tests poll faster than any script should.
+        self.env = {"VFWEB_API_RATE": "1000000"} | (env or {})
         self.process = None
 
     def __enter__(self):

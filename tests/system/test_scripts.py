@@ -24,7 +24,7 @@ def service(tmp_path_factory):
     folder = tmp_path_factory.mktemp("scripts")
     simulated(folder / "library", "shelved", SHORT)
     with physionet_server({"cudb": folder / "library"}) as site:
-        env = {"VFWEB_API_RATE": "1000000", "VFWEB_PHYSIONET_URL": site.url}
+        env = {"VFWEB_PHYSIONET_URL": site.url}
         with Service(folder, "--library", folder / "library", env=env) as started:
             yield started
 
