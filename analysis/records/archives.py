@@ -66,8 +66,8 @@ def _unpack(archive: zipfile.ZipFile, name: str, folder: Path, budget: Budget) -
         raise RecordError(f"{name}: holds too many files; the limit is {MAX_MEMBERS:,}")
     if budget.bytes < 0:
         raise RecordError(
-            f"{name}: would expand to {size / 2**20:,.0f} MB; the limit is "
-            f"{MAX_UPLOAD_BYTES >> 30} GB, and {MAX_EXPANSION} times a zip's own size"
+            f"{name}: would expand to {size / 2**20:,.0f} MiB; the limit is "
+            f"{MAX_UPLOAD_BYTES >> 30} GiB, and {MAX_EXPANSION} times a zip's own size"
         )
     for member, parts in members:
         if member.flag_bits & 1:

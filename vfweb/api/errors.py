@@ -19,7 +19,7 @@ _MEANINGS = {
     413: "The upload is too large.",
     415: "Wrong content type.",
     429: "Too many requests. Wait for the seconds in `Retry-After`.",
-    503: "The database or PhysioNet does not answer.",
+    503: "The database does not answer.",
     507: "The server's disk is full.",
 }
 _TEXTS = {"type": "array", "items": {"type": "string"}}

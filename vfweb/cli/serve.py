@@ -114,7 +114,7 @@ def migrate(data_dir: Path | None) -> None:
     with database(data_dir):
         _add_example()
         click.echo("The database is up to date.")
-        _offer_first_admin(os.environ.get("VFWEB_PUBLIC_URL") or f"http://{LOOPBACK}:8000")
+        _offer_first_admin(f"http://{LOOPBACK}:8000")
 
 
 def _begin_stopping(number: int, frame: object) -> None:
@@ -195,10 +195,11 @@ def _announce(folder: DataFolder, port: int) -> None:
     connections.close_all()
 
 
-def _offer_first_admin(address: str) -> None:
+def _offer_first_admin(local_address: str) -> None:
     from vfweb.accounts.services import first_admin_key
 
     if key := first_admin_key():
+        address = os.environ.get("VFWEB_PUBLIC_URL") or local_address
         click.echo(f"Create the first admin at {address.rstrip('/')}/setup/{key}/")
 
 

@@ -174,7 +174,7 @@ def test_zips_in_zips(tmp_path):
 def test_a_zip_that_expands_hugely_is_refused_before_it_is_unpacked(tmp_path, monkeypatch, depth):
     monkeypatch.setattr(archives, "_ALLOWANCE_BYTES", 2**20)
     path = nested(tmp_path, depth, wfdb_files(data=bytes(2**22)))
-    assert "would expand to 4 MB" in found(tmp_path, path)[0][1]
+    assert "would expand to 4 MiB" in found(tmp_path, path)[0][1]
     assert not list(tmp_path.rglob("rec.dat"))
 
 
