@@ -39,6 +39,18 @@ def shared():
     return Path(folder).resolve()
 
 
+@pytest.fixture(scope="session")
+def shared_folder(shared):
+    """Gives a folder beside `ecg`. PhysioNet's databases alone do not have these."""
+
+    def find(name):
+        if not (shared / name).is_dir():
+            pytest.skip(f"needs {name}/ in VFWEB_TEST_DATA")
+        return shared / name
+
+    return find
+
+
 def pytest_collection_modifyitems(items):
     """The slowest first, so that parallel processes end together."""
     items.sort(key=lambda item: item.path.parent.name != "system")

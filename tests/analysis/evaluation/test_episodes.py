@@ -59,10 +59,10 @@ def test_a_bad_start_is_refused(from_s):
 
 
 @pytest.mark.parametrize("from_s", [0, 300])
-def test_agrees_with_epicmp_on_all_of_cudb(shared, from_s):
+def test_agrees_with_epicmp_on_all_of_cudb(shared, shared_folder, from_s):
     import wfdb
 
-    cases = json.loads((shared / "ec57/expected.json").read_text())
+    cases = json.loads((shared_folder("ec57") / "expected.json").read_text())
     assert len(cases) == 35
     for name, case in cases.items():
         path = str(shared / "ecg/cudb" / name)

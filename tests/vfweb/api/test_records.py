@@ -176,8 +176,8 @@ def test_patient_fields_stay_hidden_until_an_admin_turns_them_on(
     assert "PATIENT-MARKER" in owner.page(f"/records/{record}/details/")
 
 
-def test_every_awkward_case_holds(shared, owner, admin):
-    folder = shared / "awkward"
+def test_every_awkward_case_holds(shared_folder, owner, admin):
+    folder = shared_folder("awkward")
     cases = json.loads((folder / "cases.json").read_text())
     assert len(cases) >= 30
     for name, case in cases.items():

@@ -92,8 +92,8 @@ def test_an_own_detector_is_scored_and_drawn(owner, first, collection, add, tmp_
     assert "junk.tst" in owner.upload(route, [("junk.tst", b"hello")], 400, "file", name="junk")
 
 
-def test_ec57_figures_are_those_of_epicmp(shared, owner, tmp_path):
-    expected = json.loads((shared / "ec57" / "expected.json").read_text())
+def test_ec57_figures_are_those_of_epicmp(shared, shared_folder, owner, tmp_path):
+    expected = json.loads((shared_folder("ec57") / "expected.json").read_text())
     for name, case in expected.items():
         record = owner.upload("records/", real(shared, f"cudb/{name}"), detectors="td")["id"]
         worker.work()

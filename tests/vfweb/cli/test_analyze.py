@@ -158,11 +158,11 @@ def test_a_terminal_gets_a_progress_bar_and_django_is_not_loaded(record):
     assert len([json.loads(each) for each in done.stdout.splitlines()]) == 2
 
 
-def test_every_awkward_case(shared):
-    cases = json.loads((shared / "awkward" / "cases.json").read_text())
+def test_every_awkward_case(shared_folder):
+    cases = json.loads((shared_folder("awkward") / "cases.json").read_text())
     assert cases
     for name, case in cases.items():
-        result = run(shared / "awkward" / name / case["open"], "--format=jsonl")
+        result = run(shared_folder("awkward") / name / case["open"], "--format=jsonl")
         if case["expect"] == "refuse":
             assert (result.exit_code, result.stdout) == (1, ""), name
             assert case["message_names"] in result.stderr.split("[in ")[0]

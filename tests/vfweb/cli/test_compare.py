@@ -76,8 +76,8 @@ def test_refusals(record, mine):
 
 
 @pytest.mark.parametrize("start", [0, 300])
-def test_every_cudb_case_agrees_with_epicmp(shared, tmp_path, start):
-    cases = json.loads((shared / "ec57" / "expected.json").read_text())
+def test_every_cudb_case_agrees_with_epicmp(shared, shared_folder, tmp_path, start):
+    cases = json.loads((shared_folder("ec57") / "expected.json").read_text())
     assert len(cases) == 35
     for name, case in cases.items():
         mine = write_episodes(tmp_path, *case["test_episodes_samples"])
