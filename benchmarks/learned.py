@@ -13,12 +13,13 @@ from scipy.signal import resample_poly
 
 from analysis import Analysis
 from analysis.detectors import analyze_signal, resolve
+from analysis.detectors.core.block import Stretch, whole_seconds
+from analysis.detectors.core.filters import bridged_steps
 from analysis.detectors.core.primitives import FS
 from analysis.evaluation import PROTOCOLS, Evaluation
 from analysis.learning import is_independent, trained_on, unseen_by
 from analysis.learning.folds import LEARNED
 from analysis.learning.training import noise
-from analysis.learning.training.augment import Source
 from analysis.learning.training.corpus import Lead
 from analysis.signal import ArraySignal
 from benchmarks.data import database, reference_of, samples_of, table
@@ -28,6 +29,7 @@ COLUMNS = {"se": "Se", "sp": "Sp", "ber": "BER", "auc": "ROC area"}
 COLUMNS |= {"se_at_sp95": "Se at Sp 95", "se_at_sp99": "Se at Sp 99"}
 POOLS = ("cudb",), ("mitdb",), ("cudb", "mitdb"), ("vfdb",)
 FEWEST_SECONDS = 250
+GAINS = 0.25, 0.5, 2, 4, 1000
 BANDS = 0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 1
 
 Scored = list[tuple[Lead, Analysis]]
@@ -76,7 +78,7 @@ def accuracy(scored: Scored, protocol: str) -> str:
 
 
 def cell(figures: dict[str, Any], key: str) -> str:
-    value = f"{figures[key]:.2f}" if key == "sp" else f"{figures[key]:.1f}"
+    value = f"{figures[key]:.2f}" if key in ("sp", "auc") else f"{figures[key]:.1f}"
     limits = figures["intervals"].get(key) if key != "ber" else None
     return f"{value} ({limits[0]:.1f}–{limits[1]:.1f})" if limits else value
 
@@ -116,19 +118,28 @@ def clipped(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     return np.clip(samples, *np.nanquantile(samples, [0.05, 0.95]))
 
 
+def whole(lead: Lead) -> Stretch:
+    return Stretch(lead.signal, 0, whole_seconds(lead.signal.n_samples, lead.signal.fs))
+
+
+def bridged(lead: Lead) -> NDArray[np.float32]:
+    """At 250 Hz, with no invalid sample."""
+    return np.cumsum(bridged_steps(whole(lead).resampled), dtype=np.float64).astype(np.float32)
+
+
 def at_rate(lead: Lead, fs: int) -> ArraySignal:
     ratio = Fraction(fs, FS)
-    samples = resample_poly(Source.of(lead).samples, *ratio.as_integer_ratio(), padtype="edge")
+    samples = resample_poly(bridged(lead), *ratio.as_integer_ratio(), padtype="edge")
     return ArraySignal(samples, fs)
 
 
 def with_noise(lead: Lead, kind: str, snr_db: float, rng: np.random.Generator) -> ArraySignal:
     """Signal power is that of a sine with the lead's median swing in a second."""
-    source = Source.of(lead)
-    count = len(source.samples) // noise.TRACK + 1
-    added = np.concatenate([noise.track(kind, rng) for _ in range(count)])[: len(source.samples)]
-    rms = float(np.median(source.swing)) / 8**0.5 / 10 ** (snr_db / 20)
-    return ArraySignal(source.samples + rms * added, FS)
+    samples, swings = bridged(lead), np.ptp(whole(lead).amann.reshape(-1, FS), axis=1)
+    count = len(samples) // noise.TRACK + 1
+    added = np.concatenate([noise.track(kind, rng) for _ in range(count)])[: len(samples)]
+    rms = float(np.median(swings)) / 8**0.5 / 10 ** (snr_db / 20)
+    return ArraySignal(samples + rms * added, FS)
 
 
 def robustness(leads: Sequence[Lead]) -> str:
@@ -141,6 +152,8 @@ def robustness(leads: Sequence[Lead]) -> str:
         "128 Hz": partial(at_rate, fs=128),
         "1000 Hz": partial(at_rate, fs=1000),
     }
+    for gain in GAINS:
+        changes[f"Gain x {gain:g}"] = partial(changed, change=partial(np.multiply, gain))
     rng = np.random.default_rng(1)
     for kind in ("mains hum", "baseline wander", "muscle", "electrode motion"):
         for snr_db in (6, 0):
@@ -150,8 +163,9 @@ def robustness(leads: Sequence[Lead]) -> str:
     for title, change in changes.items():
         scored = score(chosen, ["cnn"], change)
         cudb, mitdb = (pooled(scored, [name])["cnn"] for name in ("cudb", "mitdb"))
-        rows.append([title, f"{cudb['se']:.1f}", f"{cudb['sp']:.1f}", f"{mitdb['sp']:.2f}"])
-    return table(("Change", "CUDB Se", "CUDB Sp", "MITDB Sp"), rows)
+        on_cudb = (f"{cudb[key]:.1f}" for key in ("se", "sp", "auc"))
+        rows.append([title, *on_cudb, f"{mitdb['sp']:.2f}"])
+    return table(("Change", "CUDB Se", "CUDB Sp", "CUDB ROC area", "MITDB Sp"), rows)
 
 
 def main() -> None:

@@ -1,19 +1,19 @@
-"""A small convolutional network of our own, which reads the prefiltered ECG itself.
+"""Small convolutional networks of our own, averaged, which read the prefiltered ECG itself.
 
-It sees the window and half a second on each side. docs/learned.md has its data and its limits.
+They see the window and the half second after it. docs/learned.md has their data and their limits.
 """
 
 from analysis.detectors.core.block import Block
 from analysis.detectors.core.detector import Detector
 from analysis.detectors.core.parameters import threshold
 from analysis.detectors.core.primitives import Floats
-from analysis.learning.network import inputs, log_odds
+from analysis.learning.network import inputs, log_odds, members
 from analysis.learning.scoring import MODEL, probability, weights_of
 
 
 def _probability(block: Block, model: str) -> Floats:
     weights = weights_of("cnn", model)
-    return probability(log_odds(inputs(block), weights), weights)
+    return probability(log_odds(inputs(block), members(weights)), weights)
 
 
 CNN = Detector(
@@ -23,5 +23,6 @@ CNN = Detector(
     score_name="probability",
     compute=_probability,
     settings=(threshold(0.5, 0, 1, "VF above this probability"), MODEL),
+    version=2,
     learned=True,
 )

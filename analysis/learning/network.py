@@ -1,11 +1,12 @@
-"""The `cnn` detector's network, run in NumPy.
+"""The `cnn` detector's networks, run in NumPy.
 
-Causal convolutions turn the lead into five frames of features a second, once for all the windows
+Causal convolutions turn the lead into eight frames of features a second, once for all the windows
 that share them. Each window then pools its own frames, and two dense layers give the log-odds.
-The detector averages two such networks, its members, whose errors differ.
+The lead is not normalised: its size in millivolts tells fine VF from asystole and from noise.
 """
 
-from functools import cache, reduce
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -14,22 +15,22 @@ from numpy.typing import NDArray
 
 from analysis.detectors.core.block import Stretch
 from analysis.detectors.core.compiled import strict_kernel
-from analysis.detectors.core.filters import correlate
 from analysis.detectors.core.primitives import FS, Floats
 from analysis.learning.store import Arrays
 from analysis.results import WINDOW_S
 
-RATE = 125
-CHANNELS = 2
-FRAME_RATE = 5
+RATE = 128
+FRAME_RATE = 8
 FRAME = RATE // FRAME_RATE
-# The network gets half a second on each side of the window. The gain control uses up the start.
-MARGIN = FS // 2
-GAIN_S = 2
-SEEN_S = WINDOW_S + 1 - GAIN_S
-SIZE_FLOOR = 0.03
-_FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1], np.float32)
-_TINY = np.float32(1e-20)
+# A network sees the window and the half second after it.
+AHEAD = RATE // 2
+SEEN = WINDOW_S * RATE + AHEAD
+# No frame outweighs another by more than the exponential of twice this.
+ATTENTION_LIMIT = 3
+# No heart swings this far in a typical second, so such a window is in other units.
+LARGEST_SWING_MV = 16
+_CACHED_SECONDS = 32
+_ROWS = WINDOW_S + 1
 
 
 class Layer(NamedTuple):
@@ -38,121 +39,114 @@ class Layer(NamedTuple):
     width: int
     kernel: int
     stride: int = 1
-    dilation: int = 1
     pool: int = 1
-    residual: bool = False
 
 
-LAYERS = (
-    Layer(32, 25, stride=5),
-    Layer(32, 5),
-    Layer(32, 3, dilation=2, pool=5),
-    Layer(64, 3),
-    Layer(64, 3, dilation=2, residual=True),
-)
-# A window averages its newest frames, this many and then all. It also takes the largest of all.
-RECENT = (1, 5, 15)
+LAYERS = Layer(16, 13, stride=2), Layer(24, 5, pool=2), Layer(32, 7, pool=2), Layer(48, 7, pool=2)
 
 
 def frame_reach() -> int:
     """How many input samples one frame depends on."""
     reach, step = 1, 1
     for layer in LAYERS:
-        reach += (layer.kernel - 1) * layer.dilation * step
+        reach += (layer.kernel - 1) * step
         step *= layer.stride
         reach += (layer.pool - 1) * step
         step *= layer.pool
     return reach
 
 
-def window_frames() -> int:
-    return (SEEN_S * RATE - frame_reach()) // FRAME + 1
+WINDOW_FRAMES = (SEEN - frame_reach()) // FRAME + 1
+# A window averages its newest frames over each of these spans, and all of them by attention.
+SPANS = 2, FRAME_RATE, 3 * FRAME_RATE, WINDOW_FRAMES
 
 
-@cache
-def _gain_taps() -> Floats:
-    rising = np.linspace(0.5, 1, GAIN_S * RATE + 1, dtype=np.float32)
-    return rising / rising.sum()
+def inputs(stretch: Stretch) -> Floats:
+    """The prefiltered lead at 128 Hz, a row for each second. Rows end on the half second."""
+    rows = stretch.amann_through(np.ones(1, np.float32), FS // 2).reshape(-1, FS)
+    places = np.arange(1, RATE + 1) * (FS / RATE) - 1
+    after = np.ceil(places).astype(np.intp)
+    early = (after - places).astype(np.float32)
+    return np.ascontiguousarray(rows[:, after] * (1 - early) + rows[:, after - 1] * early)
 
 
-class Inputs(NamedTuple):
-    samples: Floats  # [n, CHANNELS] at 125 Hz, against their own recent mean magnitude
-    sizes: Floats  # each frame's mean magnitude before that, which only ever enters in ratios
+def members(model: Arrays) -> list[Arrays]:
+    """The networks of a stored model, where each array's first axis is the network."""
+    layers = {name: each for name, each in model.items() if name != "calibration"}
+    return [dict(zip(layers, each, strict=True)) for each in zip(*layers.values(), strict=True)]
 
 
-def inputs(stretch: Stretch) -> Inputs:
-    """Whole seconds, from GAIN_S after the stretch's first margin to the end of its last."""
-    x = stretch.amann_through(np.ones(1, np.float32), MARGIN)[1::2].copy()
-    magnitude = np.abs(x) + _TINY
-    level = correlate(magnitude, _gain_taps())
-    # The prefilter dulls 20 to 40 Hz, where narrow beats and the hiss of a faint lead show.
-    sharp = np.abs(correlate(x, _FOURTH_DIFFERENCE)[-len(level) :])
-    x, magnitude = x[-len(level) :], magnitude[-len(level) :]
-    level += magnitude / 8
-    samples = np.column_stack([x / level, 2 * np.sqrt(sharp / level)])
-    return Inputs(samples, magnitude.reshape(-1, FRAME).mean(axis=1))
+def log_odds(seconds: Floats, networks: Sequence[Arrays]) -> Floats:
+    """The networks' mean for each window."""
+    gains = _gains(seconds)
+    out = np.empty(len(gains), np.float32)
+    for gain in np.unique(gains):
+        windows = np.flatnonzero(gains == gain)
+        scaled = gain * seconds[windows[0] : windows[-1] + _ROWS]
+        total = reduce(np.add, (_one_network(scaled, weights) for weights in networks))
+        out[windows] = total[windows - windows[0]] / len(networks)
+    return out
 
 
-def log_odds(given: Inputs, weights: Arrays) -> Floats:
-    """For each window. The first axis of every layer's weights is the member."""
-    layers = {name: each for name, each in weights.items() if name != "calibration"}
-    members = [dict(zip(layers, each, strict=True)) for each in zip(*layers.values(), strict=True)]
-    return np.mean([_member_log_odds(given, member) for member in members], axis=0)
+def _gains(seconds: Floats) -> Floats:
+    """1 for a window in millivolts. For a larger one, the power of 4 that makes it 1 to 4 mV."""
+    swing = np.median(sliding_window_view(np.ptp(seconds, axis=1), _ROWS), axis=1)
+    fours = np.where(swing > LARGEST_SWING_MV, (np.frexp(swing)[1] - 1) // 2, 0)
+    return np.ldexp(np.float32(1), -2 * fours)
 
 
-def _member_log_odds(given: Inputs, weights: Arrays) -> Floats:
+def _one_network(seconds: Floats, weights: Arrays) -> Floats:
     """Matrices are multiplied a second at a time, to give the same bits in a block of any size."""
-    frames = given.samples.reshape(-1, RATE, CHANNELS)
+    frames = seconds[..., None]
     for number, layer in enumerate(LAYERS):
         frames = _convolve(frames, layer, weights[f"conv{number}"], weights[f"conv{number}_bias"])
-    spans = np.array([*RECENT, window_frames()])
-    pooled = _pool(frames.reshape(len(given.sizes), -1), given.sizes, spans)[:, None]
+    interest = (frames @ weights["attention"] + weights["attention_bias"]).ravel()
+    attention = np.exp(ATTENTION_LIMIT * np.tanh(interest / ATTENTION_LIMIT))
+    pooled = _pool(frames.reshape(len(attention), -1), attention, np.array(SPANS))[:, None]
     hidden = np.maximum(pooled @ weights["hidden"] + weights["hidden_bias"], 0)
     return (hidden @ weights["out"] + weights["out_bias"])[:, 0, 0]
 
 
 def _convolve(x: Floats, layer: Layer, matrix: Floats, bias: Floats) -> Floats:
     """From [seconds, samples, channels] to the same. What is padded in, no window uses."""
-    seconds, _, channels = x.shape
-    span = (layer.kernel - 1) * layer.dilation + 1
-    padded = np.pad(x.reshape(-1, channels), ((span - layer.stride, 0), (0, 0)))
-    patches = sliding_window_view(padded, span, axis=0)[:: layer.stride, :, :: layer.dilation]
-    rows = np.ascontiguousarray(patches.transpose(0, 2, 1)).reshape(seconds, -1, len(matrix))
-    y = rows @ matrix
-    if layer.pool > 1:
-        y = reduce(np.maximum, (y[:, k :: layer.pool] for k in range(layer.pool)))
-    y += bias
-    np.maximum(y, 0, out=y)
-    return y + x if layer.residual else y
+    seconds, samples, channels = x.shape
+    padded = np.concatenate(
+        [np.zeros((layer.kernel - layer.stride) * channels, x.dtype), x.ravel()]
+    )
+    patches = sliding_window_view(padded, len(matrix))[:: layer.stride * channels]
+    # Outputs that are pooled together come out in runs of their own, which is faster to compare.
+    patches = patches.reshape(seconds, -1, layer.pool, len(matrix)).transpose(0, 2, 1, 3)
+    out = np.empty((seconds, samples // layer.stride // layer.pool, layer.width), np.float32)
+    biases = np.tile(bias, (out.shape[1], 1))
+    for start in range(0, seconds, _CACHED_SECONDS):
+        part = slice(start, start + _CACHED_SECONDS)
+        rows = np.ascontiguousarray(patches[part]).reshape(len(out[part]), -1, len(matrix))
+        runs = np.split(rows @ matrix, layer.pool, axis=1)
+        np.maximum(reduce(np.maximum, runs) + biases, 0, out=out[part])
+    return out
 
 
 @strict_kernel
-def _pool(frames: Floats, sizes: Floats, spans: NDArray[np.intp]) -> Floats:
-    """For each window: the means of its newest frames over each span, the largest of all, their
-    mean weighted by size, and the size over each shorter span against that of the whole.
-    """
-    first, width, means = SEEN_S * FRAME_RATE - 1, frames.shape[1], len(spans)
+def _pool(frames: Floats, attention: Floats, spans: NDArray[np.intp]) -> Floats:
+    """For each window: the mean of its newest frames over each span, then by attention."""
+    first, width = _ROWS * FRAME_RATE - 1, frames.shape[1]
     count = (len(frames) - first - 1) // FRAME_RATE + 1
-    out = np.zeros((count, (means + 2) * width + means - 1), np.float32)
-    total, size = np.empty(width, np.float32), np.empty(means, np.float32)
+    out = np.zeros((count, (len(spans) + 1) * width), np.float32)
+    total = np.empty(width, np.float32)
     for w in range(count):
-        largest, weighted = out[w, means * width :], out[w, (means + 1) * width :]
-        total[:], size_so_far, span = 0, np.float32(0), 0
+        weighted = out[w, len(spans) * width :]
+        total[:], weights, span = 0, np.float32(0), 0
         for age in range(spans[-1]):
             at = first + w * FRAME_RATE - age
-            frame, own_size = frames[at], sizes[at]
-            size_so_far += own_size
+            frame, weight = frames[at], attention[at]
+            weights += weight
             for i in range(width):
                 total[i] += frame[i]
-                largest[i] = max(largest[i], frame[i])
-                weighted[i] += own_size * frame[i]
+                weighted[i] += weight * frame[i]
             if age + 1 == spans[span]:
                 for i in range(width):
                     out[w, span * width + i] = total[i] / np.float32(age + 1)
-                size[span] = size_so_far / (age + 1)
                 span += 1
         for i in range(width):
-            weighted[i] /= size_so_far
-        for span in range(means - 1):
-            weighted[width + span] = np.log(size[span] / size[-1] + SIZE_FLOOR)
+            weighted[i] /= weights
     return out

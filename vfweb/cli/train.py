@@ -26,7 +26,7 @@ _LIBRARIES = {"torch": "PyTorch", "sklearn": "scikit-learn"}
 @click.option(
     "--steps",
     type=click.IntRange(20),
-    default=3000,
+    default=900,
     show_default=True,
     help="Batches that each network trains on.",
 )
@@ -48,8 +48,8 @@ def train(folders: tuple[Path, ...], output: Path, seed: int, steps: int, jobs: 
     from analysis.records import RecordError
 
     try:
-        with tqdm(total=pipeline.MODEL_COUNT, unit="model", smoothing=0, disable=None) as bar:
-            pipeline.train(folders, output, seed=seed, steps=steps, jobs=jobs, on_model=bar.update)
+        with tqdm(total=pipeline.FIT_COUNT, unit="fit", smoothing=0, disable=None) as bar:
+            pipeline.train(folders, output, seed=seed, steps=steps, jobs=jobs, on_fit=bar.update)
     except (TrainingError, RecordError, OSError) as error:
         raise click.ClickException(str(error)) from error
-    click.echo(f"Wrote {pipeline.MODEL_COUNT} models to {output}.")
+    click.echo(f"Wrote the models of svm and cnn to {output}.")

@@ -1,21 +1,26 @@
 """From folders of labelled records to the files that the package ships."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor, as_completed
 from multiprocessing import get_context
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from analysis.learning.fingerprint import fingerprints
-from analysis.learning.folds import LEARNED, MODEL_NAMES
+from analysis.learning.folds import MODEL_NAMES
 from analysis.learning.store import Arrays, save, together
-from analysis.learning.training.augment import Source
 from analysis.learning.training.corpus import assign_folds, read_leads
-from analysis.learning.training.fit_cnn import fit_cnn
+from analysis.learning.training.crops import Source
+from analysis.learning.training.ensembles import PAIRS, WHOLE_NETWORKS, ensembles
+from analysis.learning.training.fit_cnn import fit_network
 from analysis.learning.training.fit_svm import Table, fit_svm
 
-MODEL_COUNT = len(LEARNED) * len(MODEL_NAMES)
+T = TypeVar("T")
+
+MODELS = range(len(MODEL_NAMES))
+FIT_COUNT = WHOLE_NETWORKS + len(PAIRS) + len(MODELS)
 
 
 def train(
@@ -25,28 +30,40 @@ def train(
     seed: int,
     steps: int,
     jobs: int,
-    on_model: Callable[[], object] = lambda: None,
+    on_fit: Callable[[], object] = lambda: None,
 ) -> None:
     """Train each detector on all records, and again without each fold. `jobs` changes no weight."""
     leads = read_leads(folders)
     folds = assign_folds(leads, seed)
     output.mkdir(parents=True, exist_ok=True)
     sources, tables = [Source.of(lead) for lead in leads], [Table.of(lead) for lead in leads]
-    models: dict[str, list[Future[Arrays]]] = {name: [] for name in LEARNED}
+
+    def without(left_out: Collection[int], each_lead: Sequence[T]) -> list[T]:
+        pairs = zip(leads, each_lead, strict=True)
+        return [each for lead, each in pairs if folds[lead.record] not in left_out]
+
+    def network(left_out: Collection[int], *own_seed: int) -> Future[Arrays]:
+        return pool.submit(fit_network, without(left_out, sources), (seed, *own_seed), steps)
+
     pool = ProcessPoolExecutor(jobs, get_context("spawn"))
     try:
-        for number in range(len(MODEL_NAMES)):
-            seen = [i for i, lead in enumerate(leads) if folds[lead.record] != number]
-            own_seed = seed, number
-            models["svm"].append(pool.submit(fit_svm, [tables[i] for i in seen], own_seed))
-            models["cnn"].append(pool.submit(fit_cnn, [sources[i] for i in seen], own_seed, steps))
-        for done in as_completed([each for futures in models.values() for each in futures]):
+        whole = [network((), 0, copy) for copy in range(WHOLE_NETWORKS)]
+        paired = [network(pair, *pair) for pair in PAIRS]
+        machines = [pool.submit(fit_svm, without([n], tables), (seed, n)) for n in MODELS]
+        for done in as_completed(whole + paired + machines):
             done.result()
-            on_model()
+            on_fit()
     finally:
         pool.shutdown(cancel_futures=True)
-    files = {name: together([each.result() for each in models[name]]) for name in LEARNED}
-    files["folds"] = {"records": np.array(list(folds)), "folds": np.array(list(folds.values()))}
-    files["fingerprints"] = fingerprints((lead.record, lead.signal) for lead in leads)
+    files = {
+        "cnn": together(ensembles(_results(whole), _results(paired), leads, folds)),
+        "svm": together(_results(machines)),
+        "folds": {"records": np.array(list(folds)), "folds": np.array(list(folds.values()))},
+        "fingerprints": fingerprints((lead.record, lead.signal) for lead in leads),
+    }
     for name, arrays in files.items():
         save(output, name, arrays)
+
+
+def _results(futures: Sequence[Future[Arrays]]) -> list[Arrays]:
+    return [each.result() for each in futures]

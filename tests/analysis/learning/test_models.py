@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from analysis import analyze
-from analysis.detectors import analyze_signal, resolve
+from analysis.detectors import analyze_signal, analyze_span, resolve
 from analysis.detectors.core.block import Block
 from analysis.evaluation import Evaluation
 from analysis.learning import network, trained_on, unseen_by
@@ -28,37 +28,46 @@ def block(ecg):
     return Block(ArraySignal(ecg, 250), 7, 60)
 
 
-def one_window(samples, sizes, weights):
+def one_window(seconds, weights):
     """With no padding, so that it can use nothing from outside the window."""
-    used = network.frame_reach() + (network.window_frames() - 1) * network.FRAME
-    x = samples[-used:].astype(np.float64)
+    used = network.frame_reach() + (network.WINDOW_FRAMES - 1) * network.FRAME
+    assert used <= network.SEEN
+    x = seconds.reshape(-1, 1)[-used:].astype(np.float64)
     for number, layer in enumerate(network.LAYERS):
-        span = (layer.kernel - 1) * layer.dilation + 1
-        starts = range(0, len(x) - span + 1, layer.stride)
-        patches = np.array([x[at : at + span : layer.dilation].ravel() for at in starts])
+        starts = range(0, len(x) - layer.kernel + 1, layer.stride)
+        patches = np.array([x[at : at + layer.kernel].ravel() for at in starts])
         y = np.maximum(patches @ weights[f"conv{number}"] + weights[f"conv{number}_bias"], 0)
-        y = y.reshape(-1, layer.pool, layer.width).max(axis=1)
-        x = y + x[-len(y) :] if layer.residual else y
-    sizes = sizes[-len(x) :]
-    pooled = np.concatenate(
-        [
-            *(x[-n:].mean(axis=0) for n in (*network.RECENT, len(x))),
-            x.max(axis=0),
-            np.average(x, axis=0, weights=sizes),
-            [np.log(sizes[-n:].mean() / sizes.mean() + network.SIZE_FLOOR) for n in network.RECENT],
-        ]
-    )
+        x = y.reshape(-1, layer.pool, layer.width).max(axis=1)
+    interest = (x @ weights["attention"] + weights["attention_bias"])[:, 0]
+    attention = np.exp(network.ATTENTION_LIMIT * np.tanh(interest / network.ATTENTION_LIMIT))
+    means = [x[-n:].mean(axis=0) for n in network.SPANS]
+    pooled = np.concatenate([*means, np.average(x, axis=0, weights=attention)])
     hidden = np.maximum(pooled @ weights["hidden"] + weights["hidden_bias"], 0)
     return (hidden @ weights["out"] + weights["out_bias"])[0]
 
 
 def test_shared_frames_give_what_each_window_gives_alone(ecg, block):
-    weights, signal = weights_of("cnn", "all"), ArraySignal(ecg, 250)
-    layers = [name for name in weights if name != "calibration"]
-    members = [{name: weights[name][number] for name in layers} for number in range(2)]
+    networks, signal = network.members(weights_of("cnn", "all")), ArraySignal(ecg, 250)
     alone = [network.inputs(Block(signal, t - 1, t)) for t in range(8, 61)]
-    slow = np.mean([[one_window(*each, member) for each in alone] for member in members], axis=0)
-    np.testing.assert_allclose(network.log_odds(network.inputs(block), weights), slow, atol=1e-3)
+    slow = np.mean([[one_window(each, weights) for each in alone] for weights in networks], axis=0)
+    np.testing.assert_allclose(network.log_odds(network.inputs(block), networks), slow, atol=1e-3)
+
+
+def test_a_lead_in_other_units_is_brought_back_to_millivolts(ecg):
+    plain, *larger = (analyze(gain * ecg, 250, ["cnn"]) for gain in (1, 200, 200 * 4**6))
+    np.testing.assert_array_equal(*(each.scores["cnn"] for each in larger))
+    assert (plain.calls["cnn"] == larger[0].calls["cnn"]).mean() > 0.95
+
+
+def test_a_change_of_units_gives_the_same_bits_in_any_block(ecg):
+    signal = ArraySignal(ecg * np.where(np.arange(len(ecg)) // 3750 % 2, 500, 1), 250)
+    alone = [analyze_span(signal, t - 1, t, ["cnn"]).scores["cnn"][0] for t in range(8, 61)]
+    np.testing.assert_array_equal(analyze_signal(signal, ["cnn"]).scores["cnn"], alone)
+
+
+def test_a_faint_wavering_line_is_not_vf(ecg):
+    swing = np.ptp(ecg[20 * 250 : 40 * 250])
+    assert not analyze(ecg * 0.03 / swing, 250, ["cnn"]).vf["cnn"].any()
 
 
 def test_margins_are_sums_of_gaussians_and_need_every_parameter(block):
@@ -78,9 +87,9 @@ def test_probability_is_the_calibrated_logistic():
 
 
 @pytest.mark.parametrize("model", MODEL_NAMES)
-@pytest.mark.parametrize("polarity", [1, -1])
-def test_every_model_finds_simulated_vf_at_the_one_threshold(ecg, model, polarity):
-    analysis = analyze(polarity * ecg, 250, {name: {"model": model} for name in LEARNED})
+@pytest.mark.parametrize("gain", [1, -1, 0.37, 3, 1000])
+def test_every_model_finds_simulated_vf_at_the_one_threshold(ecg, model, gain):
+    analysis = analyze(gain * ecg, 250, {name: {"model": model} for name in LEARNED})
     t = analysis.time_s
     for name in LEARNED:
         assert analysis.vf[name][(t >= 28) & (t < 40)].mean() > 0.75, name
@@ -116,5 +125,5 @@ def test_held_out_models_keep_their_figures_on_cudb(shared):
         analysis = analyze_signal(lead, unseen_by(resolve(LEARNED), known))
         evaluation.add(record.name, analysis, record.reference)
     figures = evaluation.summary()["detectors"]
-    assert figures["cnn"]["auc"] > 96 and figures["cnn"]["se_at_sp95"] > 79
+    assert figures["cnn"]["auc"] > 98 and figures["cnn"]["se_at_sp95"] > 88
     assert figures["svm"]["auc"] > 87 and figures["svm"]["ber"] < 23

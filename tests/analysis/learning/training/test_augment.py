@@ -4,6 +4,7 @@ import pytest
 from analysis.learning import network
 from analysis.learning.training import augment, noise
 from analysis.learning.training.corpus import Lead
+from analysis.learning.training.crops import DOUBTFUL, OTHER, VF, Crops, Source
 from analysis.reference import Interval, Reference
 from analysis.signal import ArraySignal
 
@@ -17,36 +18,38 @@ def few_tracks(monkeypatch):
 def source():
     """A sine that is a hundred times larger wherever it is labelled VF."""
     time_s = np.arange(120 * 360) / 360
-    reference = Reference(tuple(Interval(start, start + 10) for start in range(10, 120, 20)))
-    samples = np.sin(2 * np.pi * 5 * time_s) * np.where(reference.vf_at(time_s), 1, 0.01)
+    reference = Reference(tuple(Interval(start, start + 12) for start in range(12, 120, 24)))
+    samples = np.sin(2 * np.pi * 20 * time_s) * np.where(reference.vf_at(time_s), 1, 0.01)
     samples[1000:1010] = np.nan
-    return augment.Source.of(Lead("db/a", ArraySignal(samples, 360), reference))
+    return Source.of(Lead("db/a", ArraySignal(samples, 360), reference))
 
 
 def test_batches_are_finite_and_follow_the_seed(source):
     first, again, other = (
         augment.Examples([source], np.random.default_rng(seed)).batch(200) for seed in (0, 0, 1)
     )
-    assert all(len(each) == 200 and np.isfinite(each).all() for each in first)
+    assert first[0].shape == (200, network.SEEN) and np.isfinite(first[0]).all()
     assert all(map(np.array_equal, first, again)) and not np.array_equal(first[0], other[0])
 
 
-def test_targets_line_up_with_the_window_that_they_label(source, monkeypatch):
-    for name in [name for name in vars(augment) if name.endswith("_SHARE")]:
-        monkeypatch.setattr(augment, name, 0)
-    monkeypatch.setattr(augment, "NOISES", {})
-    _, sizes, target, _ = augment.Examples([source], np.random.default_rng(0)).batch(300)
-    onsets = np.argwhere(np.diff(target) > 0)
-    growth = np.diff(np.log(sizes))[:, network.window_frames() - 1 :]
-    late = [growth[row].argmax() - column for row, column in onsets if column > 4]
-    # A window ends half a second before its newest frame does.
-    assert len(late) > 20 and -3.5 <= np.mean(late) <= -2
+def test_a_crop_has_the_label_of_its_windows_end(source):
+    vf = np.arange(2000) % 2 == 0
+    samples, all_vf = Crops([source], np.random.default_rng(0)).draw(vf)
+    large = np.abs(samples).reshape(len(vf), -1, 4).max(axis=2) > 0.2
+    assert (large[:, -network.AHEAD // 4] == vf).mean() > 0.99
+    assert (large[:, -1] == vf).mean() < 0.97
+    assert all_vf.sum() > 100 and large[all_vf].mean() > 0.999
 
 
-def test_unlabelled_time_has_no_weight():
-    reference = Reference((Interval(0, 10, "N"), Interval(20, 30)), complete=False)
-    source = augment.Source.of(Lead("db/a", ArraySignal(np.zeros(7500), 250), reference))
-    assert source.weight.tolist() == [1] * 50 + [0] * 50 + [1] * 50
+def test_vt_noise_and_unlabelled_time_are_never_a_target():
+    rhythms = [Interval(10 * n, 10 * n + 10, x) for n, x in enumerate(["N", "VT", "NOISE", "VF"])]
+    # The height of the sine tells which of the five parts a crop ends in.
+    height = np.repeat([1, 10, 10, 1, 10], 2500)
+    signal = ArraySignal(height * np.sin(np.arange(12500) / 2), 250)
+    source = Source.of(Lead("db/a", signal, Reference(tuple(rhythms), complete=False)))
+    assert source.labels[50::100].tolist() == [OTHER, DOUBTFUL, DOUBTFUL, VF, DOUBTFUL]
+    samples, _ = Crops([source], np.random.default_rng(0)).draw(np.arange(500) % 2 == 0)
+    assert (np.abs(samples[:, -network.AHEAD]) < 1).mean() > 0.97
 
 
 @pytest.mark.parametrize(
