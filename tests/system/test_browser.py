@@ -7,6 +7,7 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
 
 from analysis.records import open_record
@@ -196,6 +197,19 @@ def test_bad_input_is_named_and_can_be_overruled(visit, errors, tmp_path):
     assert "warning" in page.inner_text("#about")
     assert [each for each in errors if "400" not in each] == []
     errors.clear()
+
+
+def test_a_quick_click_on_a_slow_network_is_not_lost(visit):
+    page = visit("admin")
+    page.click("text=From the library")
+    held = []
+    page.route("**/forms.js", lambda route: held.append(route))
+    page.goto(page.locator("text=ward/").evaluate("link => link.href"), wait_until="commit")
+    with pytest.raises(BrowserTimeout):
+        page.check("[data-all]", timeout=1000)
+    held.pop().continue_()
+    page.check("[data-all]")
+    expect(page.get_by_label("ward/shelved.hea")).to_be_checked()
 
 
 def test_the_library_a_new_run_and_a_moved_threshold(visit):
