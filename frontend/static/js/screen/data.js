@@ -1,4 +1,4 @@
-// The screen's requests. Recent answers are kept, which is what lets the next case load ahead.
+// The screen's requests. Recent answers are kept, which is what lets the next page or case load ahead.
 import { API, call, query } from "../api.js";
 import { endOf, fitted } from "./view.js";
 
@@ -35,9 +35,13 @@ export function window(view) {
 }
 
 export async function loadAhead(wanted) {
-  const about = await overview(wanted);
-  const view = fitted(wanted, about.duration_s);
-  await Promise.all([window(view), caseInFull(view.case, view.record), about.detectors.length && atCursor(view)]);
+  try {
+    const about = await overview(wanted);
+    const view = fitted(wanted, about.duration_s);
+    await Promise.all([window(view), view.case && caseInFull(view.case, view.record), about.detectors.length && atCursor(view)]);
+  } catch {
+    // A failure shows when that view is opened.
+  }
 }
 
 function drop(isStale) {

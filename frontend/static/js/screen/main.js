@@ -2,6 +2,7 @@
 import { byId, element, isShortcut } from "../dom.js";
 import { clamp, parseClock } from "../format.js";
 import { say } from "./casebar.js";
+import { loadAhead } from "./data.js";
 import { change, overlay, toggleTool } from "./overlay.js";
 import { setEdge, zoom } from "./pointer.js";
 import * as review from "./review.js";
@@ -9,12 +10,16 @@ import { complain, setup, show, shown } from "./screen.js";
 import { GAINS, around, endOf, numberGiven, view } from "./view.js";
 
 const canReview = Boolean(byId("mark"));
-const pan = (seconds) => show({ start: view.start + seconds, cursor: view.cursor + Math.round(seconds) });
-const turn = (direction, event) => pan(direction * (event?.shiftKey ? view.width / 10 : view.width));
+const panned = (seconds) => ({ start: view.start + seconds, cursor: view.cursor + Math.round(seconds) });
 const stepGain = (by) => show({ gain: GAINS[clamp(GAINS.indexOf(view.gain ?? shown.gain) + by, 0, GAINS.length - 1)] });
 const toggleLanes = () => show({ lanes: view.lanes ? null : "all" });
 const toggleAlone = () => show({ alone: view.alone ? null : "1" });
 const chooseLead = (channel) => show({ channel });
+
+async function turn(direction, event) {
+  const seconds = direction * (event?.shiftKey ? view.width / 10 : view.width);
+  if (await show(panned(seconds))) loadAhead({ ...view, ...panned(seconds), case: null });
+}
 
 function stepCursor(by) {
   const cursor = view.cursor + by;

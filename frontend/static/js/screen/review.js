@@ -21,6 +21,7 @@ const done = [];
 const drafts = new Map();
 let current = null;
 let isBusy = false;
+let stepEnded = Promise.resolve();
 let isFinished = false;
 let judgedAt = -Infinity;
 /** An admin's choice, while it waits for its reason. */
@@ -38,6 +39,8 @@ function isDeciding() {
 const step = (action) => async (...given) => {
   if (isBusy) return;
   isBusy = true;
+  let end;
+  stepEnded = new Promise((resolve) => (end = resolve));
   document.body.dataset.stepping = "";
   try {
     await action(...given);
@@ -46,6 +49,7 @@ const step = (action) => async (...given) => {
   } finally {
     isBusy = false;
     delete document.body.dataset.stepping;
+    end();
     draw();
   }
 };
@@ -171,6 +175,8 @@ async function afterChange(record) {
   data.forgetLabels(record);
   // What blind review hid may show now.
   if (shown.about.hidden.includes("detectors")) data.forgetRecord(record);
+  // The next case is drawn first.
+  await stepEnded;
   if (current?.record === record) {
     const fresh = await data.caseInFull(current.id, record);
     if (current?.id === fresh.id) current = fresh;

@@ -61,6 +61,5 @@ export function place(id) {
 
 export function loadAhead(id) {
   const next = neighbour(id, 1);
-  // A failure shows when that case is opened.
-  if (next) data.loadAhead({ ...view, ...onCase(next) }).catch(() => {});
+  if (next) data.loadAhead({ ...view, ...onCase(next) });
 }
