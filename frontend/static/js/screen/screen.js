@@ -141,8 +141,8 @@ function drawStrips(wanted, about, { signal, lk, scores, lanes }) {
   }
   const [, chosen] = detectors.at(-1);
   if (chosen) {
-    byId("chosen").querySelector(".gutter").replaceChildren(chosen.id, element("small", {}, chosen.score_name));
-    byId("chosen").querySelector(".caption").textContent = chosen.summary;
+    const name = element("abbr", { title: chosen.summary }, chosen.id);
+    byId("chosen").querySelector(".gutter").replaceChildren(name, element("small", {}, chosen.score_name));
   }
   shown.gain = drawSignal(plots.signal, wanted, size, signal, about.reference);
   drawFiltered(plots.lk, lk);
