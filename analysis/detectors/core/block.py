@@ -113,11 +113,6 @@ class Block(Stretch):
         self.count = stop_s - start_s
         self.memo: dict[Hashable, Any] = {}
 
-    @property
-    def amann_62hz(self) -> Floats:
-        """[count, 500]: each window of `amann` at 62.5 Hz, as a read-only view."""
-        return windows(self.amann)[:, ::4]
-
     def usable(self, window_s: int = WINDOW_S) -> Flags:
         """Which windows are neither more than half invalid nor constant."""
         key = "usable", window_s

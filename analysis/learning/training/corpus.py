@@ -87,6 +87,7 @@ def class_shares(patients: Sequence[str], seconds: NDArray[np.number]) -> NDArra
 
     Patients count about equally, however many leads and hours they give. Those who have VF also
     show the other rhythms that are hardest to tell from it, and count threefold there.
+    `cnn` takes only the column for VF.
     """
     other, vf = seconds.T
     weights = np.column_stack(

@@ -15,13 +15,27 @@ from analysis.detectors.core.primitives import Flags, Floats
 from analysis.learning import network
 from analysis.learning.store import FOLDS, Arrays
 from analysis.learning.training.calibration import temperature
-from analysis.learning.training.corpus import Lead
-from analysis.learning.training.crops import DOUBTFUL, VF, labels_at
+from analysis.learning.training.corpus import Lead, TrainingError
+from analysis.learning.training.crops import DOUBTFUL, OTHER, VF, labels_at
 from analysis.results import WINDOW_S
 
 PAIRS = tuple(combinations(range(1, FOLDS + 1), 2))
 # The model of all records averages this many networks that left nothing out.
 WHOLE_NETWORKS = 2
+
+
+def check_calibration(leads: Sequence[Lead], folds: Mapping[str, int]) -> None:
+    """So that the minutes of training are not lost at their end."""
+    with_both = {
+        folds[lead.record]
+        for lead in leads
+        if {OTHER, VF} <= set(labels_at(lead, np.arange(WINDOW_S, lead.duration_s)).tolist())
+    }
+    if len(with_both) < 2:
+        raise TrainingError(
+            "Calibration needs records that hold both VF and a rhythm other than VT or noise,"
+            f" in at least 2 folds. There are such records in {len(with_both)}."
+        )
 
 
 def ensembles(

@@ -13,7 +13,7 @@ from analysis.learning.folds import MODEL_NAMES
 from analysis.learning.store import Arrays, save, together
 from analysis.learning.training.corpus import assign_folds, read_leads
 from analysis.learning.training.crops import Source
-from analysis.learning.training.ensembles import PAIRS, WHOLE_NETWORKS, ensembles
+from analysis.learning.training.ensembles import PAIRS, WHOLE_NETWORKS, check_calibration, ensembles
 from analysis.learning.training.fit_cnn import fit_network
 from analysis.learning.training.fit_svm import Table, fit_svm
 
@@ -32,9 +32,10 @@ def train(
     jobs: int,
     on_fit: Callable[[], object] = lambda: None,
 ) -> None:
-    """Train each detector on all records, and again without each fold. `jobs` changes no weight."""
+    """Make each detector's models: of all records, and without each fold. `jobs` changes none."""
     leads = read_leads(folders)
     folds = assign_folds(leads, seed)
+    check_calibration(leads, folds)
     output.mkdir(parents=True, exist_ok=True)
     sources, tables = [Source.of(lead) for lead in leads], [Table.of(lead) for lead in leads]
 

@@ -16,7 +16,7 @@ from analysis.learning.scoring import probability
 from analysis.learning.store import load, one_of, shipped_model
 from analysis.learning.support_vectors import features, margins
 from analysis.learning.training.corpus import assign_folds, read_leads
-from analysis.records import simulate
+from analysis.records import simulate, write_simulated
 from analysis.reference import Interval, Reference
 from analysis.signal import ArraySignal
 from vfweb.cli import main
@@ -52,6 +52,14 @@ def test_a_folder_without_records_is_named(tmp_path):
     (tmp_path / "empty").mkdir()
     result = train(tmp_path / "empty", tmp_path / "out")
     assert result.exit_code == 1 and "Error: empty" in result.output
+
+
+@needs_extra
+def test_clips_of_vf_alone_are_refused_before_training(tmp_path):
+    for seed in range(10):
+        write_simulated(tmp_path / "db", f"s{seed}", [("VF" if seed % 2 else "N", 30)], seed=seed)
+    result = train(tmp_path / "db", tmp_path / "out")
+    assert result.exit_code == 1 and "both VF and a rhythm other than" in result.output
 
 
 @needs_extra
