@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from analysis.detectors import analyze, warm_up
+from analysis.detectors import analyze, resolve, warm_up
+from analysis.learning import trained_on, unseen_by
 from benchmarks.data import database, samples_of
 from benchmarks.service import (
     duration,
@@ -40,8 +41,11 @@ def recovery_seconds(service: Service, api: Api, files: list[Path], fault: objec
 def main() -> None:
     cudb, mitdb = files_of("cudb"), files_of("mitdb")
     faults = FAULTS + HARSHER_FAULTS
+    # With the models that the workers take for training records, which cost more than the usual.
     leads = [
-        (samples_of(lead), lead.fs) for each in database("mitdb") for lead in each.ecg_channels
+        (samples_of(lead), lead.fs, unseen_by(resolve(), trained_on(lead)))
+        for each in database("mitdb")
+        for lead in each.ecg_channels
     ]
     warm_up()
     with (

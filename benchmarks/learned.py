@@ -29,7 +29,7 @@ COLUMNS = {"se": "Se", "sp": "Sp", "ber": "BER", "auc": "ROC area"}
 COLUMNS |= {"se_at_sp95": "Se at Sp 95", "se_at_sp99": "Se at Sp 99"}
 POOLS = ("cudb",), ("mitdb",), ("cudb", "mitdb"), ("vfdb",)
 FEWEST_SECONDS = 250
-GAINS = 0.25, 0.5, 2, 4, 1000
+GAINS = 0.001, 0.25, 0.5, 2, 4, 1000
 BANDS = 0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 1
 
 Scored = list[tuple[Lead, Analysis]]
