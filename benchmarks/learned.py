@@ -13,7 +13,6 @@ from scipy.signal import resample_poly
 
 from analysis import Analysis
 from analysis.detectors import analyze_signal, resolve
-from analysis.detectors.core.block import Stretch, whole_seconds
 from analysis.detectors.core.filters import bridged_steps
 from analysis.detectors.core.primitives import FS
 from analysis.evaluation import PROTOCOLS, Evaluation
@@ -118,13 +117,9 @@ def clipped(samples: NDArray[np.float32]) -> NDArray[np.float32]:
     return np.clip(samples, *np.nanquantile(samples, [0.05, 0.95]))
 
 
-def whole(lead: Lead) -> Stretch:
-    return Stretch(lead.signal, 0, whole_seconds(lead.signal.n_samples, lead.signal.fs))
-
-
 def bridged(lead: Lead) -> NDArray[np.float32]:
     """At 250 Hz, with no invalid sample."""
-    return np.cumsum(bridged_steps(whole(lead).resampled), dtype=np.float64).astype(np.float32)
+    return np.cumsum(bridged_steps(lead.whole().resampled), dtype=np.float64).astype(np.float32)
 
 
 def at_rate(lead: Lead, fs: int) -> ArraySignal:
@@ -135,7 +130,7 @@ def at_rate(lead: Lead, fs: int) -> ArraySignal:
 
 def with_noise(lead: Lead, kind: str, snr_db: float, rng: np.random.Generator) -> ArraySignal:
     """Signal power is that of a sine with the lead's median swing in a second."""
-    samples, swings = bridged(lead), np.ptp(whole(lead).amann.reshape(-1, FS), axis=1)
+    samples, swings = bridged(lead), np.ptp(lead.whole().amann.reshape(-1, FS), axis=1)
     count = len(samples) // noise.TRACK + 1
     added = np.concatenate([noise.track(kind, rng) for _ in range(count)])[: len(samples)]
     rms = float(np.median(swings)) / 8**0.5 / 10 ** (snr_db / 20)

@@ -1,7 +1,7 @@
 """The labelled leads that models are trained on, and their folds."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,9 +9,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.detectors.core.block import Block, Stretch, whole_seconds
+from analysis.detectors.engine import BLOCK_S
 from analysis.learning.store import FOLDS
 from analysis.records import find_records, open_record
 from analysis.reference import Reference
+from analysis.results import WINDOW_S
 from analysis.signal import ArraySignal, Signal
 
 # The database's own notes say that these two records are of one person.
@@ -41,6 +44,22 @@ class Lead:
     @property
     def duration_s(self) -> float:
         return self.signal.n_samples / self.signal.fs
+
+    @property
+    def last_s(self) -> int:
+        return whole_seconds(self.signal.n_samples, self.signal.fs)
+
+    @property
+    def time_s(self) -> NDArray[np.int64]:
+        """Where each window of `blocks` ends."""
+        return np.arange(WINDOW_S, self.last_s + 1)
+
+    def blocks(self) -> Iterator[Block]:
+        for start in range(WINDOW_S - 1, self.last_s, BLOCK_S):
+            yield Block(self.signal, start, min(start + BLOCK_S, self.last_s))
+
+    def whole(self) -> Stretch:
+        return Stretch(self.signal, 0, self.last_s)
 
 
 def assign_folds(leads: Sequence[Lead], seed: int) -> dict[str, int]:

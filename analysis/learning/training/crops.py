@@ -8,7 +8,6 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from analysis.detectors.core.block import Stretch, whole_seconds
 from analysis.detectors.core.primitives import FS, Flags, Floats
 from analysis.learning import network
 from analysis.learning.training.corpus import Lead, class_shares
@@ -34,9 +33,8 @@ class Source:
 
     @staticmethod
     def of(lead: Lead) -> "Source":
-        seconds = whole_seconds(lead.signal.n_samples, lead.signal.fs)
-        time_s = (np.arange(seconds * _LABEL_RATE) + 0.5) / _LABEL_RATE
-        samples = Stretch(lead.signal, 0, seconds).amann
+        time_s = (np.arange(lead.last_s * _LABEL_RATE) + 0.5) / _LABEL_RATE
+        samples = lead.whole().amann
         return Source(lead.database, lead.patient, samples, labels_at(lead, time_s))
 
 

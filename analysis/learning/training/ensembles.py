@@ -10,14 +10,12 @@ from itertools import combinations
 
 import numpy as np
 
-from analysis.detectors.core.block import Block, whole_seconds
 from analysis.detectors.core.primitives import Flags, Floats
 from analysis.learning import network
 from analysis.learning.store import FOLDS, Arrays
 from analysis.learning.training.calibration import temperature
 from analysis.learning.training.corpus import Lead, TrainingError
 from analysis.learning.training.crops import DOUBTFUL, OTHER, VF, labels_at
-from analysis.results import WINDOW_S
 
 PAIRS = tuple(combinations(range(1, FOLDS + 1), 2))
 # The model of all records averages this many networks that left nothing out.
@@ -29,7 +27,7 @@ def check_calibration(leads: Sequence[Lead], folds: Mapping[str, int]) -> None:
     with_both = {
         folds[lead.record]
         for lead in leads
-        if {OTHER, VF} <= set(labels_at(lead, np.arange(WINDOW_S, lead.duration_s)).tolist())
+        if {OTHER, VF} <= set(labels_at(lead, lead.time_s).tolist())
     }
     if len(with_both) < 2:
         raise TrainingError(
@@ -70,9 +68,9 @@ def _calibration(leads: Sequence[tuple[Floats, Flags]]) -> Floats:
 
 
 def _scored(lead: Lead, weights: Arrays) -> tuple[Floats, Flags]:
-    last = whole_seconds(lead.signal.n_samples, lead.signal.fs)
-    block = Block(lead.signal, WINDOW_S - 1, last)
-    labels = labels_at(lead, np.arange(WINDOW_S, last + 1))
-    keep = block.usable() & (labels != DOUBTFUL)
     single = {name: each.astype(np.float32) for name, each in weights.items()}
-    return network.log_odds(network.inputs(block), [single])[keep], labels[keep] == VF
+    parts = [(network.log_odds(network.inputs(x), [single]), x.usable()) for x in lead.blocks()]
+    raw, usable = (np.concatenate(each) for each in zip(*parts, strict=True))
+    labels = labels_at(lead, lead.time_s)
+    keep = usable & (labels != DOUBTFUL)
+    return raw[keep], labels[keep] == VF

@@ -11,14 +11,11 @@ from sklearn.metrics import balanced_accuracy_score
 from sklearn.model_selection import StratifiedGroupKFold, cross_val_predict
 from sklearn.svm import SVC
 
-from analysis.detectors.core.block import Block, whole_seconds
 from analysis.detectors.core.primitives import Flags, Floats
-from analysis.detectors.engine import BLOCK_S
 from analysis.learning.store import Arrays
 from analysis.learning.support_vectors import features
 from analysis.learning.training.calibration import platt
 from analysis.learning.training.corpus import Lead, class_shares
-from analysis.results import WINDOW_S
 
 # A window's cost grows with the support vectors, and their number with the training windows.
 WINDOWS_A_CLASS = 1500
@@ -37,11 +34,8 @@ class Table:
 
     @staticmethod
     def of(lead: Lead) -> "Table":
-        last = whole_seconds(lead.signal.n_samples, lead.signal.fs)
-        starts = range(WINDOW_S - 1, last, BLOCK_S)
-        blocks = (Block(lead.signal, start, min(start + BLOCK_S, last)) for start in starts)
-        rows = np.concatenate([features(block) for block in blocks])
-        time_s = np.arange(WINDOW_S, last + 1)
+        rows = np.concatenate([features(block) for block in lead.blocks()])
+        time_s = lead.time_s
         keep = lead.reference.labelled_at(time_s) & np.isfinite(rows).all(axis=1)
         return Table(lead.patient, rows[keep], lead.reference.vf_at(time_s[keep]))
 
