@@ -112,7 +112,7 @@ def test_a_port_or_folder_in_use_gets_one_line(service, tmp_path):
         (["--data-dir", service.data], "in use by another vfweb"),
         (["--data-dir", tmp_path, "--port", service.port], f"port {service.port}"),
     ):
-        refused = vfweb("serve", *options)
+        refused = vfweb("serve", *options, timeout=60)  # or one that starts would never end
         assert (refused.returncode, refused.stderr.count("\n")) == (1, 1)
         assert named in refused.stderr
 
