@@ -12,6 +12,8 @@ from pathlib import Path
 import httpx
 import psutil
 
+from vfweb.servers.process import has_ended
+
 VFWEB = [sys.executable, "-m", "vfweb"]
 PASSWORD = "a long pass phrase"
 
@@ -46,10 +48,7 @@ def wait_for(condition, what, timeout_s=120, every_s=0.05):
 
 
 def is_alive(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
+    return process.is_running() and not has_ended(process)
 
 
 class Api:

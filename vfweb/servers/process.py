@@ -122,11 +122,11 @@ def _kill_and_wait(processes: list[psutil.Process]) -> None:
             process.kill()
     deadline = time.monotonic() + 10
     for process in processes:
-        while not _has_ended(process) and time.monotonic() < deadline:
+        while not has_ended(process) and time.monotonic() < deadline:
             time.sleep(0.02)
 
 
-def _has_ended(process: psutil.Process) -> bool:
+def has_ended(process: psutil.Process) -> bool:
     # Linux shows a zombie once the main thread ends, while other threads still hold its ports.
     try:
         return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
