@@ -2,5 +2,6 @@
 
 from analysis.detectors import Stream, analyze
 from analysis.results import Analysis
+from analysis.signal import Signal, SignalKind
 
-__all__ = ["Analysis", "Stream", "analyze"]
+__all__ = ["Analysis", "Signal", "SignalKind", "Stream", "analyze"]

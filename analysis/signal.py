@@ -1,35 +1,100 @@
-"""One lead of ECG that can be read a piece at a time."""
+"""A record's signals, which are read a piece at a time. Those of kind ECG are its leads."""
 
-from dataclasses import dataclass
-from typing import Protocol
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+Samples = NDArray[np.float32]
+Reader = Callable[[int, int], Samples]
 
 
-class Signal(Protocol):
-    """Samples in millivolts, in true time: NaN stands for invalid samples and for gaps."""
+class SignalKind(StrEnum):
+    """What a signal measures. The values are stored and served, so they never change."""
 
-    @property
-    def fs(self) -> float: ...
-
-    @property
-    def n_samples(self) -> int: ...
-
-    def read(self, start: int, stop: int) -> NDArray[np.float32]:
-        """Samples [start, stop), where 0 <= start <= stop <= n_samples."""
+    ECG = "ECG"
+    PRESSURE = "pressure"
+    PLETH = "pleth"
+    OTHER = "other"
 
 
 @dataclass(frozen=True)
-class ArraySignal:
-    """A signal held in memory."""
+class Signal:
+    """One sampled signal in true time: NaN stands for invalid samples and for gaps.
 
-    samples_mv: NDArray[np.floating]
+    `index` is its place among all of its record's signals. `unit` is as the file gives it, though
+    a voltage is always read in millivolts.
+    """
+
+    index: int
+    name: str
+    unit: str
     fs: float
+    n_samples: int
+    is_ecg: bool
+    _reader: Reader = field(repr=False, compare=False)
+
+    @classmethod
+    def from_array(
+        cls,
+        samples: ArrayLike,
+        fs: float,
+        name: str = "ECG",
+        unit: str = "mV",
+        *,
+        index: int = 0,
+        is_ecg: bool = True,
+    ) -> "Signal":
+        """A signal held in memory: by default, a lead in millivolts.
+
+        >>> Signal.from_array([80, 120, 95], 125, "ABP", "mmHg", is_ecg=False).kind
+        <SignalKind.PRESSURE: 'pressure'>
+        """
+        held = np.asarray(samples)
+
+        def read(start: int, stop: int) -> Samples:
+            return np.asarray(held[start:stop], dtype=np.float32)
+
+        return cls(index, name, unit, fs, len(held), is_ecg, read)
 
     @property
-    def n_samples(self) -> int:
-        return len(self.samples_mv)
+    def kind(self) -> SignalKind:
+        return SignalKind.ECG if self.is_ecg else non_ecg_kind(self.name, self.unit)
 
-    def read(self, start: int, stop: int) -> NDArray[np.float32]:
-        return np.asarray(self.samples_mv[start:stop], dtype=np.float32)
+    def read(self, start: int, stop: int) -> Samples:
+        """Samples [start, stop) in mV, or in `unit` if that is no voltage. NaN marks no signal."""
+        if not 0 <= start <= stop <= self.n_samples:
+            raise IndexError(f"samples {start} to {stop} are outside 0 to {self.n_samples}")
+        return self._reader(int(start), int(stop))
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(rf"(?<![^\W\d_])(?:{pattern})(?![^\W\d_])")
+
+
+# Breathing and gases are measured as pressures too, and a monitor's numbers are no waveforms.
+_NO_PULSE = _words(
+    r"\w*co2|\w*[ptac]o2|o2|resp\w*|nasal|oral|airway|air|paw|awp|[cei]pap|mask|o?esoph\w*|pes|"
+    r"\w*flow|thor\w*|abd\w*|chest|uc|toco|iup|ni?bp\w*|cuff|\w*sys|\w*dias?|\w*mean|rate|hr|"
+    r"status|quality|amp\w*"
+)
+_PLETH = _words(r"\w*pleth\w*|plth|\w?ppg\w?|bvp|pulse?|pulse?wave\w*|spo2 ?(?:wave\w*|wf|curve)")
+_PRESSURE = _words(r"[ai]?bp|art|arterial|aop?|aort\w*|pap?|cvp|[lr][av]p|uap|fap|blood ?press\w*")
+_BLOOD_PRESSURE_UNITS = {"mmhg", "kpa", "torr"}
+_NUMERIC_UNITS = {"bpm", "1/min", "/min", "%"}
+
+
+def non_ecg_kind(name: str, unit: str) -> SignalKind:
+    """Pressure for a blood pressure, pleth for an optical pulse wave, and otherwise other."""
+    name, unit = name[:200].casefold().replace("_", " "), unit.casefold().replace(" ", "")
+    is_pleth = bool(_PLETH.search(name))
+    if unit in _NUMERIC_UNITS and "pleth" not in name:
+        return SignalKind.OTHER
+    if _NO_PULSE.search(name.replace("spo2", "") if is_pleth else name):
+        return SignalKind.OTHER
+    if unit in _BLOOD_PRESSURE_UNITS or _PRESSURE.search(name):
+        return SignalKind.PRESSURE
+    return SignalKind.PLETH if is_pleth else SignalKind.OTHER

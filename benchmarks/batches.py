@@ -45,7 +45,7 @@ def main() -> None:
     leads = [
         (samples_of(lead), lead.fs, unseen_by(resolve(), trained_on(lead)))
         for each in database("mitdb")
-        for lead in each.ecg_channels
+        for lead in each.leads
     ]
     warm_up()
     with (

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.records import Channel, Recording, open_record
+from analysis.records import Recording, Signal, open_record
 from analysis.reference import Reference
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -30,8 +30,8 @@ def reference_of(recording: Recording) -> Reference:
     return recording.reference
 
 
-def samples_of(channel: Channel) -> NDArray[np.float32]:
-    return channel.read(0, channel.n_samples)
+def samples_of(signal: Signal) -> NDArray[np.float32]:
+    return signal.read(0, signal.n_samples)
 
 
 def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:

@@ -19,7 +19,7 @@ from analysis.detectors import REGISTRY, analyze_signal, warm_up
 from analysis.detectors.core.block import Block, whole_seconds
 from analysis.records import simulate
 from analysis.results import WINDOW_S
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 from benchmarks.data import cpu_seconds, database, samples_of, table, write
 
 REPEATS = 7
@@ -43,22 +43,22 @@ def fft_unit() -> float:
     return cpu_seconds(partial(scipy.fft.rfft, batch), repeats=30) / len(batch)
 
 
-def load(name: str, records: int | None = None) -> list[ArraySignal]:
-    channels = [each.ecg_channels[0] for each in database(name)[:records]]
-    return [ArraySignal(samples_of(each), each.fs) for each in channels]
+def load(name: str, records: int | None = None) -> list[Signal]:
+    channels = [each.leads[0] for each in database(name)[:records]]
+    return [Signal.from_array(samples_of(each), each.fs) for each in channels]
 
 
-def count_windows(signal: ArraySignal) -> int:
+def count_windows(signal: Signal) -> int:
     return whole_seconds(signal.n_samples, signal.fs) - WINDOW_S + 1
 
 
-def cost(signals: list[ArraySignal], names: Sequence[str]) -> float:
+def cost(signals: list[Signal], names: Sequence[str]) -> float:
     """Seconds a window, from samples in memory to decisions."""
     total = sum(cpu_seconds(partial(analyze_signal, each, names), REPEATS) for each in signals)
     return total / sum(map(count_windows, signals))
 
 
-def costs_in_turn(signals: list[ArraySignal]) -> dict[str, float]:
+def costs_in_turn(signals: list[Signal]) -> dict[str, float]:
     """What each detector adds to those before it, whose intermediate results it may use."""
     totals = np.zeros(1 + len(REGISTRY))
     for signal in signals:
@@ -78,7 +78,7 @@ def costs_in_turn(signals: list[ArraySignal]) -> dict[str, float]:
     )
 
 
-def live_use(signal: ArraySignal) -> str:
+def live_use(signal: Signal) -> str:
     def feed() -> None:
         stream = Stream(signal.fs)
         for packet in np.array_split(signal.samples_mv, 10 * count_windows(signal)):
@@ -89,7 +89,7 @@ def live_use(signal: ArraySignal) -> str:
 
 def whole_day() -> str:
     day = simulate([("N", 3480), ("VT", 60), ("VF", 60)] * 24)
-    work = partial(analyze_signal, ArraySignal(day.samples_mv[0], day.fs))
+    work = partial(analyze_signal, Signal.from_array(day.samples_mv[0], day.fs))
     seconds = cpu_seconds(work, 2)
     tracemalloc.start()
     work()

@@ -72,7 +72,7 @@ def run(recordings: Sequence[Recording], detectors: Selection) -> list[Lead]:
     for recording in recordings:
         reference = reference_of(recording)
         spoilt = [each for each in reference.intervals if each.label in (NOISE, UNREADABLE)]
-        for channel in recording.ecg_channels:
+        for channel in recording.leads:
             analysis = analyze_signal(channel, detectors)
             if analysis.errors:
                 sys.exit(f"{recording.name}: {analysis.errors}")
@@ -191,7 +191,7 @@ def moraes_table(cudb: list[Lead]) -> str:
 def cu01_figure(recordings: Sequence[Recording]) -> str:
     """The record that Moraes draws."""
     (cu01,) = (each for each in recordings if each.name == "cu01")
-    analysis = analyze_signal(cu01.ecg_channels[0], list(MORAES))
+    analysis = analyze_signal(cu01.leads[0], list(MORAES))
     first = {name: analysis.time_s[says_vf(analysis.calls[name])][0] for name in MORAES}
     return (
         f"cu01 has {len(analysis.time_s)} decisions, and its VF starts at"

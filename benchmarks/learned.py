@@ -20,7 +20,7 @@ from analysis.learning import is_independent, trained_on, unseen_by
 from analysis.learning.folds import LEARNED
 from analysis.learning.training import noise
 from analysis.learning.training.corpus import Lead
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 from benchmarks.data import database, reference_of, samples_of, table
 
 DATABASES = "cudb", "mitdb", "vfdb"
@@ -32,14 +32,14 @@ GAINS = 0.001, 0.25, 0.5, 2, 4, 1000
 BANDS = 0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 1
 
 Scored = list[tuple[Lead, Analysis]]
-Change = Callable[[Lead], ArraySignal]
+Change = Callable[[Lead], Signal]
 
 
 def load() -> Iterator[Lead]:
     for name in DATABASES:
         for each in database(name):
-            for channel in each.ecg_channels:
-                signal = ArraySignal(samples_of(channel), channel.fs)
+            for channel in each.leads:
+                signal = Signal.from_array(samples_of(channel), channel.fs)
                 yield Lead(f"{name}/{each.name}", signal, reference_of(each))
 
 
@@ -108,9 +108,9 @@ def calibration(scored: Scored) -> str:
     return table(("Score", "Seconds", "Mean score", "Share that is VF"), rows)
 
 
-def changed(lead: Lead, change: Callable[[NDArray[np.float32]], NDArray[Any]]) -> ArraySignal:
+def changed(lead: Lead, change: Callable[[NDArray[np.float32]], NDArray[Any]]) -> Signal:
     samples = change(lead.signal.read(0, lead.signal.n_samples))
-    return ArraySignal(samples.astype(np.float32), lead.signal.fs)
+    return Signal.from_array(samples.astype(np.float32), lead.signal.fs)
 
 
 def clipped(samples: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -122,19 +122,19 @@ def bridged(lead: Lead) -> NDArray[np.float32]:
     return np.cumsum(bridged_steps(lead.whole().resampled), dtype=np.float64).astype(np.float32)
 
 
-def at_rate(lead: Lead, fs: int) -> ArraySignal:
+def at_rate(lead: Lead, fs: int) -> Signal:
     ratio = Fraction(fs, FS)
     samples = resample_poly(bridged(lead), *ratio.as_integer_ratio(), padtype="edge")
-    return ArraySignal(samples, fs)
+    return Signal.from_array(samples, fs)
 
 
-def with_noise(lead: Lead, kind: str, snr_db: float, rng: np.random.Generator) -> ArraySignal:
+def with_noise(lead: Lead, kind: str, snr_db: float, rng: np.random.Generator) -> Signal:
     """Signal power is that of a sine with the lead's median swing in a second."""
     samples, swings = bridged(lead), np.ptp(lead.whole().amann.reshape(-1, FS), axis=1)
     count = len(samples) // noise.TRACK + 1
     added = np.concatenate([noise.track(kind, rng) for _ in range(count)])[: len(samples)]
     rms = float(np.median(swings)) / 8**0.5 / 10 ** (snr_db / 20)
-    return ArraySignal(samples + rms * added, FS)
+    return Signal.from_array(samples + rms * added, FS)
 
 
 def robustness(leads: Sequence[Lead]) -> str:

@@ -48,7 +48,7 @@ def analyse(recording: Recording, members: Sequence[str]) -> Record:
     """A learned detector uses the model that never saw this record's patient."""
     leads = [
         analyze_signal(channel, unseen_by(resolve(members), trained_on(channel)))
-        for channel in recording.ecg_channels
+        for channel in recording.leads
     ]
     for lead in leads:
         if lead.errors:

@@ -8,7 +8,7 @@ from django.core.wsgi import get_wsgi_application
 from django.urls import get_resolver
 
 from analysis.detectors import lk_trace, phase_space
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 from frontend.figures.screen import screen_figures
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "vfweb.settings")
@@ -16,6 +16,6 @@ application = get_wsgi_application()
 get_resolver().check()
 import_module("vfweb.celery")
 screen_figures()
-_wave = ArraySignal(np.sin(np.arange(3600) / 12), 360)
+_wave = Signal.from_array(np.sin(np.arange(3600) / 12), 360)
 lk_trace(_wave, 0, 1)
 phase_space(_wave, 8)

@@ -11,7 +11,7 @@ from analysis.detectors.core.block import Block, check_rate, whole_seconds
 from analysis.detectors.core.primitives import Floats
 from analysis.detectors.registry import REGISTRY, Selection, resolve
 from analysis.results import WINDOW_S, Analysis, Call
-from analysis.signal import ArraySignal, Signal
+from analysis.signal import Signal
 
 _log = logging.getLogger(__name__)
 # Long enough to hide the margins and Python's overhead, short enough for the processor's cache.
@@ -27,7 +27,7 @@ def analyze(samples_mv: ArrayLike, fs: float, detectors: Selection = None) -> An
     NaN marks invalid samples. `detectors` is None for all, some ids, or ids with parameters.
     """
     check_rate(fs)
-    signal = ArraySignal(as_lead(samples_mv), fs)
+    signal = Signal.from_array(as_lead(samples_mv), fs)
     if whole_seconds(signal.n_samples, fs) < WINDOW_S:
         raise ValueError(
             f"A decision needs {WINDOW_S} s of signal, and there are {signal.n_samples / fs:g} s."

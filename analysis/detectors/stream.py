@@ -10,6 +10,7 @@ from analysis.detectors.core.primitives import Floats
 from analysis.detectors.engine import as_lead, run_span
 from analysis.detectors.registry import Selection, resolve
 from analysis.results import WINDOW_S, Analysis
+from analysis.signal import Signal
 
 
 @dataclass
@@ -27,6 +28,9 @@ class _Recent:
     def read(self, start: int, stop: int) -> Floats:
         return self.samples[start - self.first : stop - self.first]
 
+    def signal(self) -> Signal:
+        return Signal(0, "ECG", "mV", self.fs, self.n_samples, True, self.read)
+
     def forget_before(self, index: int) -> None:
         if index > self.first:
             self.samples, self.first = self.samples[index - self.first :].copy(), index
@@ -41,7 +45,7 @@ class Stream:
         self._recent = _Recent(fs, np.empty(0, np.float32))
         self._done_s = WINDOW_S - 1
         self._finished = False
-        self._nothing = run_span(self._recent, 0, 0, self._chosen)
+        self._nothing = run_span(self._recent.signal(), 0, 0, self._chosen)
 
     def push(self, samples_mv: ArrayLike) -> Analysis:
         """Take a packet of any size, with NaN for lost samples. Returns the new decisions."""
@@ -60,7 +64,7 @@ class Stream:
         ready_s = whole_seconds(recent.n_samples, recent.fs) - held_back_s
         if ready_s <= self._done_s:
             return replace(self._nothing)
-        analysis = run_span(recent, self._done_s, ready_s, self._chosen)
+        analysis = run_span(recent.signal(), self._done_s, ready_s, self._chosen)
         self._done_s = ready_s
         recent.forget_before(first_sample(ready_s + 1 - WINDOW_S - PAST_S, recent.fs))
         return analysis

@@ -7,7 +7,6 @@ from analysis.records.model import (
     MAX_DURATION_S,
     MAX_SIGNALS,
     MAX_UPLOAD_BYTES,
-    Channel,
     NoEcgError,
     RecordError,
     Recording,
@@ -16,6 +15,9 @@ from analysis.records.model import (
 from analysis.records.opening import open_record
 from analysis.records.simulator import DEFAULT_PLAN, Simulation, simulate, write_simulated
 from analysis.records.wfdb_annotations import read_episodes, write_wfdb_annotations
+from analysis.signal import Signal, SignalKind
+
+Channel = Signal  # its name in earlier releases
 
 __all__ = [
     "DEFAULT_PLAN",
@@ -28,6 +30,8 @@ __all__ = [
     "RecordError",
     "RecordSource",
     "Recording",
+    "Signal",
+    "SignalKind",
     "Simulation",
     "find_records",
     "open_record",

@@ -13,9 +13,8 @@ from analysis.records.folders import Folder, check_link, shown
 from analysis.records.model import (
     CHUNK_BYTES,
     RecordError,
-    Samples,
-    StoredRecord,
-    StoredSignal,
+    RecordSpec,
+    SignalSpec,
     check_duration,
     no_signal,
 )
@@ -23,6 +22,7 @@ from analysis.records.rhythms import Note, intervals_from_notes, tidy
 from analysis.records.units import millivolts_per
 from analysis.records.wfdb_samples import unpack
 from analysis.reference import NOISE, UNREADABLE, Reference
+from analysis.signal import Samples
 
 # How our own exports sign the recording field.
 EXPORT_MARK = "Startdate X X X vfweb"
@@ -89,7 +89,7 @@ def find_sidecar(path: Path, folder: Folder) -> Path | None:
     return check_link(found, path) if found and found != path else None
 
 
-def read_edf(path: Path, sidecar: Path | None, warn: list[str]) -> StoredRecord:
+def read_edf(path: Path, sidecar: Path | None, warn: list[str]) -> RecordSpec:
     name = shown(path)
     header = read_edf_header(path, warn)
     stored = [signal for signal in header.signals if not signal.is_notes]
@@ -119,7 +119,7 @@ def read_edf(path: Path, sidecar: Path | None, warn: list[str]) -> StoredRecord:
     # A sleep lab's "artefact" notes say nothing about VF.
     labelled = any(exported or each.label not in (NOISE, UNREADABLE) for each in kept)
     complete = not (exported and PARTIAL_MARK in recording)
-    return StoredRecord(
+    return RecordSpec(
         format=("EDF" if header.sample_bytes == 2 else "BDF") + ("+" if plus else ""),
         duration_s=duration_s,
         signals=signals,
@@ -204,7 +204,7 @@ def _runs(
     return _Runs(np.array(firsts), np.diff([*firsts, count]), starts[firsts])
 
 
-def _signal(header: EdfHeader, signal: EdfSignal, runs: _Runs) -> StoredSignal:
+def _signal(header: EdfHeader, signal: EdfSignal, runs: _Runs) -> SignalSpec:
     fs = signal.count / header.record_s
     fs = float(round(fs)) if abs(fs - round(fs)) < 1e-12 * fs else fs
     (low, high), (digital_low, digital_high) = signal.physical, signal.digital
@@ -224,4 +224,4 @@ def _signal(header: EdfHeader, signal: EdfSignal, runs: _Runs) -> StoredSignal:
             doubt = "has a digital range wider than its samples, so its scale may be wrong"
     n_samples = round(runs.start_s[-1] * fs) + int(runs.count[-1]) * signal.count
     reader = _EdfReader(header, signal, runs, fs, scale, shift)
-    return StoredSignal(signal.label, unit, fs, n_samples, reader, doubt, fault)
+    return SignalSpec(signal.label, unit, fs, n_samples, reader, doubt, fault)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from analysis.records.model import MAX_ECG_FS, MIN_ECG_FS, NoEcgError, RecordError, StoredSignal
+from analysis.records.model import MAX_ECG_FS, MIN_ECG_FS, NoEcgError, RecordError, SignalSpec
 from analysis.records.text import fold, listed, plain_words, printable
 from analysis.records.units import is_uncalibrated, millivolts_per
 
@@ -35,7 +35,7 @@ _LEAD = re.compile(
 )
 
 
-def unique_names(signals: Sequence[StoredSignal]) -> list[str]:
+def unique_names(signals: Sequence[SignalSpec]) -> list[str]:
     names: list[str] = []
     for position, signal in enumerate(signals, 1):
         name = first = printable(signal.name, 80) or f"signal {position}"
@@ -66,7 +66,7 @@ def _kind(written: str, unit: str) -> str:
     return "unknown" if voltage and not _OTHER.search(name) else "other"
 
 
-def _fault(signal: StoredSignal) -> str | None:
+def _fault(signal: SignalSpec) -> str | None:
     if not MIN_ECG_FS <= signal.fs <= MAX_ECG_FS:
         return f"is sampled at {signal.fs:g} Hz; an ECG needs {MIN_ECG_FS} to {MAX_ECG_FS:,} Hz"
     return signal.fault
@@ -74,7 +74,7 @@ def _fault(signal: StoredSignal) -> str | None:
 
 def choose_ecg(
     file_name: str,
-    signals: Sequence[StoredSignal],
+    signals: Sequence[SignalSpec],
     wanted: Sequence[int | str] | None,
     warn: list[str],
 ) -> list[int]:
@@ -105,7 +105,7 @@ def choose_ecg(
 
 
 def _check_choice(
-    file_name: str, signals: Sequence[StoredSignal], names: list[str], wanted: Sequence[int | str]
+    file_name: str, signals: Sequence[SignalSpec], names: list[str], wanted: Sequence[int | str]
 ) -> list[int]:
     if not wanted:
         raise NoEcgError(f"{file_name}: no channel was chosen as ECG", names)

@@ -1,13 +1,12 @@
 """What a record is once opened, and the limits on it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analysis.reference import Reference
+from analysis.signal import Reader, Samples, Signal
 
 MAX_DURATION_S = 31 * 86_400
 MAX_SIGNALS = 512
@@ -16,9 +15,6 @@ MIN_ECG_FS = 50
 MAX_ECG_FS = 20_000
 # Files are decoded this much at a time, so that one lead of many costs only its own memory.
 CHUNK_BYTES = 2**22
-
-Samples = NDArray[np.float32]
-Reader = Callable[[int, int], Samples]
 
 
 class RecordError(ValueError):
@@ -34,32 +30,13 @@ class NoEcgError(RecordError):
 
 
 @dataclass(frozen=True)
-class Channel:
-    """One signal, read from its file a window at a time."""
-
-    index: int
-    name: str
-    unit: str
-    fs: float
-    n_samples: int
-    is_ecg: bool
-    _reader: Reader = field(repr=False, compare=False)
-
-    def read(self, start: int, stop: int) -> Samples:
-        """Samples [start, stop) in mV, or in `unit` if that is no voltage. NaN marks no signal."""
-        if not 0 <= start <= stop <= self.n_samples:
-            raise IndexError(f"samples {start} to {stop} are outside 0 to {self.n_samples}")
-        return self._reader(int(start), int(stop))
-
-
-@dataclass(frozen=True)
 class Recording:
     """An open record. It holds no samples and no open files."""
 
     name: str
     format: str
     duration_s: float
-    channels: list[Channel]
+    channels: list[Signal]  # read it as `signals`
     reference: Reference | None
     warnings: list[str]
     files: tuple[Path, ...]
@@ -68,8 +45,14 @@ class Recording:
     annotation_fs: float
 
     @property
-    def ecg_channels(self) -> list[Channel]:
-        return [channel for channel in self.channels if channel.is_ecg]
+    def signals(self) -> list[Signal]:
+        return self.channels
+
+    @property
+    def leads(self) -> list[Signal]:
+        return [signal for signal in self.signals if signal.is_ecg]
+
+    ecg_channels = leads  # its name in earlier releases
 
 
 @dataclass(frozen=True)
@@ -82,7 +65,7 @@ class RecordSource:
 
 
 @dataclass(frozen=True)
-class StoredSignal:
+class SignalSpec:
     """A signal as its file describes it. `doubt` and `fault` matter only if it is used as ECG."""
 
     name: str
@@ -95,12 +78,12 @@ class StoredSignal:
 
 
 @dataclass(frozen=True)
-class StoredRecord:
+class RecordSpec:
     """What a format's reader hands over, before the ECG is chosen."""
 
     format: str
     duration_s: float
-    signals: list[StoredSignal]
+    signals: list[SignalSpec]
     files: tuple[Path, ...]
     patient_fields: dict[str, str]
     simulated: bool

@@ -12,7 +12,7 @@ from analysis.records.edf_record import read_edf
 from analysis.records.finding import find_records
 from analysis.records.folders import Folder, is_header, shown, size_of
 from analysis.records.leads import choose_ecg, unique_names
-from analysis.records.model import Channel, RecordError, Recording, RecordSource, StoredRecord
+from analysis.records.model import RecordError, Recording, RecordSource, RecordSpec, SignalSpec
 from analysis.records.text import listed, printable
 from analysis.records.units import millivolts_per
 from analysis.records.wfdb_annotations import read_annotations
@@ -20,6 +20,7 @@ from analysis.records.wfdb_files import locate
 from analysis.records.wfdb_record import read_wfdb
 from analysis.reference import Reference
 from analysis.results import WINDOW_S
+from analysis.signal import Signal
 
 _MAX_WARNINGS = 20
 # An ECG swings by about 1 mV, so a swing outside these bounds points to a wrong unit or gain.
@@ -32,7 +33,7 @@ def open_record(
 ) -> Recording:
     """Read a record's header and labels; samples are read on demand.
 
-    `ecg` overrules which channels are ECG, by index or name. Raises RecordError.
+    `ecg` overrules which signals are ECG, by index or name. Raises RecordError.
     """
     if not isinstance(source, RecordSource):
         source = _only_record(Path(source))
@@ -51,22 +52,22 @@ def open_record(
             f"{WINDOW_S} s"
         )
     chosen = choose_ecg(shown(path), stored.signals, ecg, warn)
-    channels = [
-        Channel(index, name, printable(s.unit, 40), s.fs, s.n_samples, index in chosen, s.reader)
+    signals = [
+        Signal(index, name, _unit(s), s.fs, s.n_samples, index in chosen, s.reader)
         for index, (name, s) in enumerate(
             zip(unique_names(stored.signals), stored.signals, strict=True)
         )
     ]
     for index in chosen:
-        if doubt := stored.signals[index].doubt or _doubt_scale(channels[index]):
-            warn.append(f"{channels[index].name} {doubt}.")
-    annotation_fs = stored.frame_fs or channels[chosen[0]].fs
+        if doubt := stored.signals[index].doubt or _doubt_scale(signals[index]):
+            warn.append(f"{signals[index].name} {doubt}.")
+    annotation_fs = stored.frame_fs or signals[chosen[0]].fs
     reference = _reference(stored, annotation_fs, warn)
     return Recording(
         name=source.name,
         format=stored.format,
         duration_s=stored.duration_s,
-        channels=channels,
+        channels=signals,
         reference=reference,
         warnings=_shortened(warn),
         files=stored.files,
@@ -91,11 +92,16 @@ def _only_record(path: Path) -> RecordSource:
     return sources[0]
 
 
-def _doubt_scale(channel: Channel) -> str | None:
-    if millivolts_per(channel.unit) is None:
-        unit = f"is in {channel.unit}, not a voltage" if channel.unit else "has no unit"
+def _unit(spec: SignalSpec) -> str:
+    # Values with no valid scale must not pass for the unit that the file claims.
+    return "" if spec.fault else printable(spec.unit, 40)
+
+
+def _doubt_scale(lead: Signal) -> str | None:
+    if millivolts_per(lead.unit) is None:
+        unit = f"is in {lead.unit}, not a voltage" if lead.unit else "has no unit"
         return f"{unit}; its values are shown as if they were mV"
-    samples = channel.read(0, min(channel.n_samples, round(_SWING_SAMPLE_S * channel.fs)))
+    samples = lead.read(0, min(lead.n_samples, round(_SWING_SAMPLE_S * lead.fs)))
     samples = samples[np.isfinite(samples)]
     swing = float(samples.max()) - float(samples.min()) if len(samples) else 0
     if swing and not _PLAUSIBLE_SWING_MV[0] <= swing <= _PLAUSIBLE_SWING_MV[1]:
@@ -103,7 +109,7 @@ def _doubt_scale(channel: Channel) -> str | None:
     return None
 
 
-def _reference(stored: StoredRecord, fs: float, warn: list[str]) -> Reference | None:
+def _reference(stored: RecordSpec, fs: float, warn: list[str]) -> Reference | None:
     path = stored.annotation_file
     if path is None:
         return stored.reference

@@ -5,7 +5,7 @@ right on paper, but it is no model of the heart, and says nothing of a detector'
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,8 @@ _WIDE = [
 _BEAT_SPAN_S = -0.3, 0.45
 _LEAD_NAMES = ("II", "V1", "V5")
 _GAIN = 1000
+# Unit, gain, level with no flow, size of a beat, and delay after the R peak in s.
+_PULSES = {"ABP": ("mmHg", 100, 25.0, 62.0, 0.14), "PLETH": ("NU", 10_000, 0.1, 0.55, 0.26)}
 _CHUNK = 2**18
 
 
@@ -46,12 +48,23 @@ class Simulation:
     samples_mv: Leads
     fs: float
     reference: Reference
+    pulses: dict[str, NDArray[np.float32]] = field(default_factory=dict)
 
 
 def simulate(
-    plan: Plan = DEFAULT_PLAN, *, fs: float = 250, seed: int = 0, leads: int = 1
+    plan: Plan = DEFAULT_PLAN,
+    *,
+    fs: float = 250,
+    seed: int = 0,
+    leads: int = 1,
+    pulses: Sequence[str] = (),
 ) -> Simulation:
-    """One row of samples for each lead, following a plan of (label, seconds)."""
+    """One row of samples for each lead, following a plan of (label, seconds).
+
+    `pulses` may name ABP and PLETH, which follow the beats, and are flat in VF and asystole.
+    """
+    if unknown := set(pulses) - _PULSES.keys():
+        raise ValueError(f"cannot simulate {', '.join(sorted(unknown))}; use {', '.join(_PULSES)}")
     if not plan or leads < 1 or fs <= 0:
         raise ValueError("a simulation needs a plan, a lead and a positive sampling rate")
     for label, seconds in plan:
@@ -61,26 +74,49 @@ def simulate(
     edges = [0, *(round(end * fs) for end in np.cumsum([seconds for _, seconds in plan]))]
     samples = np.zeros((leads, edges[-1]), dtype=np.float32)
     intervals = []
+    strokes = np.zeros(edges[-1] if pulses else 0, dtype=np.float32)
     for (label, _), start, stop in zip(plan, edges, edges[1:], strict=False):
         if start < stop:
-            _draw(samples[:, start:stop], label, fs, rng)
+            beats = _draw(samples[:, start:stop], label, fs, rng)
+            if pulses:
+                strokes[start + beats] = 0.3 if label == "VT" else 1
             intervals.append(Interval(start / fs, stop / fs, label))
     _add_background(samples, fs, rng)
-    return Simulation(samples, fs, Reference(tuple(intervals)))
+    waves = {name: _pulse_wave(name, strokes, fs, rng) for name in pulses}
+    return Simulation(samples, fs, Reference(tuple(intervals)), waves)
 
 
-def _draw(out: Leads, label: str, fs: float, rng: np.random.Generator) -> None:
+def _pulse_wave(
+    name: str, strokes: NDArray[np.float32], fs: float, rng: np.random.Generator
+) -> NDArray[np.float32]:
+    """Each stroke gives a systolic peak, a dicrotic wave and a slow run-off."""
+    _, _, level, size, delay_s = _PULSES[name]
+    time_s = (np.arange(round(5 * fs)) / fs - delay_s).clip(min=0)
+    shape = (1 - np.exp(-((time_s / 0.07) ** 2))) * (
+        0.7 * np.exp(-time_s / 1.4)
+        + 0.25 * np.exp(-0.5 * ((time_s - 0.12) / 0.06) ** 2)
+        + 0.08 * np.exp(-0.5 * ((time_s - 0.38) / 0.04) ** 2)
+    )
+    wave = 0.002 * rng.standard_normal(len(strokes), dtype=np.float32)
+    for at in np.flatnonzero(strokes):
+        wave[at : at + len(shape)] += strokes[at] * shape[: len(wave) - at]
+    return (level + size * wave).astype(np.float32)
+
+
+def _draw(out: Leads, label: str, fs: float, rng: np.random.Generator) -> NDArray[np.intp]:
+    """Gives the sample of each R peak."""
+    beats = np.empty(0, np.intp)
     if label in ("N", "NOISE"):
-        _add_beats(out, fs, rng, _P + _QRST, rng.uniform(0.76, 0.9), 0.015)
+        beats = _add_beats(out, fs, rng, _P + _QRST, rng.uniform(0.76, 0.9), 0.015)
     if label == "NOISE":
         for rate_hz, size_mv in ((0.7, 0.6), (2.3, 0.3), (11, 0.15), (23, 0.15)):
             _add_oscillation(out, fs, rng, rate_hz, size_mv, unrest=0.5)
         out += 0.08 * rng.standard_normal(out.shape, dtype=np.float32)
     elif label == "AFIB":
-        _add_beats(out, fs, rng, _QRST, 0.68, 0.2)
+        beats = _add_beats(out, fs, rng, _QRST, 0.68, 0.2)
         _add_oscillation(out, fs, rng, 6.5, 0.04, unrest=0.2)
     elif label == "VT":
-        _add_beats(out, fs, rng, _WIDE, rng.uniform(0.36, 0.4), 0.008)
+        beats = _add_beats(out, fs, rng, _WIDE, rng.uniform(0.36, 0.4), 0.008)
     elif label == "VFL":
         _add_oscillation(out, fs, rng, rng.uniform(4.2, 4.8), 0.9, unrest=0.02)
     elif label == "VF":
@@ -88,6 +124,7 @@ def _draw(out: Leads, label: str, fs: float, rng: np.random.Generator) -> None:
         _add_oscillation(out, fs, rng, rate_hz, 0.55, unrest=0.11)
         _add_oscillation(out, fs, rng, 1.25 * rate_hz, 0.1, unrest=0.2)
         _add_oscillation(out, fs, rng, 1.9 * rate_hz, 0.045, unrest=0.2)
+    return beats
 
 
 def _add_beats(
@@ -97,7 +134,7 @@ def _add_beats(
     waves: Sequence[tuple[float, ...]],
     period_s: float,
     scatter: float,
-) -> None:
+) -> NDArray[np.intp]:
     first, last = (round(edge * fs) for edge in _BEAT_SPAN_S)
     table = np.array(waves)
     bumps = np.exp(-0.5 * ((np.arange(first, last) / fs - table[:, :1]) / table[:, 1:2]) ** 2)
@@ -113,6 +150,7 @@ def _add_beats(
             break
         begin, end = max(start, 0), min(start + beat.shape[1], length)
         out[:, begin:end] += size * beat[:, begin - start : end - start]
+    return starts[starts - first < length] - first
 
 
 def _add_oscillation(
@@ -155,23 +193,28 @@ def write_simulated(
     seed: int = 0,
     leads: int = 1,
     labels: bool = True,
+    pulses: Sequence[str] = (),
 ) -> tuple[Path, ...]:
     """Write a WFDB record that says it is simulated. Returns its .hea, .dat and any .atr."""
-    simulation = simulate(plan, fs=fs, seed=seed, leads=leads)
-    samples = simulation.samples_mv
+    simulation = simulate(plan, fs=fs, seed=seed, leads=leads, pulses=pulses)
+    rows = [*simulation.samples_mv, *simulation.pulses.values()]
+    names = [_LEAD_NAMES[at] if at < len(_LEAD_NAMES) else f"ECG {at + 1}" for at in range(leads)]
+    specs = [(each, "mV", _GAIN) for each in names]
+    specs += [(each, *_PULSES[each][:2]) for each in simulation.pulses]
+    gains = np.array([[gain] for _, _, gain in specs], np.float32)
     folder.mkdir(parents=True, exist_ok=True)
     header, signals, annotations = (folder / f"{name}.{end}" for end in ("hea", "dat", "atr"))
-    sums = np.zeros(leads, dtype=np.int64)
+    sums = np.zeros(len(rows), dtype=np.int64)
     with signals.open("wb") as file:
-        for start in range(0, samples.shape[1], _CHUNK):
-            digital = np.rint(samples[:, start : start + _CHUNK] * _GAIN).astype("<i2")
+        for start in range(0, len(rows[0]), _CHUNK):
+            physical = np.array([row[start : start + _CHUNK] for row in rows])
+            digital = np.rint(physical * gains).astype("<i2")
             sums += digital.sum(axis=1)
             file.write(digital.T.tobytes())
-    lines = [f"{name} {leads} {fs:.12g} {samples.shape[1]}"]
-    for lead, checksum in enumerate(sums.astype(np.int16)):
-        lead_name = _LEAD_NAMES[lead] if lead < len(_LEAD_NAMES) else f"ECG {lead + 1}"
-        first = int(np.rint(samples[lead, 0] * _GAIN))
-        lines.append(f"{signals.name} 16 {_GAIN}/mV 16 0 {first} {checksum} 0 {lead_name}")
+    lines = [f"{name} {len(rows)} {fs:.12g} {len(rows[0])}"]
+    for row, (label, unit, gain), checksum in zip(rows, specs, sums.astype(np.int16), strict=True):
+        first = int(np.rint(row[0] * gain))
+        lines.append(f"{signals.name} 16 {gain}/{unit} 16 0 {first} {checksum} 0 {label}")
     header.write_text("\n".join([*lines, f"# {SIMULATED_COMMENT}", ""]), encoding="utf-8")
     if not labels:
         return header, signals

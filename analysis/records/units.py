@@ -30,6 +30,11 @@ def millivolts_per(unit: str) -> float | None:
     return None
 
 
+def unit_as_read(unit: str) -> str:
+    """The unit of the samples that a signal gives, since every voltage is read in mV."""
+    return unit if millivolts_per(unit) is None else "mV"
+
+
 def is_uncalibrated(unit: str) -> bool:
     """Whether the unit says nothing about what was measured."""
     return bool(_UNCALIBRATED.fullmatch(_plain(unit)))

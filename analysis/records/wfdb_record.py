@@ -6,20 +6,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from analysis.records.folders import shown
-from analysis.records.model import (
-    Reader,
-    RecordError,
-    Samples,
-    StoredRecord,
-    StoredSignal,
-    check_duration,
-    no_signal,
-)
+from analysis.records.model import RecordError, RecordSpec, SignalSpec, check_duration, no_signal
 from analysis.records.text import fold, listed, printable
 from analysis.records.units import millivolts_per
 from analysis.records.wfdb_files import Part, WfdbFiles
 from analysis.records.wfdb_header import DEFAULT_GAIN, Header, SignalLine
 from analysis.records.wfdb_samples import SignalFile, open_signal_file
+from analysis.signal import Reader, Samples
 
 SIMULATED_COMMENT = "Simulated by vfweb: not from a patient"
 # Old signal files are padded to a whole block of up to 1,024 bytes.
@@ -45,7 +38,7 @@ def _read_pieces(pieces: list[_Piece], start: int, stop: int) -> Samples:
     return result
 
 
-def read_wfdb(found: WfdbFiles, warn: list[str]) -> StoredRecord:
+def read_wfdb(found: WfdbFiles, warn: list[str]) -> RecordSpec:
     if found.error:
         raise RecordError(found.error)
     header = found.header
@@ -61,7 +54,7 @@ def read_wfdb(found: WfdbFiles, warn: list[str]) -> StoredRecord:
         ]
     check_duration(shown(header.path), n_frames / header.fs)
     fields = {"start": header.start, "comments": "\n".join(filter(None, header.comments))}
-    return StoredRecord(
+    return RecordSpec(
         format="WFDB",
         duration_s=n_frames / header.fs,
         signals=[_signal(header, *each, n_frames) for each in zip(layout, pieces, strict=True)],
@@ -73,7 +66,7 @@ def read_wfdb(found: WfdbFiles, warn: list[str]) -> StoredRecord:
     )
 
 
-def _signal(header: Header, line: SignalLine, pieces: list[_Piece], n_frames: int) -> StoredSignal:
+def _signal(header: Header, line: SignalLine, pieces: list[_Piece], n_frames: int) -> SignalSpec:
     doubt = fault = None
     if any(not piece.line.gain for piece in pieces):
         doubt = f"has no gain; WFDB's default of {DEFAULT_GAIN:g} units per mV was assumed"
@@ -81,7 +74,7 @@ def _signal(header: Header, line: SignalLine, pieces: list[_Piece], n_frames: in
         fault = "has no samples"
     elif len({millivolts_per(piece.line.unit) is None for piece in pieces}) > 1:
         fault = "is a voltage in only some of its segments"
-    return StoredSignal(
+    return SignalSpec(
         name=line.name,
         unit=pieces[0].line.unit if pieces else line.unit,
         fs=header.fs * line.per_frame,

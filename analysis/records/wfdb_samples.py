@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 
 from analysis.records.folders import read_at, reading, shown, size_of
 from analysis.records.matlab import matrix_bytes
-from analysis.records.model import CHUNK_BYTES, RecordError, Samples, no_signal
+from analysis.records.model import CHUNK_BYTES, RecordError, no_signal
 from analysis.records.wfdb_header import SignalLine
+from analysis.signal import Samples
 
 Integers = NDArray[np.signedinteger]
 

@@ -132,7 +132,7 @@ def test_an_upload_shows_the_figure(visit, api, tmp_path):
     page = visit("admin")
     record = upload(page, files)
     line = api.get(f"records/{record}/results/?start=30&end=51")
-    samples = open_record(files[0]).ecg_channels[0].read(30 * 250, 50 * 250 + 1)
+    samples = open_record(files[0]).leads[0].read(30 * 250, 50 * 250 + 1)
     assert columns(page, "signal", "trace")["y"] == pytest.approx(samples, abs=1e-4)
     assert len(columns(page, "lk", "trace")["y"]) == len(samples)
     for figure, detector in (("leakage", "moraes-leak"), ("complexity", "moraes-cm")):

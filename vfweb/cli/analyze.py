@@ -33,7 +33,7 @@ def analyze(
         if form == "jsonl":
             lead_output.print_json(lead)
             continue
-        if lead.channel is lead.record.ecg_channels[0]:
+        if lead.channel is lead.record.leads[0]:
             tell_warnings(lead.key, lead.record.warnings)
         lead_output.tell_training(lead)
         if form == "csv":

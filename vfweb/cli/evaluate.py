@@ -73,7 +73,7 @@ def _pooled(leads: "Leads", protocol: str, from_s: float) -> Figures:
     for lead in leads:
         record = lead.record
         assert record.reference
-        if lead.channel is record.ecg_channels[0]:
+        if lead.channel is record.leads[0]:
             tell_warnings(lead.key, record.warnings)
         evaluation.add(lead.key, lead.analysis, record.reference, record.duration_s)
         for id_ in lead.unseen_models:

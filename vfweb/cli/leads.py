@@ -13,11 +13,11 @@ from tqdm import tqdm
 from analysis.detectors import analyze_signal
 from analysis.learning import is_independent, trained_on, unseen_by
 from analysis.records import (
-    Channel,
     NoEcgError,
     RecordError,
     Recording,
     RecordSource,
+    Signal,
     find_records,
     open_record,
 )
@@ -32,7 +32,7 @@ class Lead:
 
     key: str
     record: Recording
-    channel: Channel
+    channel: Signal
     analysis: Analysis
     trained_on: str | None
     unseen_models: dict[str, str]
@@ -113,12 +113,12 @@ class Leads:
             self.without_reference.append(key)
             tell(f"Left out: {key} has no reference labels.")
             return
-        share = 1 / (record.duration_s * len(record.ecg_channels))
+        share = 1 / (record.duration_s * len(record.leads))
 
         def advance(seconds: float) -> None:
             bar.update(min(seconds * share, bar.total - bar.n))
 
-        for channel in record.ecg_channels:
+        for channel in record.leads:
             seen = trained_on(channel)
             chosen = unseen_by(self.selection, seen)
             lead = Lead(

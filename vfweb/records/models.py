@@ -4,6 +4,7 @@ from typing import Any
 from django.db import models
 
 from analysis.reference import Interval, Reference
+from analysis.signal import SignalKind
 from vfweb.accounts.models import Collection, User
 from vfweb.records.triggers import append_only
 
@@ -73,36 +74,41 @@ class Record(models.Model):
     def original(self, number: int) -> str:
         return f"{self.folder}/originals/{number}"
 
+    def signal_folder(self, signal_index: int) -> str:
+        return f"{self.folder}/signals/{signal_index}"
+
     def lock(self) -> None:
         """Wait for other changes to this record, and hold them off until the transaction ends."""
         list(Record.objects.filter(pk=self.pk).select_for_update(no_key=True).values("pk"))
 
 
-class Lead(models.Model):
-    """A signal of a record, once it is stored in millivolts."""
+class StoredSignal(models.Model):
+    """A signal of a record, once its samples are stored. Its kind is ECG if any run analyses it."""
 
-    record = models.ForeignKey(Record, models.CASCADE, related_name="leads")
-    signal = models.PositiveSmallIntegerField()
+    record = models.ForeignKey(Record, models.CASCADE, related_name="stored_signals")
+    index = models.PositiveSmallIntegerField(help_text="among all of the record's signals")
     name = models.TextField()
+    kind = models.CharField(max_length=10, default=SignalKind.ECG.value)
+    unit = models.TextField(blank=True, default="mV")
     fs = models.FloatField()
     n_samples = models.BigIntegerField()
-    min_mv = models.FloatField(null=True)
-    max_mv = models.FloatField(null=True)
+    minimum = models.FloatField(null=True)
+    maximum = models.FloatField(null=True)
     sha256 = models.CharField(max_length=64)
     trained_on = models.TextField(
         blank=True, help_text="the training record that this lead is from"
     )
 
     class Meta:
-        ordering = ["signal"]
-        constraints = [models.UniqueConstraint(name="one_lead", fields=["record", "signal"])]
+        ordering = ["index"]
+        constraints = [models.UniqueConstraint(name="one_signal", fields=["record", "index"])]
 
     def __str__(self) -> str:
-        return f"lead {self.pk}"
+        return f"signal {self.pk}"
 
     @property
     def folder(self) -> str:
-        return f"{self.record.folder}/signals/{self.signal}"
+        return self.record.signal_folder(self.index)
 
 
 class Erasure(models.Model):

@@ -57,9 +57,9 @@ def rebuild(run: Run) -> None:
         if case is None:
             case = Case(record=record, start_s=each.start_s, end_s=each.end_s)
             added.append(case)
-        case.signal, case.active = leads[each.lead].signal, True
+        case.signal_index, case.active = leads[each.lead].index, True
         case.kind, case.reason, case.priority = each.kind, each.reason, each.priority
-    changed = ["signal", "active", "kind", "reason", "priority"]
+    changed = ["signal_index", "active", "kind", "reason", "priority"]
     Case.objects.bulk_update(spare.values(), changed, batch_size=500)
     Case.objects.bulk_create(added)
 
@@ -148,7 +148,7 @@ def _raise_disputes(mark: Annotation) -> None:
                 record=record,
                 start_s=start_s,
                 end_s=min(end_s, start_s + _LONGEST_DISPUTE_S),
-                signal=record.ecg[0],
+                signal_index=record.ecg[0],
                 kind=Case.REVIEWERS,
                 reason=REVIEWERS_DISAGREE,
                 priority=record.cases.values_list("priority", flat=True).first() or 1,

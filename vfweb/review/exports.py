@@ -15,12 +15,13 @@ from django.core.files.storage import default_storage
 from analysis.evaluation import alarms
 from analysis.records import write_edf, write_wfdb_annotations
 from analysis.reference import Reference
+from analysis.signal import Signal
 from analysis.spreadsheet import spreadsheet_safe
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
 from vfweb.records.access import visible_records
-from vfweb.records.models import Lead, Record
-from vfweb.records.signals import StoredSignal
+from vfweb.records.models import Record, StoredSignal
+from vfweb.records.samples import open_signal
 from vfweb.review.blinding import Hidden, hidden_in, visible_annotations
 from vfweb.review.references import Choice, reference_of
 from vfweb.runs import results, services
@@ -42,7 +43,7 @@ class Request:
     content: str
     reference: Choice
     detector: str = ""
-    channel: int = 0
+    lead_index: int = 0
 
     @property
     def subject(self) -> str:
@@ -136,11 +137,11 @@ def _csv_lines(lines: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-def _by_distinct_name(leads: Sequence[Lead]) -> dict[str, StoredSignal]:
+def _by_distinct_name(leads: Sequence[StoredSignal]) -> dict[str, Signal]:
     """VFDB, for one, calls both of its leads ECG."""
     names = Counter(lead.name for lead in leads)
     return {
-        lead.name if names[lead.name] == 1 else f"{lead.name} {number}": StoredSignal(lead)
+        lead.name if names[lead.name] == 1 else f"{lead.name} {number}": open_signal(lead)
         for number, lead in enumerate(leads, start=1)
     }
 
@@ -163,7 +164,7 @@ def _labels(user: User, run: Run, request: Request, hidden: Hidden) -> tuple[str
     if name in run.detector_errors:
         raise Missing(f"{name} failed on this record: {run.detector_errors[name]}")
     services.require_done(run)
-    lead = services.get_lead(run, request.channel)
+    lead = services.get_lead(run, request.lead_index)
     analysis = results.load(run, lead, detectors=[name], scores=False)
     return name, Reference(tuple(alarms(analysis.time_s, analysis.calls[name], record.duration_s)))
 

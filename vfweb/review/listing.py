@@ -54,7 +54,9 @@ def describe_cases(user: User, some: Sequence[Case]) -> list[dict[str, Any]]:
                 "record": record.pk,
                 "record_name": record.name,
                 "collection": record.collection_id,
-                "channel": record.ecg.index(case.signal) if case.signal in record.ecg else 0,
+                "channel": record.ecg.index(case.signal_index)
+                if case.signal_index in record.ecg
+                else 0,
                 "start_s": case.start_s,
                 "end_s": case.end_s,
                 "kind": kind,

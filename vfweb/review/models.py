@@ -36,7 +36,7 @@ class Case(models.Model):
     record = models.ForeignKey(Record, models.CASCADE, related_name="cases")
     start_s = models.FloatField()
     end_s = models.FloatField()
-    signal = models.PositiveSmallIntegerField(help_text="the lead that shows it best")
+    signal_index = models.PositiveSmallIntegerField(help_text="the lead that shows it best")
     kind = models.CharField(max_length=20)
     reason = models.TextField()
     priority = models.FloatField()

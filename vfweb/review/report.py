@@ -10,8 +10,8 @@ from analysis.detectors import REGISTRY
 from analysis.reference import Interval, Reference
 from frontend.strips import STRIP_S, strip
 from vfweb.accounts.models import User
-from vfweb.records.models import Lead
-from vfweb.records.signals import StoredSignal
+from vfweb.records.models import StoredSignal
+from vfweb.records.samples import open_signal
 from vfweb.review import listing, statistics
 from vfweb.review.blinding import hidden_in, visible_annotations
 from vfweb.review.references import reference_of
@@ -23,13 +23,13 @@ _MOST_CASES = 5
 _LEAD_IN_S = 3
 
 
-def as_html(user: User, run: Run, channel: int, method: statistics.Method) -> str:
+def as_html(user: User, run: Run, lead_index: int, method: statistics.Method) -> str:
     record = run.record
-    agreement = statistics.for_record(user, run, channel, method)
+    agreement = statistics.for_record(user, run, lead_index, method)
     hidden = hidden_in(user, record)
     reference = reference_of(record, method.reference.allowed(user, hidden))
     episodes = (reference or Reference()).vf_episodes()
-    lead = services.get_lead(run, channel)
+    lead = services.get_lead(run, lead_index)
     cases = listing.describe_cases(user, list(listing.cases_of(record)[:_MOST_CASES]))
     strips = [
         _strip(lead, each.start_s - _LEAD_IN_S, each, "VF onset in the reference")
@@ -57,9 +57,11 @@ def as_html(user: User, run: Run, channel: int, method: statistics.Method) -> st
     return render_to_string("records/report.html", context)
 
 
-def _strip(lead: Lead, from_s: float, span: Interval | None, caption: str) -> dict[str, Any]:
+def _strip(
+    lead: StoredSignal, from_s: float, span: Interval | None, caption: str
+) -> dict[str, Any]:
     start_s = max(0, int(from_s))
     ends = (min(round(each * lead.fs), lead.n_samples) for each in (start_s, start_s + STRIP_S))
     edges_s = (span.start_s - start_s, span.end_s - start_s) if span else ()
-    drawn = strip(StoredSignal(lead).read(*ends), lead.fs, edges_s)
+    drawn = strip(open_signal(lead).read(*ends), lead.fs, edges_s)
     return drawn | {"start_s": start_s, "span": span, "caption": caption, "lead": lead.name}

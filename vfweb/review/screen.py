@@ -12,8 +12,8 @@ from analysis.detectors import REGISTRY, phase_space
 from analysis.results import Call, says_vf
 from frontend import traces
 from vfweb.accounts.models import User
-from vfweb.records import signals
-from vfweb.records.models import Lead
+from vfweb.records import samples
+from vfweb.records.models import StoredSignal
 from vfweb.review import listing
 from vfweb.review.blinding import Hidden, hidden_in, visible_annotations
 from vfweb.review.cases import panel_of
@@ -26,8 +26,8 @@ _MOST_CASES = 500
 
 
 class Screen:
-    def __init__(self, user: User, run: Run, channel: int) -> None:
-        self.user, self.run, self.channel = user, run, channel
+    def __init__(self, user: User, run: Run, lead_index: int) -> None:
+        self.user, self.run, self.lead_index = user, run, lead_index
         self.record = run.record
 
     @cached_property
@@ -71,8 +71,8 @@ class Screen:
     def window(self, start_s: float, end_s: float, scores: Sequence[str]) -> dict[str, Any]:
         lead = self._lead()
         drawn: dict[str, Any] = {
-            "signal": signals.signal_window(lead, start_s, end_s),
-            "lk": signals.lk_window(lead, start_s, end_s),
+            "signal": samples.signal_window(lead, start_s, end_s),
+            "lk": samples.lk_window(lead, start_s, end_s),
             "lanes": {},
             "scores": {},
         }
@@ -102,7 +102,7 @@ class Screen:
         second = results.load(self.run, lead, first_s=time_s, last_s=time_s, pending=traces.PENDING)
         scores = traces.numbers(np.concatenate(list(second.scores.values())))
         marks = traces.lane(np.concatenate(list(second.calls.values())), time_s)["marks"]
-        space = phase_space(signals.StoredSignal(lead), time_s)
+        space = phase_space(samples.open_signal(lead), time_s)
         return {
             "time_s": time_s,
             "phase_space": space and {"counts": space.counts.tolist(), "d": space.d, "e": space.e},
@@ -112,8 +112,8 @@ class Screen:
             },
         }
 
-    def _lead(self) -> Lead:
-        return services.get_lead(self.run, self.channel)
+    def _lead(self) -> StoredSignal:
+        return services.get_lead(self.run, self.lead_index)
 
     def _reference(self) -> dict[str, Any] | None:
         if self.hidden.reference:

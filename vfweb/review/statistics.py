@@ -15,7 +15,7 @@ from analysis.reference import Interval
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Missing
 from vfweb.records.access import visible_records
-from vfweb.records.models import Lead, Record
+from vfweb.records.models import Record, StoredSignal
 from vfweb.review.blinding import hidden_in, hidden_in_each
 from vfweb.review.models import Annotation, Layer
 from vfweb.review.references import Choice, reference_of, references_of
@@ -30,13 +30,13 @@ class Method:
     from_s: float = 0
 
 
-def for_record(user: User, run: Run, channel: int, method: Method) -> dict[str, Any]:
+def for_record(user: User, run: Run, lead_index: int, method: Method) -> dict[str, Any]:
     record = run.record
     hidden = hidden_in(user, record)
     hidden.forbid("detectors")
     choice = method.reference.allowed(user, hidden)
     services.require_done(run)
-    lead = services.get_lead(run, channel)
+    lead = services.get_lead(run, lead_index)
     analysis = results.load(run, lead, detectors=results.deciding(run))
     reference = reference_of(record, choice)
     detectors = {}
@@ -73,7 +73,9 @@ def for_collection(user: User, collection: Collection, method: Method) -> dict[s
 def for_runs(user: User, runs: QuerySet[Run], method: Method) -> dict[str, Any]:
     """Pooled over every lead. `left_out` counts the records that could not be used, by cause."""
     chosen = list(
-        runs.select_related("record").prefetch_related("record__leads", "record__own_detectors")
+        runs.select_related("record").prefetch_related(
+            "record__stored_signals", "record__own_detectors"
+        )
     )
     left_out = {"not_analysed": 0, "hidden": 0, "no_reference": 0, "removed": 0}
     hidden = hidden_in_each(user, [run.record for run in chosen])
@@ -148,7 +150,7 @@ def _own_episodes(record: Record) -> dict[str, list[Interval]]:
 
 
 def _mark_independence(
-    detectors: dict[str, Any], leads: Iterable[tuple[Run, Lead]]
+    detectors: dict[str, Any], leads: Iterable[tuple[Run, StoredSignal]]
 ) -> dict[str, Any]:
     """`held_out`: some lead was a training record, and a model that did not see it scored it."""
     for figures in detectors.values():

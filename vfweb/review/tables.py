@@ -24,7 +24,7 @@ STATISTICS_COLUMNS = (
 def line(
     user: User,
     run: Run,
-    channel: int,
+    lead_index: int,
     choice: Choice,
     start_s: float = 0,
     end_s: float | None = None,
@@ -34,15 +34,15 @@ def line(
     hidden = hidden_in(user, record)
     hidden.forbid("detectors")
     services.require_done(run)
-    lead = services.get_lead(run, channel)
+    lead = services.get_lead(run, lead_index)
     last_s = None if end_s is None else math.floor(end_s)
-    has_range = lead.min_mv is not None and lead.max_mv is not None
+    has_range = lead.minimum is not None and lead.maximum is not None
     return result_line(
         record=record.name,
         channel=lead.name,
         fs=lead.fs,
         duration_s=record.duration_s,
-        range_mv=(lead.min_mv or 0, lead.max_mv or 0) if has_range else None,
+        range_mv=(lead.minimum or 0, lead.maximum or 0) if has_range else None,
         warnings=record.warnings,
         analysis=results.load(run, lead, first_s=math.ceil(start_s), last_s=last_s),
         reference=None if hidden.reference else reference_of(record, choice.allowed(user, hidden)),
@@ -51,8 +51,8 @@ def line(
 
 def lines(user: User, runs: Iterable[Run]) -> Iterator[Row]:
     for run in runs:
-        for channel in range(len(run.signals)):
-            yield {"id": run.record_id} | line(user, run, channel, Choice())
+        for lead_index in range(len(run.signals)):
+            yield {"id": run.record_id} | line(user, run, lead_index, Choice())
 
 
 def second_columns(runs: Sequence[Run]) -> list[str]:

@@ -6,8 +6,10 @@ from django.db.models.functions import Coalesce, Now
 from analysis.detectors import REGISTRY
 from analysis.reference import Interval
 from analysis.results import Rule
+from analysis.signal import Signal
 from vfweb.accounts.models import Collection, User
-from vfweb.records.models import Lead, Record
+from vfweb.records.models import Record, StoredSignal
+from vfweb.records.samples import open_signal
 
 
 class Stage(models.TextChoices):
@@ -70,17 +72,22 @@ class Run(models.Model):
         stored = {name: self.detectors[name]["rule"] for name in self.detector_ids}
         return {name: Rule(**rule) for name, rule in stored.items() if rule}
 
-    def leads(self) -> list[Lead]:
-        """In channel order. Empty until the signals are stored."""
-        stored = {lead.signal: lead for lead in self.record.leads.all()}
+    def leads(self) -> list[StoredSignal]:
+        """Empty until the signals are stored."""
+        stored = {lead.index: lead for lead in self.record.stored_signals.all()}
         return [stored[each] for each in self.signals] if stored.keys() >= {*self.signals} else []
+
+    def open_signals(self) -> list[Signal]:
+        """Every stored signal of the record, with this run's choice of leads."""
+        stored = self.record.stored_signals.all()
+        return [open_signal(each, is_ecg=each.index in self.signals) for each in stored]
 
 
 class ResultBlock(models.Model):
     """One detector's results on one lead, for the seconds from first_s to last_s."""
 
     run = models.ForeignKey(Run, models.CASCADE, related_name="results", db_index=False)
-    signal = models.PositiveSmallIntegerField()
+    signal_index = models.PositiveSmallIntegerField()
     detector = models.CharField(max_length=50)
     first_s = models.IntegerField()
     last_s = models.IntegerField()
@@ -90,7 +97,7 @@ class ResultBlock(models.Model):
     class Meta:
         constraints = [
             models.UniqueConstraint(
-                name="one_result", fields=["run", "signal", "first_s", "detector"]
+                name="one_result", fields=["run", "signal_index", "first_s", "detector"]
             )
         ]
 
@@ -185,11 +192,12 @@ class Job(models.Model):
         STORE = "store"
         ANALYSE = "analyse"
         FINISH = "finish"
+        BACKFILL = "backfill"
 
     kind = models.CharField(max_length=10, choices=Kind)
     run = models.ForeignKey(Run, models.CASCADE, null=True, related_name="jobs")
     item = models.ForeignKey(Item, models.CASCADE, null=True, related_name="jobs")
-    signal = models.PositiveSmallIntegerField(default=0)
+    signal_index = models.PositiveSmallIntegerField(default=0)
     start_s = models.IntegerField(default=0)
     turn = models.IntegerField(
         help_text="Place in its batch plus block in its record. The lowest goes first, "

@@ -8,13 +8,13 @@ from analysis.detectors.core.block import whole_seconds
 from analysis.evaluation import calls_from_episodes
 from analysis.evaluation.cases import DEFAULT_PANEL
 from analysis.results import WINDOW_S, Analysis, Call, Rule, says_vf
-from vfweb.records.models import Lead
+from vfweb.records.models import StoredSignal
 from vfweb.runs.models import ResultBlock, Run
 
 OWN_RULE = Rule(0.5)
 
 
-def last_second(lead: Lead) -> int:
+def last_second(lead: StoredSignal) -> int:
     return whole_seconds(lead.n_samples, lead.fs)
 
 
@@ -23,11 +23,11 @@ def deciding(run: Run) -> list[str]:
     return [*run.rules, *map(str, run.record.own_detectors.all())]
 
 
-def save_block(run: Run, lead: Lead, span: Analysis) -> None:
+def save_block(run: Run, lead: StoredSignal, span: Analysis) -> None:
     ResultBlock.objects.bulk_create(
         ResultBlock(
             run=run,
-            signal=lead.signal,
+            signal_index=lead.index,
             detector=name,
             first_s=span.time_s[0],
             last_s=span.time_s[-1],
@@ -40,7 +40,7 @@ def save_block(run: Run, lead: Lead, span: Analysis) -> None:
 
 def load(
     run: Run,
-    lead: Lead,
+    lead: StoredSignal,
     *,
     first_s: int = 0,
     last_s: int | None = None,
@@ -92,10 +92,10 @@ def vf_seconds(run: Run) -> int | None:
     return max(counts)
 
 
-def _fill(analysis: Analysis, run: Run, lead: Lead, scores: bool) -> None:
+def _fill(analysis: Analysis, run: Run, lead: StoredSignal, scores: bool) -> None:
     first_s, last_s = int(analysis.time_s[0]), int(analysis.time_s[-1])
     rows = run.results.filter(
-        signal=lead.signal,
+        signal_index=lead.index,
         detector__in=analysis.calls.keys() - analysis.errors.keys(),
         first_s__lte=last_s,
         last_s__gte=first_s,

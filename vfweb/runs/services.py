@@ -15,7 +15,7 @@ from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
 from vfweb.records.access import may_manage, visible_records
 from vfweb.records.intake import Intake, storable
-from vfweb.records.models import Lead, Record, Status
+from vfweb.records.models import Record, Status, StoredSignal
 from vfweb.runs import jobs, results
 from vfweb.runs.models import GIVEN_UP, Job, OwnDetector, Run, Stage
 from vfweb.storage import scratch_folder
@@ -170,13 +170,13 @@ def require_done(run: Run) -> None:
         raise Conflict(run.error or "The analysis is not done yet.")
 
 
-def get_lead(run: Run, channel: int) -> Lead:
-    if channel >= len(run.signals):
-        raise Missing(f"There is no channel {channel}; the last is {len(run.signals) - 1}.")
+def get_lead(run: Run, lead_index: int) -> StoredSignal:
+    if lead_index >= len(run.signals):
+        raise Missing(f"There is no channel {lead_index}; the last is {len(run.signals) - 1}.")
     leads = run.leads()
     if not leads:
         raise Conflict(run.error or "The signal is still being prepared.")
-    return leads[channel]
+    return leads[lead_index]
 
 
 @transaction.atomic

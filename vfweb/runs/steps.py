@@ -1,4 +1,4 @@
-"""The kinds of job: download a record, store its leads, analyse a block, and finish the run."""
+"""The kinds of job: download a record, store its signals, analyse a block, and finish the run."""
 
 from collections.abc import Callable
 
@@ -7,13 +7,14 @@ from django.db import transaction
 from django.utils import timezone
 
 from analysis.detectors import REGISTRY, analyze_span
-from analysis.learning import trained_on, unseen_by
+from analysis.learning import unseen_by
 from analysis.physionet import Database, PhysioNet
 from analysis.records import RecordError, find_records
+from analysis.signal import SignalKind
 from vfweb.errors import Refused
-from vfweb.records import signals
+from vfweb.records import samples
 from vfweb.records.intake import Intake, reopened, storable
-from vfweb.records.models import Lead, Record
+from vfweb.records.models import Record, StoredSignal
 from vfweb.runs import jobs, results, services
 from vfweb.runs.models import Job, Run, Stage
 from vfweb.storage import delete_folder, scratch_folder
@@ -46,20 +47,12 @@ def download(job: Job) -> None:
 def store(job: Job) -> None:
     run = _run_of(job)
     _mark_running(run)
-    record = run.record
-    stored = set(record.leads.values_list("signal", flat=True))
-    leads = [Lead(record=record, signal=each) for each in run.signals if each not in stored]
-    try:
-        if leads:
-            _write_leads(run, leads)
-    except Exception:
-        _discard_unfinished(job, leads)
-        raise
+    written = _write_missing_signals(job, run)
     with jobs.completing(job):
-        Lead.objects.bulk_create(leads, ignore_conflicts=True)
+        _save_signals(written)
         leads = run.leads()
         blocks = [
-            Job(kind=Job.Kind.ANALYSE, run=run, signal=lead.signal, start_s=start_s, turn=turn)
+            Job(kind=Job.Kind.ANALYSE, run=run, signal_index=lead.index, start_s=start_s, turn=turn)
             for lead in leads
             for turn, start_s in enumerate(range(0, results.last_second(lead), BLOCK_S), job.turn)
         ]
@@ -69,14 +62,21 @@ def store(job: Job) -> None:
         services.save_run(run)
 
 
+def backfill(job: Job) -> None:
+    """Store the signals other than leads, which stored format 1 left in the original files."""
+    written = _write_missing_signals(job, _run_of(job))
+    with jobs.completing(job):
+        _save_signals(written)
+
+
 def analyse(job: Job) -> None:
     run = _run_of(job)
     for name, used in run.detectors.items():
         if name not in REGISTRY or REGISTRY[name].version != used["version"]:
             raise Refused(f"This worker has another version of {name}. Start a new run.")
-    lead = run.record.leads.get(signal=job.signal)
+    lead = run.record.stored_signals.get(index=job.signal_index)
     parameters = unseen_by(run.parameters, lead.trained_on or None)
-    span = analyze_span(signals.StoredSignal(lead), job.start_s, job.start_s + BLOCK_S, parameters)
+    span = analyze_span(samples.open_signal(lead), job.start_s, job.start_s + BLOCK_S, parameters)
     with jobs.completing(job):
         results.save_block(run, lead, span)
         run.detector_errors |= storable(span.errors)
@@ -101,6 +101,7 @@ STEPS: dict[str, Callable[[Job], None]] = {
     Job.Kind.STORE: store,
     Job.Kind.ANALYSE: analyse,
     Job.Kind.FINISH: finish,
+    Job.Kind.BACKFILL: backfill,
 }
 
 
@@ -118,24 +119,45 @@ def _mark_running(run: Run) -> None:
         Record.objects.filter(runs=run, runs__is_main=True).update(status=Stage.RUNNING)
 
 
-def _write_leads(run: Run, leads: list[Lead]) -> None:
-    with reopened(run.record, run.signals) as recording:
-        for lead in leads:
-            channel = recording.channels[lead.signal]
-            lead.name, lead.fs = storable(channel.name), channel.fs
-            lead.n_samples = channel.n_samples
-            signals.store(lead, channel)
-            lead.trained_on = trained_on(signals.StoredSignal(lead)) or ""
+def _write_missing_signals(job: Job, run: Run) -> list[StoredSignal]:
+    """Those that are not stored, and those that become leads with this run."""
+    record = run.record
+    kinds = dict(record.stored_signals.values_list("index", "kind"))
+    missing = [
+        index
+        for index in range(len(record.signals))
+        if index not in kinds or (index in run.signals and kinds[index] != SignalKind.ECG)
+    ]
+    if not missing:
+        return []
+    try:
+        with reopened(record, run.signals) as recording:
+            return [samples.store(record, recording.signals[index]) for index in missing]
+    except Exception:
+        _discard_unfinished(job, record, missing)
+        raise
 
 
-def _discard_unfinished(job: Job, leads: list[Lead]) -> None:
-    record = leads[0].record
+def _save_signals(written: list[StoredSignal]) -> None:
+    # A signal that another run has made a lead meanwhile stays one.
+    StoredSignal.objects.bulk_create(
+        [each for each in written if each.kind != SignalKind.ECG], ignore_conflicts=True
+    )
+    StoredSignal.objects.bulk_create(
+        [each for each in written if each.kind == SignalKind.ECG],
+        update_conflicts=True,
+        unique_fields=["record", "index"],
+        update_fields=["kind", "trained_on"],
+    )
+
+
+def _discard_unfinished(job: Job, record: Record, signal_indices: list[int]) -> None:
     with transaction.atomic():
         record.lock()
-        storing = Job.objects.filter(run__record=record, kind=Job.Kind.STORE)
+        kinds = Job.Kind.STORE, Job.Kind.BACKFILL
+        storing = Job.objects.filter(run__record=record, kind__in=kinds)
         # Another run, or a later attempt, would be writing the very same files.
         if not storing.exclude(pk=job.pk, attempts=job.attempts).exists():
-            stored = set(record.leads.values_list("signal", flat=True))
-            for lead in leads:
-                if lead.signal not in stored:
-                    delete_folder(lead.folder)
+            stored = set(record.stored_signals.values_list("index", flat=True))
+            for index in set(signal_indices) - stored:
+                delete_folder(record.signal_folder(index))

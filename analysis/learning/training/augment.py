@@ -13,7 +13,7 @@ from analysis.learning.network import RATE, SEEN
 from analysis.learning.training import noise
 from analysis.learning.training.crops import Crops, Source, crops_of
 from analysis.results import WINDOW_S
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 
 
 class Noise(NamedTuple):
@@ -107,5 +107,5 @@ class Examples:
 
 
 def _prefiltered_noise(kind: str, rng: Generator) -> Floats:
-    tracks = (ArraySignal(noise.track(kind, rng), FS) for _ in range(_TRACKS))
+    tracks = (Signal.from_array(noise.track(kind, rng), FS) for _ in range(_TRACKS))
     return np.concatenate([Stretch(each, 0, noise.TRACK // FS).amann for each in tracks])

@@ -15,7 +15,7 @@ from analysis.learning.store import FOLDS
 from analysis.records import find_records, open_record
 from analysis.reference import Reference
 from analysis.results import WINDOW_S
-from analysis.signal import ArraySignal, Signal
+from analysis.signal import Signal
 
 # The database's own notes say that these two records are of one person.
 _SAME_PATIENT = {"mitdb/202": "mitdb/201"}
@@ -95,8 +95,10 @@ def read_leads(folders: Sequence[Path]) -> list[Lead]:
                 if record in leads:
                     raise TrainingError(f"{record} was given twice.")
                 leads[record] = [
-                    Lead(record, ArraySignal(x.read(0, x.n_samples), x.fs), recording.reference)
-                    for x in recording.ecg_channels
+                    Lead(
+                        record, Signal.from_array(x.read(0, x.n_samples), x.fs), recording.reference
+                    )
+                    for x in recording.leads
                 ]
     return [lead for record in sorted(leads) for lead in leads[record]]
 

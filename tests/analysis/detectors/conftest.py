@@ -3,7 +3,7 @@ import pytest
 
 from analysis.detectors.core.block import Block, windows
 from analysis.records import simulate
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 
 PLAN = [("N", 12), ("VT", 10), ("VF", 14), ("NOISE", 10), ("AFIB", 8), ("ASYS", 6), ("VFL", 6)]
 
@@ -18,7 +18,7 @@ def ecg():
 
 @pytest.fixture(scope="session")
 def block(ecg):
-    return Block(ArraySignal(ecg, 250), 7, len(ecg) // 250)
+    return Block(Signal.from_array(ecg, 250), 7, len(ecg) // 250)
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ from analysis import Analysis, Stream, analyze
 from analysis.detectors import REGISTRY, analyze_span
 from analysis.records import simulate
 from analysis.results import Call, says_vf
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 
 DECIDING = [name for name, each in REGISTRY.items() if not each.is_measure]
 every_entry = pytest.mark.parametrize("name", REGISTRY)
@@ -119,7 +119,7 @@ def test_the_rate_changes_few_decisions(ecg, whole, fs):
 def test_whole_blocks_and_packets_give_the_same_bits(ecg, fs):
     samples = with_gaps(at_rate(ecg[: 45 * 250 + 99], fs), fs)
     expected = analyze(samples, fs)
-    signal = ArraySignal(samples, fs)
+    signal = Signal.from_array(samples, fs)
     spans = [analyze_span(signal, *span) for span in pairwise([0, 3, 8, 9, 21, 22, 37, 99])]
     assert_same(Analysis.concatenate(spans), expected)
 

@@ -17,7 +17,7 @@ from analysis.detectors import (
     resolve,
 )
 from analysis.results import Call
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 
 
 def test_an_unknown_detector_lists_the_valid_ones():
@@ -106,21 +106,21 @@ def test_scores_that_another_detector_uses_are_computed_once(ecg, monkeypatch):
 def test_a_long_lead_is_read_in_blocks_with_progress(ecg, monkeypatch):
     reads, done = [], []
 
-    class Watched(ArraySignal):
+    class Watched(Signal):
         def read(self, start, stop):
             assert 0 <= start <= stop <= self.n_samples
             reads.append(stop - start)
             return super().read(start, stop)
 
     monkeypatch.setattr(engine, "BLOCK_S", 10)
-    analyze_signal(Watched(ecg[:-100], 250), ["td"], done.append)
+    analyze_signal(Watched.from_array(ecg[:-100], 250), ["td"], done.append)
     assert max(reads) == 22 * 250
     assert len(done) > 5 and sum(done) == pytest.approx(65.6)
 
 
 @pytest.mark.parametrize("span", [(0, 7), (66, 80), (30, 30), (30, 20)])
 def test_a_span_may_be_empty(ecg, span):
-    analysis = analyze_span(ArraySignal(ecg, 250), *span, ["td"])
+    analysis = analyze_span(Signal.from_array(ecg, 250), *span, ["td"])
     assert len(analysis.time_s) == len(analysis.scores["td"]) == 0 and "td" in analysis.rules
 
 
@@ -139,7 +139,7 @@ def test_the_lk_trace_is_aligned_masked_and_cut():
     samples = np.zeros(20 * 360 + 180)
     samples[12 * 360] = 1
     samples[15 * 360 : 16 * 360] = np.nan
-    signal = ArraySignal(samples, 360)
+    signal = Signal.from_array(samples, 360)
     trace = lk_trace(signal, 10, 30)
     assert len(trace) == 10.5 * 250 and np.nanargmax(trace) == 500
     assert np.flatnonzero(np.isnan(trace)).tolist() == list(range(1250, 1500))
@@ -147,13 +147,13 @@ def test_the_lk_trace_is_aligned_masked_and_cut():
 
 
 def test_the_phase_space_is_what_the_detectors_count(ecg, rows):
-    signal, analysis = ArraySignal(ecg, 250), analyze(ecg, 250, ["td", "etd"])
+    signal, analysis = Signal.from_array(ecg, 250), analyze(ecg, 250, ["td", "etd"])
     space, x = phase_space(signal, 33), rows[33 - 8, ::4]
     assert (space.d, space.e) == (analysis.scores["td"][25], analysis.scores["etd"][25])
     expected = np.histogram2d(x[31:], x[:-31], 40, [[x.min(), x.max()]] * 2)[0]
     np.testing.assert_array_equal(space.counts, expected)
     assert phase_space(signal, 7) is None and phase_space(signal, 67) is None
-    assert phase_space(ArraySignal(np.zeros(3000), 250), 9) is None
+    assert phase_space(Signal.from_array(np.zeros(3000), 250), 9) is None
 
 
 def test_importing_is_light_and_warming_up_leaves_nothing_to_compile():
@@ -163,7 +163,7 @@ import numpy as np
 import analysis
 from analysis.detectors import REGISTRY, lk_trace, phase_space, warm_up
 from analysis.detectors.core.compiled import Kernel
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 assert not {"numba", "scipy", "django"} & set(sys.modules)
 
 def loaded():
@@ -178,7 +178,7 @@ for fs in 250, 128.5:
     x.flags.writeable = False
     analysis.analyze(x, fs)
     analysis.analyze(x[:2000], fs, {"tci": {"window_s": 3}, "moraes": {"hysteresis": 0}})
-    lk_trace(ArraySignal(x, fs), 0, 9), phase_space(ArraySignal(x, fs), 9)
+    lk_trace(Signal.from_array(x, fs), 0, 9), phase_space(Signal.from_array(x, fs), 9)
 assert loaded() == before > 0
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -7,7 +7,7 @@ from benchmarks import fidelity
 
 
 def test_cu01_gives_the_papers_figure(shared):
-    analysis = analyze_signal(open_record(shared / "ecg/cudb/cu01.hea").ecg_channels[0])
+    analysis = analyze_signal(open_record(shared / "ecg/cudb/cu01.hea").leads[0])
     assert len(analysis.time_s) == 501 and not analysis.errors
     assert analysis.time_s[analysis.vf["moraes-leak"].filled()][0] == 216
     assert analysis.time_s[analysis.vf["moraes"].filled()][0] == 218
@@ -26,7 +26,7 @@ def cudb(recordings):
 def test_cudb_has_its_known_numbers_of_decisions(recordings, cudb):
     truth, _ = fidelity.pooled(cudb, "td")
     assert (len(truth), truth.sum()) == (17535, 3797)
-    scores = [analyze_signal(each.ecg_channels[0], ["td"]).scores["td"] for each in recordings]
+    scores = [analyze_signal(each.leads[0], ["td"]).scores["td"] for each in recordings]
     assert np.isnan(scores).sum() == 24
 
 

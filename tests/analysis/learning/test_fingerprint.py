@@ -4,7 +4,7 @@ from scipy.signal import resample_poly
 
 from analysis.learning import trained_on
 from analysis.learning.fingerprint import Index, fingerprints
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 
 FS = 250
 
@@ -21,29 +21,29 @@ def paced(phase):
 def index():
     leads = {"db/a": wandering(0), "db/b": wandering(1), "db/flat": np.zeros(99 * FS)}
     leads["db/paced"] = paced(0)
-    return Index(fingerprints((name, ArraySignal(x, FS)) for name, x in leads.items()))
+    return Index(fingerprints((name, Signal.from_array(x, FS)) for name, x in leads.items()))
 
 
 @pytest.mark.parametrize("start", [0, 12_345, 240 * FS])
 def test_a_minute_is_known_at_any_gain_polarity_and_rate(index, start):
     minute = wandering(1)[start : start + 60 * FS]
-    assert index.find(ArraySignal(5 - 1000 * minute, FS)) == "db/b"
+    assert index.find(Signal.from_array(5 - 1000 * minute, FS)) == "db/b"
     slower = resample_poly(minute, 128, FS, padtype="line").round(2)
-    assert index.find(ArraySignal(slower, 128)) == "db/b"
+    assert index.find(Signal.from_array(slower, 128)) == "db/b"
 
 
 def test_a_lead_is_known_inside_a_longer_one_with_gaps(index):
     longer = np.concatenate([wandering(5, 900), wandering(0), np.full(500 * FS, np.nan)])
     longer[::1000] = np.nan
-    assert index.find(ArraySignal(longer, FS)) == "db/a"
+    assert index.find(Signal.from_array(longer, FS)) == "db/a"
 
 
 @pytest.mark.parametrize(
     "samples", [wandering(2), wandering(0, 30), np.zeros(99 * FS), paced(1), np.empty(0)]
 )
 def test_strangers_short_flat_and_periodic_leads_are_not_known(index, samples):
-    assert index.find(ArraySignal(samples, FS)) is None
+    assert index.find(Signal.from_array(samples, FS)) is None
 
 
 def test_the_shipped_index_knows_no_stranger():
-    assert trained_on(ArraySignal(wandering(3), FS)) is None
+    assert trained_on(Signal.from_array(wandering(3), FS)) is None

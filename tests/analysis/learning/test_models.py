@@ -15,7 +15,7 @@ from analysis.learning.folds import LEARNED, MODEL_NAMES
 from analysis.learning.scoring import probability, weights_of
 from analysis.learning.support_vectors import features, margins
 from analysis.records import open_record, simulate
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def ecg():
 
 @pytest.fixture(scope="module")
 def block(ecg):
-    return Block(ArraySignal(ecg, 250), 7, 60)
+    return Block(Signal.from_array(ecg, 250), 7, 60)
 
 
 def one_window(seconds, weights):
@@ -47,7 +47,7 @@ def one_window(seconds, weights):
 
 
 def test_shared_frames_give_what_each_window_gives_alone(ecg, block):
-    networks, signal = network.members(weights_of("cnn", "all")), ArraySignal(ecg, 250)
+    networks, signal = network.members(weights_of("cnn", "all")), Signal.from_array(ecg, 250)
     alone = [network.inputs(Block(signal, t - 1, t)) for t in range(8, 61)]
     slow = np.mean([[one_window(each, weights) for each in alone] for weights in networks], axis=0)
     np.testing.assert_allclose(network.log_odds(network.inputs(block), networks), slow, atol=1e-3)
@@ -60,7 +60,7 @@ def test_a_lead_in_other_units_is_brought_back_to_millivolts(ecg):
 
 
 def test_a_change_of_units_gives_the_same_bits_in_any_block(ecg):
-    signal = ArraySignal(ecg * np.where(np.arange(len(ecg)) // 3750 % 2, 500, 1), 250)
+    signal = Signal.from_array(ecg * np.where(np.arange(len(ecg)) // 3750 % 2, 500, 1), 250)
     alone = [analyze_span(signal, t - 1, t, ["cnn"]).scores["cnn"][0] for t in range(8, 61)]
     np.testing.assert_array_equal(analyze_signal(signal, ["cnn"]).scores["cnn"], alone)
 
@@ -119,7 +119,7 @@ def test_held_out_models_keep_their_figures_on_cudb(shared):
     evaluation = Evaluation()
     for header in sorted(shared.glob("ecg/cudb/*.hea")):
         record = open_record(header)
-        lead = record.ecg_channels[0]
+        lead = record.leads[0]
         known = trained_on(lead)
         assert known == f"cudb/{record.name}"
         analysis = analyze_signal(lead, unseen_by(resolve(LEARNED), known))

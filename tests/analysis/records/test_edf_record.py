@@ -34,11 +34,11 @@ def test_files_read_as_pyedflib_reads_them(tmp_path, kind):
     file_type = getattr(pyedflib, f"FILETYPE_{kind}")
     pyedflib.highlevel.write_edf(path, signals, headers, header, file_type=file_type)
     record = open_record(path)
-    assert [(each.index, each.fs) for each in record.ecg_channels] == [(1, 512), (2, 200)]
+    assert [(each.index, each.fs) for each in record.leads] == [(1, 512), (2, 200)]
     assert labels_of(record) == ([(2.5, 5.5, "VF")] if header else None)
     assert (record.format, record.warnings) == (kind.replace("PLUS", "+"), [])
     with pyedflib.EdfReader(path) as theirs:
-        for each in record.channels:
+        for each in record.signals:
             expected = theirs.readSignal(each.index) / 1000
             np.testing.assert_allclose(samples_of(each), expected, atol=1e-6)
 
@@ -118,7 +118,7 @@ def test_a_cut_file_keeps_its_whole_data_records(tmp_path):
 
 def test_a_duration_that_eight_characters_cannot_hold(tmp_path):
     record = open_record(write_edf_file(tmp_path, n=30, seconds="0.333333"))
-    assert record.channels[0].fs == 300
+    assert record.signals[0].fs == 300
     assert record.duration_s == pytest.approx(10, abs=1e-9)
 
 

@@ -9,15 +9,15 @@ from hypothesis import strategies as st
 
 from analysis.records import open_record, write_edf
 from analysis.reference import Interval, Reference
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 from tests.analysis.records.strategies import rhythm_intervals
 from tests.analysis.records.writers import MILLIVOLTS, samples_of
 
-ECG = {"ECG": ArraySignal(MILLIVOLTS, 250)}
+ECG = {"ECG": Signal.from_array(MILLIVOLTS, 250)}
 
 
 def wave(fs, seconds, size=2.0):
-    return ArraySignal(size * np.sin(np.arange(round(fs * seconds)) / fs * 7), fs)
+    return Signal.from_array(size * np.sin(np.arange(round(fs * seconds)) / fs * 7), fs)
 
 
 def pyedflib_marks(path):
@@ -53,17 +53,17 @@ def test_signals_read_back_at_their_own_rates_and_lengths(tmp_path, rates, size)
     assert record.duration_s == pytest.approx(20.4, abs=0.01)
     with pyedflib.EdfReader(str(tmp_path / "out.edf")) as theirs:
         assert theirs.getSignalLabels() == list(signals)
-        for channel, signal in zip(record.ecg_channels, signals.values(), strict=True):
+        for channel, signal in zip(record.leads, signals.values(), strict=True):
             assert channel.fs == pytest.approx(signal.fs, rel=1e-9)
             assert theirs.getSampleFrequency(channel.index) == pytest.approx(signal.fs, rel=1e-9)
             for samples in samples_of(channel), theirs.readSignal(channel.index):
                 kept = samples[: signal.n_samples]
-                np.testing.assert_allclose(kept, signal.samples_mv, atol=size / 30_000)
+                np.testing.assert_allclose(kept, samples_of(signal), atol=size / 30_000)
 
 
 def test_a_rate_that_no_data_record_holds_keeps_true_time(tmp_path):
     write_edf(tmp_path / "out.edf", {"ECG": wave(100.0007, 4000)}, [])
-    (channel,) = open_record(tmp_path / "out.edf").channels
+    (channel,) = open_record(tmp_path / "out.edf").signals
     expected = wave(channel.fs, 4000).samples_mv
     np.testing.assert_allclose(samples_of(channel), expected, atol=0.075)
 
@@ -71,9 +71,9 @@ def test_a_rate_that_no_data_record_holds_keeps_true_time(tmp_path):
 def test_gaps_stay_gaps(tmp_path):
     samples = MILLIVOLTS.copy()
     samples[[0, *range(700, 1500)]] = np.nan
-    signals = {"I": ArraySignal(samples, 250), "II": ArraySignal(samples * np.nan, 250)}
+    signals = {"I": Signal.from_array(samples, 250), "II": Signal.from_array(samples * np.nan, 250)}
     write_edf(tmp_path / "out.edf", signals, [])
-    first, second = map(samples_of, open_record(tmp_path / "out.edf").channels)
+    first, second = map(samples_of, open_record(tmp_path / "out.edf").signals)
     np.testing.assert_allclose(first, samples, atol=1e-4)
     assert np.isnan(second).all()
 
@@ -82,7 +82,7 @@ def test_every_lead_is_still_an_ecg_whatever_its_name(tmp_path):
     names = ["MLII", "Dérivation II à gauche", "ЭКГ", "chan 3", "HR", "EDF Annotations"]
     write_edf(tmp_path / "out.edf", dict.fromkeys(names, ECG["ECG"]), [], note="simulated é" * 9)
     record = open_record(tmp_path / "out.edf")
-    assert len(record.ecg_channels) == len(names)
+    assert len(record.leads) == len(names)
     assert record.simulated
     with pyedflib.EdfReader(str(tmp_path / "out.edf")) as theirs:
         assert theirs.getLabel(0) == "MLII"
@@ -91,7 +91,7 @@ def test_every_lead_is_still_an_ecg_whatever_its_name(tmp_path):
 
 def test_memory_does_not_grow_with_length(tmp_path):
     def peak(seconds):
-        signal = ArraySignal(np.broadcast_to(np.float32(1), 1000 * seconds), 1000)
+        signal = Signal.from_array(np.broadcast_to(np.float32(1), 1000 * seconds), 1000)
         tracemalloc.start()
         write_edf(tmp_path / "out.edf", {"ECG": signal}, [])
         most = tracemalloc.get_traced_memory()[1]
@@ -110,9 +110,9 @@ def test_no_signal_is_an_error(tmp_path):
 def test_real_records_read_back(shared, tmp_path, name):
     record = open_record(shared / "ecg" / name)
     intervals = record.reference.intervals
-    write_edf(tmp_path / "out.edf", {each.name: each for each in record.channels}, intervals)
+    write_edf(tmp_path / "out.edf", {each.name: each for each in record.signals}, intervals)
     again = open_record(tmp_path / "out.edf")
     expected = [Interval(round(i.start_s, 7), round(i.end_s, 7), i.label) for i in intervals]
     assert list(again.reference.intervals) == pyedflib_marks(tmp_path / "out.edf") == expected
-    for before, after in zip(record.channels, again.ecg_channels, strict=True):
+    for before, after in zip(record.signals, again.leads, strict=True):
         np.testing.assert_allclose(samples_of(after), samples_of(before), atol=2e-4)

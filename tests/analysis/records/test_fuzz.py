@@ -71,7 +71,7 @@ def survives(action, inputs):
 def read_all(path):
     for source in find_records([path], path.parent / "scratch"):
         record = open_record(source)
-        for channel in record.ecg_channels:
+        for channel in record.leads:
             assert channel.n_samples / channel.fs == pytest.approx(record.duration_s, abs=0.05)
             for start in 0, channel.n_samples - 300:
                 assert len(channel.read(start, start + 300)) == 300

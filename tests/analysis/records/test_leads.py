@@ -21,7 +21,7 @@ def opened(folder, *signals, ecg=None):
 
 
 def chosen(record):
-    return [each.index for each in record.ecg_channels]
+    return [each.index for each in record.leads]
 
 
 @pytest.mark.parametrize("name", ECG.split("|"))

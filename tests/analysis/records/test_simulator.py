@@ -26,7 +26,7 @@ def test_a_written_record_says_that_it_is_simulated_and_reads_back(tmp_path):
     record, expected = open_record(header), simulate(PLAN, fs=360, leads=4).samples_mv
     assert record.simulated
     assert (labels_of(record), record.warnings) == ([(0, 20, "N"), (20, 40, "VF")], [])
-    np.testing.assert_allclose(list(map(samples_of, record.ecg_channels)), expected, atol=6e-4)
+    np.testing.assert_allclose(list(map(samples_of, record.leads)), expected, atol=6e-4)
     np.testing.assert_allclose(wfdb.rdrecord(tmp_path / "sim").p_signal.T, expected, atol=6e-4)
 
 

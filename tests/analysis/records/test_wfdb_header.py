@@ -43,7 +43,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
 def test_padding_and_separators(tmp_path, header):
     record = open_record(write_wfdb(tmp_path, header))
     assert_clean(record)
-    assert (record.channels[0].name, record.warnings) == ("ECG", [])
+    assert (record.signals[0].name, record.warnings) == ("ECG", [])
 
 
 @pytest.mark.parametrize(
@@ -75,7 +75,7 @@ def test_spellings_of_rate_length_and_date(tmp_path, timing):
 def test_spellings_of_gain_and_unit(tmp_path, gain):
     record = open_record(write_wfdb(tmp_path, HEADER.replace("200(0)/mV", gain)))
     assert_clean(record)
-    assert record.channels[0].name == "ECG"
+    assert record.signals[0].name == "ECG"
 
 
 @pytest.mark.parametrize(

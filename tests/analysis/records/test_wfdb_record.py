@@ -35,7 +35,7 @@ def test_each_storage_format_reads_as_wfdb_does(tmp_path, code, leads):
     expected = np.where(digital == -top, np.nan, digital / 200)
     header = f"rec {leads} 250 2003\n" + "".join(line(code, f"V{n + 1}") for n in range(leads))
     record = open_record(write_wfdb(tmp_path, header, packed(digital, code)))
-    ours = np.column_stack([samples_of(each) for each in record.ecg_channels])
+    ours = np.column_stack([samples_of(each) for each in record.leads])
     np.testing.assert_allclose(ours, expected, rtol=1e-6)
     np.testing.assert_allclose(ours, wfdb.rdrecord(tmp_path / "rec").p_signal, rtol=1e-6)
 
@@ -47,7 +47,7 @@ def test_flac(tmp_path, code):
     wfdb.wrsamp("rec", 250, ["mmHg", "mV"], ["ABP", "II"], d_signal=digital, **fields)
     record = open_record(tmp_path / "rec.hea")
     assert_clean(record)
-    np.testing.assert_allclose(record.channels[1].read(777, 999), MILLIVOLTS[777:999], atol=1e-6)
+    np.testing.assert_allclose(record.signals[1].read(777, 999), MILLIVOLTS[777:999], atol=1e-6)
 
 
 @given(
@@ -67,7 +67,7 @@ def test_any_window_of_any_layout(tmp_path_factory, code, per_frame, offset, ske
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(wfdb_samples, "CHUNK_BYTES", 1000)
         record = open_record(write_wfdb(tmp_path_factory.mktemp("layout"), header, data))
-    for channel, signal, n in zip(record.ecg_channels, signals, per_frame, strict=True):
+    for channel, signal, n in zip(record.leads, signals, per_frame, strict=True):
         start, stop = (int(each * channel.n_samples) for each in window)
         assert channel.fs == 100 * n
         expected = signal[skew * n :][start:stop] / 200
@@ -149,7 +149,7 @@ def test_signal_files_that_hold_no_record(tmp_path, data, cause):
 
 
 def test_a_file_that_shrinks_while_open_is_an_error(tmp_path):
-    (channel,) = open_record(write_wfdb(tmp_path)).channels
+    (channel,) = open_record(write_wfdb(tmp_path)).signals
     (tmp_path / "rec.dat").write_bytes(bytes(10))
     with pytest.raises(RecordError, match="cut short"):
         channel.read(0, 100)
@@ -212,8 +212,8 @@ def test_two_weeks_of_64_signals_open_without_being_read(tmp_path):
         sparse.seek(frames * 128 - 2)
         sparse.write(packed([300]))
     record = open_record(path)
-    assert (record.duration_s, len(record.ecg_channels)) == (14 * 86_400, 64)
-    assert record.channels[63].read(frames - 2, frames).tolist() == [0, 1.5]
+    assert (record.duration_s, len(record.leads)) == (14 * 86_400, 64)
+    assert record.signals[63].read(frames - 2, frames).tolist() == [0, 1.5]
     (tmp_path / "rec.dat").unlink()
 
 
@@ -224,6 +224,6 @@ def test_real_records_read_as_wfdb_does(shared, database):
     for header in headers:
         record, theirs = open_record(header), wfdb.rdrecord(header.with_suffix(""), return_res=32)
         assert not record.warnings, header.name
-        assert [each.fs for each in record.ecg_channels] == [theirs.fs] * theirs.n_sig
-        for channel, expected in zip(record.channels, theirs.p_signal.T, strict=True):
+        assert [each.fs for each in record.leads] == [theirs.fs] * theirs.n_sig
+        for channel, expected in zip(record.signals, theirs.p_signal.T, strict=True):
             assert np.allclose(samples_of(channel), expected, atol=1e-6, equal_nan=True)

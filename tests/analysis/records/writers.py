@@ -127,7 +127,7 @@ def samples_of(channel):
 
 
 def assert_clean(record, millivolts=MILLIVOLTS, fs=FS):
-    (channel,) = record.ecg_channels
+    (channel,) = record.leads
     assert (channel.fs, record.duration_s) == (fs, len(millivolts) / fs)
     np.testing.assert_allclose(samples_of(channel), millivolts, atol=1e-5)
 

@@ -38,7 +38,7 @@ def record(tmp_path):
 def test_each_lead_has_a_line_with_the_numbers_of_the_library(record):
     result = run(record, "--format", "jsonl")
     assert (result.exit_code, result.stderr) == (0, "")
-    for line, channel in zip(lines(result), open_record(record).channels, strict=True):
+    for line, channel in zip(lines(result), open_record(record).signals, strict=True):
         samples = samples_of(channel)
         expected = analysis.analyze(samples, 250)
         assert (line["record"], line["channel"], line["simulated"]) == ("sim", channel.name, True)

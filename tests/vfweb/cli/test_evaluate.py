@@ -33,7 +33,7 @@ def test_counts_are_the_sums_over_all_leads(tmp_path, headers, protocol):
     leads = [
         agreement(analyze_signal(channel, {"td": {"threshold": 0.2}}), record.reference, protocol)
         for record in map(open_record, headers)
-        for channel in record.channels
+        for channel in record.signals
     ]
     (td,) = got["detectors"].values()
     for count in ("tp", "fp", "fn", "tn"):

@@ -38,7 +38,7 @@ def test_wfdb_and_edf_read_back_to_the_same_intervals(admin, add, tmp_path, quer
     with pyedflib.EdfReader(str(tmp_path / "out.edf")) as edf:
         onsets, lengths, _ = edf.readAnnotations()
         assert list(zip(onsets, onsets + lengths, strict=True)) == [each[:2] for each in expected]
-        original = open_record(tmp_path / "0" / "sim0.hea").ecg_channels[1]
+        original = open_record(tmp_path / "0" / "sim0.hea").leads[1]
         np.testing.assert_allclose(edf.readSignal(1), original.read(0, 130 * 250), atol=0.001)
 
 

@@ -9,7 +9,7 @@ import analysis
 from analysis.records import open_record
 from tests.samples import SHORT, simulated
 from vfweb.logs import DiscreetFormatter
-from vfweb.records import signals
+from vfweb.records import samples
 from vfweb.runs import jobs, results, steps, worker
 from vfweb.runs.models import Job, ResultBlock, Run
 
@@ -31,7 +31,7 @@ def test_blocks_give_the_numbers_of_the_whole_and_show_as_they_come(owner, tmp_p
     worker.work()
     run = Run.objects.get()
     assert run.results.filter(detector="td").count() == 3
-    channel = open_record(files[0]).ecg_channels[0]
+    channel = open_record(files[0]).leads[0]
     whole = analysis.analyze(channel.read(0, channel.n_samples), channel.fs)
     stored = results.load(run, run.leads()[0])
     for name in whole.scores:
@@ -75,14 +75,14 @@ def test_an_unexpected_error_is_tried_again_and_kept_out_of_the_log(
 
 
 def test_a_full_disk_fails_the_record_cleanly(owner, queued, monkeypatch, stored_files):
-    originals, write = stored_files(), signals._write
+    originals, write = stored_files(), samples._write
 
     def then_full(*arguments):
         write(*arguments)
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(signals, "_write", then_full)
+        patch.setattr(samples, "_write", then_full)
         worker.work()
     assert "disk is full" in owner.get(f"records/{queued}/")["error"]
     assert stored_files() == originals

@@ -5,11 +5,11 @@ from scipy import signal as sp
 from analysis.detectors.core.block import Stretch
 from analysis.detectors.core.filters import bridged_steps, correlate
 from analysis.detectors.core.wavelets import daubechies_response
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 
 
 def stretch(samples, fs=250):
-    return Stretch(ArraySignal(samples, fs), 0, int(len(samples) / fs))
+    return Stretch(Signal.from_array(samples, fs), 0, int(len(samples) / fs))
 
 
 def settled(ecg):

@@ -6,7 +6,7 @@ from analysis.learning.training import augment, noise
 from analysis.learning.training.corpus import Lead
 from analysis.learning.training.crops import DOUBTFUL, OTHER, VF, Crops, Source
 from analysis.reference import Interval, Reference
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 
 
 @pytest.fixture(autouse=True)
@@ -21,7 +21,7 @@ def source():
     reference = Reference(tuple(Interval(start, start + 12) for start in range(12, 120, 24)))
     samples = np.sin(2 * np.pi * 20 * time_s) * np.where(reference.vf_at(time_s), 1, 0.01)
     samples[1000:1010] = np.nan
-    return Source.of(Lead("db/a", ArraySignal(samples, 360), reference))
+    return Source.of(Lead("db/a", Signal.from_array(samples, 360), reference))
 
 
 def test_batches_are_finite_and_follow_the_seed(source):
@@ -45,7 +45,7 @@ def test_vt_noise_and_unlabelled_time_are_never_a_target():
     rhythms = [Interval(10 * n, 10 * n + 10, x) for n, x in enumerate(["N", "VT", "NOISE", "VF"])]
     # The height of the sine tells which of the five parts a crop ends in.
     height = np.repeat([1, 10, 10, 1, 10], 2500)
-    signal = ArraySignal(height * np.sin(np.arange(12500) / 2), 250)
+    signal = Signal.from_array(height * np.sin(np.arange(12500) / 2), 250)
     source = Source.of(Lead("db/a", signal, Reference(tuple(rhythms), complete=False)))
     assert source.labels[50::100].tolist() == [OTHER, DOUBTFUL, DOUBTFUL, VF, DOUBTFUL]
     samples, _ = Crops([source], np.random.default_rng(0)).draw(np.arange(500) % 2 == 0)

@@ -12,12 +12,12 @@ from analysis.learning.training.corpus import (
 )
 from analysis.records import write_simulated
 from analysis.reference import Interval, Reference
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 
 
 def lead(record, vf_s=0):
     episodes = (Interval(0, vf_s),) if vf_s else ()
-    return Lead(record, ArraySignal(np.zeros(1), 250), Reference(episodes))
+    return Lead(record, Signal.from_array(np.zeros(1), 250), Reference(episodes))
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -18,7 +18,7 @@ from analysis.learning.support_vectors import features, margins
 from analysis.learning.training.corpus import assign_folds, read_leads
 from analysis.records import simulate, write_simulated
 from analysis.reference import Interval, Reference
-from analysis.signal import ArraySignal
+from analysis.signal import Signal
 from vfweb.cli import main
 
 needs_extra = pytest.mark.skipif(
@@ -32,7 +32,9 @@ def train(folder, output, *options):
 
 @pytest.fixture(scope="module")
 def stranger():
-    return Block(ArraySignal(simulate([("N", 20), ("VF", 20)], seed=99).samples_mv[0], 250), 7, 40)
+    return Block(
+        Signal.from_array(simulate([("N", 20), ("VF", 20)], seed=99).samples_mv[0], 250), 7, 40
+    )
 
 
 def test_it_says_what_to_install(folder, tmp_path, monkeypatch):

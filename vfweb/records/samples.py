@@ -1,13 +1,12 @@
-"""Leads stored so that any window is read without the rest.
+"""Signals stored so that any window is read without the rest.
 
-A lead is little-endian float32 millivolts in chunks. Beside it lie min/max envelopes, of the
-signal and of its LK-filtered trace, each FACTORS times coarser.
+A signal is little-endian float32 in chunks, in its physical unit. Beside it lie min/max envelopes,
+each FACTORS times coarser, of the signal and, for a lead, of its LK-filtered trace.
 """
 
 import hashlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from django.core.files.base import ContentFile
@@ -15,9 +14,12 @@ from django.core.files.storage import default_storage
 from numpy.typing import NDArray
 
 from analysis.detectors import lk_trace
-from analysis.signal import Signal
+from analysis.learning import trained_on
+from analysis.records.units import unit_as_read
+from analysis.signal import Signal, SignalKind
 from frontend.traces import POINTS, Trace, envelope, trace
-from vfweb.records.models import Lead
+from vfweb.records.intake import storable
+from vfweb.records.models import Record, StoredSignal
 
 CHUNK = 1 << 17
 FACTORS = (32, 32**2, 32**3)
@@ -28,56 +30,57 @@ _LK_FS = 250
 Floats = NDArray[np.float32]
 
 
-@dataclass(frozen=True)
-class StoredSignal:
-    lead: Lead
+def open_signal(stored: StoredSignal, *, is_ecg: bool | None = None) -> Signal:
+    """`is_ecg` says whether the run at hand takes it as a lead; by default, whether any does."""
 
-    @property
-    def fs(self) -> float:
-        return self.lead.fs
+    def read(start: int, stop: int) -> Floats:
+        return _read(f"{stored.folder}/samples", start, stop, width=1)[:, 0]
 
-    @property
-    def n_samples(self) -> int:
-        return self.lead.n_samples
-
-    def read(self, start: int, stop: int) -> Floats:
-        return _read(f"{self.lead.folder}/samples", start, stop, width=1)[:, 0]
+    is_ecg = stored.kind == SignalKind.ECG if is_ecg is None else is_ecg
+    return Signal(stored.index, stored.name, stored.unit, stored.fs, stored.n_samples, is_ecg, read)
 
 
-@dataclass(frozen=True)
-class _Filtered:
-    source: Signal
-    fs: float = _LK_FS
-
-    @property
-    def n_samples(self) -> int:
-        return int(self.source.n_samples * _LK_FS / self.source.fs)
-
-    def read(self, start: int, stop: int) -> Floats:
+def _lk_filtered(lead: Signal) -> Signal:
+    def read(start: int, stop: int) -> Floats:
         first_s, skip = divmod(start, _LK_FS)
-        return lk_trace(self.source, first_s, math.ceil(stop / _LK_FS))[skip : skip + stop - start]
+        return lk_trace(lead, first_s, math.ceil(stop / _LK_FS))[skip : skip + stop - start]
+
+    n_samples = int(lead.n_samples * _LK_FS / lead.fs)
+    return Signal(lead.index, lead.name, lead.unit, _LK_FS, n_samples, True, read)
 
 
-def store(lead: Lead, signal: Signal) -> None:
-    """Write a lead's files, and fill in its range and hash. Writing again changes nothing."""
+def store(record: Record, signal: Signal) -> StoredSignal:
+    """Write a signal's files, and give its unsaved row. Writing again changes nothing."""
+    stored = StoredSignal(
+        record=record,
+        index=signal.index,
+        name=storable(signal.name),
+        kind=signal.kind,
+        unit="mV" if signal.is_ecg else storable(unit_as_read(signal.unit)),
+        fs=signal.fs,
+        n_samples=signal.n_samples,
+    )
     digest = hashlib.sha256()
     low = high = np.float32(np.nan)
-    for number, samples in enumerate(_chunks_with_envelopes(signal, f"{lead.folder}/signal")):
-        digest.update(_write(f"{lead.folder}/samples", number, samples))
+    for number, samples in enumerate(_chunks_with_envelopes(signal, f"{stored.folder}/signal")):
+        digest.update(_write(f"{stored.folder}/samples", number, samples))
         low, high = np.fmin(low, np.fmin.reduce(samples)), np.fmax(high, np.fmax.reduce(samples))
-    lead.sha256 = digest.hexdigest()
+    stored.sha256 = digest.hexdigest()
     if not np.isnan(low):
-        lead.min_mv, lead.max_mv = float(low), float(high)
-    for _ in _chunks_with_envelopes(_Filtered(StoredSignal(lead)), f"{lead.folder}/lk"):
-        pass
+        stored.minimum, stored.maximum = float(low), float(high)
+    if signal.is_ecg:
+        for _ in _chunks_with_envelopes(_lk_filtered(open_signal(stored)), f"{stored.folder}/lk"):
+            pass
+        stored.trained_on = trained_on(open_signal(stored)) or ""
+    return stored
 
 
-def signal_window(lead: Lead, start_s: float, end_s: float) -> Trace:
-    return _window(StoredSignal(lead), f"{lead.folder}/signal", start_s, end_s)
+def signal_window(lead: StoredSignal, start_s: float, end_s: float) -> Trace:
+    return _window(open_signal(lead), f"{lead.folder}/signal", start_s, end_s)
 
 
-def lk_window(lead: Lead, start_s: float, end_s: float) -> Trace:
-    return _window(_Filtered(StoredSignal(lead)), f"{lead.folder}/lk", start_s, end_s)
+def lk_window(lead: StoredSignal, start_s: float, end_s: float) -> Trace:
+    return _window(_lk_filtered(open_signal(lead)), f"{lead.folder}/lk", start_s, end_s)
 
 
 def _window(signal: Signal, name: str, start_s: float, end_s: float) -> Trace:

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from analysis.signal import ArraySignal
-from vfweb.records import signals
-from vfweb.records.models import Lead, Record
+from analysis.signal import Signal
+from vfweb.records.models import Record
+from vfweb.records.samples import CHUNK, lk_window, open_signal, signal_window, store
 
 FS = 250
 SPIKE_S, GAP_S = 3000.2, (600, 900)
@@ -19,36 +19,32 @@ def samples():
 
 @pytest.fixture
 def lead(person, samples):
-    made = Lead(record=Record(), signal=0, fs=FS, n_samples=len(samples))
-    signals.store(made, ArraySignal(samples, FS))
-    return made
+    return store(Record(), Signal.from_array(samples, FS))
 
 
 def test_any_stretch_reads_back_exactly(lead, samples):
     for start, stop in [
         (0, 5),
-        (signals.CHUNK - 3, 3 * signals.CHUNK + 1),
+        (CHUNK - 3, 3 * CHUNK + 1),
         (len(samples), len(samples)),
     ]:
-        np.testing.assert_array_equal(
-            signals.StoredSignal(lead).read(start, stop), samples[start:stop]
-        )
-    assert lead.max_mv == 7
+        np.testing.assert_array_equal(open_signal(lead).read(start, stop), samples[start:stop])
+    assert lead.maximum == 7
 
 
 def test_up_close_a_window_has_true_samples(lead, samples):
-    window = signals.signal_window(lead, 10, 20)
+    window = signal_window(lead, 10, 20)
     assert (window["start_s"], window["step_s"]) == (10, 1 / FS)
     assert window["values"] == pytest.approx(samples[10 * FS : 20 * FS + 1], abs=1e-5)
-    assert signals.signal_window(lead, 9000, 9010)["values"] == []
+    assert signal_window(lead, 9000, 9010)["values"] == []
 
 
 def test_from_afar_an_envelope_keeps_each_peak_and_gap_in_its_place(lead):
     for start_s, end_s in [(2950, 3070), (2000, 4000), (0, 5400)]:
-        window = signals.signal_window(lead, start_s, end_s)
+        window = signal_window(lead, start_s, end_s)
         assert 600 <= len(window["high"]) <= 2400
         peak_s = window["start_s"] + window["high"].index(7) * window["step_s"]
         assert peak_s - 1e-6 <= SPIKE_S < peak_s + window["step_s"]
-    for whole in (window, signals.lk_window(lead, 0, 5400)):
+    for whole in (window, lk_window(lead, 0, 5400)):
         missing_s = [at * whole["step_s"] for at, value in enumerate(whole["low"]) if value is None]
         assert (missing_s[0], missing_s[-1]) == pytest.approx(GAP_S, abs=2 * whole["step_s"])
