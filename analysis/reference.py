@@ -1,5 +1,6 @@
 """Reference labels: which rhythm holds when."""
 
+from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -78,6 +79,22 @@ def outside(interval: Interval, hole: Interval) -> list[Interval]:
     if hole.end_s <= interval.start_s or interval.end_s <= hole.start_s:
         return [interval]
     pieces = replace(interval, end_s=hole.start_s), replace(interval, start_s=hole.end_s)
+    return [piece for piece in pieces if piece.start_s < piece.end_s]
+
+
+def subtract(intervals: Iterable[Interval], holes: Iterable[Interval]) -> list[Interval]:
+    """What is left of each interval outside all the holes."""
+    cuts = join(holes)
+    pieces = []
+    for each in intervals:
+        start_s = each.start_s
+        for index in range(bisect_right(cuts, start_s, key=lambda cut: cut.end_s), len(cuts)):
+            if cuts[index].start_s >= each.end_s:
+                break
+            if cuts[index].start_s < cuts[index].end_s:
+                pieces.append(Interval(start_s, cuts[index].start_s, each.label))
+                start_s = cuts[index].end_s
+        pieces.append(Interval(start_s, each.end_s, each.label))
     return [piece for piece in pieces if piece.start_s < piece.end_s]
 
 

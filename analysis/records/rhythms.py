@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from analysis.records.wordings import KNOWN_CODES, Wording, read_wording
-from analysis.reference import NOISE, OTHER, UNREADABLE, VF_LABELS, Interval, join
+from analysis.reference import NOISE, OTHER, UNREADABLE, VF_LABELS, Interval, join, subtract
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,13 @@ def tidy(intervals: Iterable[Interval], duration_s: float) -> tuple[Interval, ..
     kept = sorted(each for each in cut if each.start_s < each.end_s)
     unreadable = join((each for each in kept if each.label == UNREADABLE), UNREADABLE)
     return tuple(sorted(_flatten([each for each in kept if each.label != UNREADABLE]) + unreadable))
+
+
+def noise_over(rhythms: Iterable[Interval], noise: Iterable[Interval]) -> list[Interval]:
+    """Noise as UNREADABLE where it lies on a rhythm, and as NOISE where no rhythm is named."""
+    noisy = list(noise)
+    bare = subtract(noisy, rhythms)
+    return bare + join(subtract(noisy, bare), UNREADABLE)
 
 
 def _flatten(ordered: list[Interval]) -> list[Interval]:
@@ -56,6 +63,8 @@ def intervals_from_notes(notes: Sequence[Note], warn: list[str]) -> list[Interva
     # Rhythm and signal quality run side by side: an artefact does not end VF.
     running: dict[bool, Interval] = {}
 
+    bracketed_noise = False
+
     def close(quality: bool, time_s: float) -> None:
         if current := running.pop(quality, None):
             intervals.append(replace(current, end_s=time_s))
@@ -65,7 +74,11 @@ def intervals_from_notes(notes: Sequence[Note], warn: list[str]) -> list[Interva
     said.sort(key=lambda each: (each[0].time_s, each[1].says != "ends"))
     for note, wording in said:
         label, says = wording.label, wording.says
-        quality = label in (NOISE, UNREADABLE) and not note.text.startswith("(NOISE")
+        quality = label in (NOISE, UNREADABLE)
+        if not quality and says in ("is", "starts") and bracketed_noise:
+            close(True, note.time_s)
+        if quality or says in ("is", "starts"):
+            bracketed_noise = note.text.startswith("(NOISE")
         if says in ("ends", "is not"):
             current = running.get(quality)
             if current and (current.label == label or {current.label, label} <= VF_LABELS):
@@ -89,7 +102,10 @@ def intervals_from_notes(notes: Sequence[Note], warn: list[str]) -> list[Interva
             f"{len(unclear)} note(s) mention VF without clearly marking an episode, and were not "
             f"used. The first is at {unclear[0]:g} s."
         )
-    return intervals + list(running.values())
+    intervals += running.values()
+    rhythms = [each for each in intervals if each.label != NOISE]
+    named = (each for each in rhythms if each.label != UNREADABLE)
+    return rhythms + noise_over(named, (each for each in intervals if each.label == NOISE))
 
 
 def _wording(note: Note) -> Wording | None:

@@ -16,15 +16,17 @@ from pathlib import Path
 
 from analysis.records.folders import read_whole, shown
 from analysis.records.model import RecordError
-from analysis.records.rhythms import tidy
+from analysis.records.rhythms import noise_over, tidy
 from analysis.records.text import decode, decode_field, is_binary, number
 from analysis.records.wordings import KNOWN_CODES, read_wording, rhythm_code
-from analysis.reference import FLUTTER, UNREADABLE, VF, VF_LABELS, Interval, Reference, join
+from analysis.reference import FLUTTER, NOISE, UNREADABLE, VF, VF_LABELS, Interval, Reference, join
 
 MAX_ANNOTATION_BYTES = 64 * 2**20
 _QUALITY, _COMMENT, _RHYTHM, _VF_ON, _VF_OFF = 14, 22, 28, 32, 33
 _LAST_CODE, _SKIP, _SUBTYPE, _TEXT = 49, 59, 61, 63
 _ALL_UNREADABLE = 0xFF
+# As in WFDB's bxb, a quality change with both of these bits starts unreadable signal.
+_UNREADABLE_BITS = 0x30
 # WFDB has no way to end a rhythm without naming the next, so exports use these two names.
 _NO_RHYTHM, _UNLABELLED = "NONE", "UNLABELLED"
 
@@ -53,12 +55,17 @@ def read_annotations(path: Path, fs: float, duration_s: float, warn: list[str]) 
         )
     marks.sort(key=lambda mark: mark.tick)
     changes = [(mark.tick / fs, label) for mark in marks if (label := _rhythm(mark))]
+    # "(NOISE" lasts until the next rhythm note, and the rhythm before it goes on beneath it.
+    noise = _until_next(changes, keep=lambda label: label == NOISE)
+    changes = [change for change in changes if change[1] != NOISE]
     rhythms = _until_next(changes, keep=lambda label: label not in (_NO_RHYTHM, _UNLABELLED))
     brackets = [(mark.tick / fs, mark.code) for mark in marks if mark.code in (_VF_ON, _VF_OFF)]
     if episodes := _episodes(brackets, name, warn):
         rhythms = _apply_brackets(rhythms, episodes, name, warn)
+    unlabelled = _until_next(changes, keep=lambda label: label == _UNLABELLED)
+    rhythms += noise_over(rhythms + unlabelled, noise)
     quality = [
-        (mark.tick / fs, UNREADABLE if mark.subtype == _ALL_UNREADABLE else "")
+        (mark.tick / fs, UNREADABLE if mark.subtype & _UNREADABLE_BITS == _UNREADABLE_BITS else "")
         for mark in marks
         if mark.code == _QUALITY
     ]
@@ -215,7 +222,10 @@ def write_wfdb_annotations(
     changes = {} if complete else {0: between}
     for each in rhythms:
         changes |= {int(each.start_s): each.label, int(each.end_s): between}
-    marks += [_Mark(tick, _RHYTHM, text=f"({label}") for tick, label in changes.items()]
+    for tick, label in changes.items():
+        # Alone, "(NOISE" would let the rhythm before it go on.
+        names = (_NO_RHYTHM, NOISE) if label == NOISE else (label,)
+        marks += [_Mark(tick, _RHYTHM, text=f"({name}") for name in names]
     for each in flat:
         if each.label == UNREADABLE:
             marks.append(_Mark(int(each.start_s), _QUALITY, _ALL_UNREADABLE))

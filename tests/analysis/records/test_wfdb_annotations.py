@@ -33,7 +33,14 @@ from tests.analysis.records.writers import (
         ([(500, "+", "VFIB")], [(2, 12, "VF")]),
         ([(500, '"', "(VF")], [(2, 12, "VF")]),
         ([(500, "+", "(Ventricular fibrillation")], [(2, 12, "VF")]),
-        ([(500, "+", "(VF"), (1000, "+", "(NOISE")], [(2, 4, "VF"), (4, 12, "NOISE")]),
+        ([(500, "+", "(VF"), (1000, "+", "(NOISE")], [(2, 12, "VF"), (4, 12, "UNREADABLE")]),
+        (
+            [(500, "+", "(VT"), (1000, "+", "(NOISE"), (1500, "+", "(N")],
+            [(2, 6, "VT"), (4, 6, "UNREADABLE"), (6, 12, "N")],
+        ),
+        ([(500, "+", "(NOISE"), (1000, "+", "(N")], [(2, 4, "NOISE"), (4, 12, "N")]),
+        ([(500, "~", 0x30), (1000, "~", 0x13), (1500, "~", 0x21)], [(2, 4, "UNREADABLE")]),
+        ([(500, "~", 0x33), (1000, "~", 0)], [(2, 4, "UNREADABLE")]),
         ([(500, "+", "(VF"), (1000, "+", "something else")], [(2, 4, "VF")]),
         ([(500, "["), (505, "+", "(VFL"), (1000, "]")], [(2, 4, "VFL")]),
         ([(0, "+", "(VT"), (500, "["), (1000, "]")], [(0, 2, "VT"), (2, 4, "VF")]),
@@ -130,13 +137,13 @@ def test_exports_read_back(tmp_path_factory, intervals, complete):
 
 def test_real_references_are_those_that_wfdb_reads(shared, tmp_path):
     episodes = 0
-    for header in sorted((shared / "ecg").glob("*/*.hea")):
+    for header in sorted(path.with_suffix(".hea") for path in shared.glob("ecg/*/*.atr")):
         record, theirs = open_record(header), wfdb.rdann(str(header.with_suffix("")), "atr")
         seconds = np.arange(1, int(record.duration_s) + 1)
         expected = np.zeros(len(seconds), bool)
         brackets = "[" in theirs.symbol
         for tick, symbol, note in zip(theirs.sample, theirs.symbol, theirs.aux_note, strict=True):
-            if symbol in ("[]" if brackets else "+"):
+            if symbol in ("[]" if brackets else "+") and note.strip("\0") != "(NOISE":
                 vf = symbol == "[" or note.strip("(\0") in {*VF_LABELS, "VFIB"}
                 expected[seconds * theirs.fs > tick] = vf
         assert (record.reference.vf_at(seconds) == expected).all(), header.name

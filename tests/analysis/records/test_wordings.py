@@ -48,7 +48,7 @@ def test_notes_at_both_ends(tmp_path, pair):
 
 def test_a_rhythm_lasts_until_the_next_and_an_artefact_does_not_end_it(tmp_path):
     notes = (1, None, "VF"), (2, 1, "Artifact"), (4, None, "Shock 200 J"), (5, None, "Sinus rhythm")
-    assert labels(tmp_path, *notes) == [(1, 5, "VF"), (5, 12, "N")]
+    assert labels(tmp_path, *notes) == [(1, 5, "VF"), (2, 3, "UNREADABLE"), (5, 12, "N")]
 
 
 @pytest.mark.parametrize(
