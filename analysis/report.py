@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.reference import Reference
-from analysis.results import Analysis, Call, says_vf
+from analysis.results import Analysis, Call, rhythm_labels, says_vf
 
 __all__ = ["as_digits", "detector_columns", "json_pieces", "reference_column", "result_line"]
 
@@ -27,7 +27,8 @@ def result_line(
 ) -> dict[str, Any]:
     """Plain data with None for no decision, no score, and seconds that no one has labelled.
 
-    A detector that failed also has an "error". One with a three-way reading also has "vt".
+    A detector that failed also has an "error". One with a three-way reading also has "vt", and
+    one that names the rhythm has "label".
     """
     known_range = range_mv is not None and all(map(math.isfinite, range_mv))
     return {
@@ -71,9 +72,12 @@ def detector_columns(analysis: Analysis, id_: str) -> dict[str, Any]:
         "score": plain_scores(analysis.scores[id_]),
         "vf": _with_none(says_vf(calls), undecided),
     }
+    names_rhythm = id_ in analysis.rules and analysis.rules[id_].names_rhythm
+    if names_rhythm:
+        columns["label"] = rhythm_labels(np.where(undecided, np.int8(Call.NONE), calls))
     if id_ in analysis.errors:
         columns |= {"score": [None] * len(calls), "error": analysis.errors[id_]}
-    elif (calls == Call.VT).any():
+    elif not names_rhythm and (calls == Call.VT).any():
         columns["vt"] = _with_none(calls == Call.VT, undecided)
     return columns
 

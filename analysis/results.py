@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.reference import ASYSTOLE, NOISE, OTHER, VF, VT
+
 WINDOW_S = 8
 
 
@@ -21,6 +23,26 @@ class Call(IntEnum):
     # Settled by another of the method's conditions, so that no threshold changes them.
     RULED_OUT = 3
     RULED_IN = 4
+    # Not VF, from a detector that names the rhythm.
+    ASYSTOLE = 5
+    NOISE = 6
+
+
+RHYTHM_LABELS: dict[int, str | None] = {
+    Call.NONE: None,
+    Call.NOT_VF: OTHER,
+    Call.VF: VF,
+    Call.VT: VT,
+    Call.RULED_OUT: OTHER,
+    Call.RULED_IN: VF,
+    Call.ASYSTOLE: ASYSTOLE,
+    Call.NOISE: NOISE,
+}
+
+
+def rhythm_labels(calls: NDArray[np.int8]) -> list[str | None]:
+    """Each call as "VF", "VT", "ASYS", "NOISE" or "OTHER", and None for no decision."""
+    return [RHYTHM_LABELS[call] for call in calls.tolist()]
 
 
 def says_vf(calls: NDArray[np.int8]) -> NDArray[np.bool_]:
@@ -30,22 +52,33 @@ def says_vf(calls: NDArray[np.int8]) -> NDArray[np.bool_]:
 
 @dataclass(frozen=True)
 class Rule:
-    """How a score becomes a decision: VF strictly above, or strictly below, a threshold."""
+    """How a score becomes a decision: VF strictly above, or strictly below, a threshold.
+
+    With `names_rhythm`, the threshold alone decides on VF, and the other calls name the rhythm.
+    """
 
     threshold: float
     vf_above: bool = True
+    names_rhythm: bool = False
+
+    def is_met(self, scores: NDArray[np.float32]) -> NDArray[np.bool_]:
+        """Which scores lie on the VF side of the threshold."""
+        threshold = np.float32(self.threshold)
+        return scores > threshold if self.vf_above else scores < threshold
 
     def evidence(self, scores: NDArray[np.float32], calls: NDArray[np.int8]) -> NDArray[np.float32]:
         """Scores turned so that higher means VF; infinite where no threshold matters."""
         evidence = np.array(scores if self.vf_above else -scores, dtype=np.float32)
-        evidence[(calls == Call.NONE) | (calls == Call.RULED_OUT) | (calls == Call.VT)] = -np.inf
+        evidence[(calls == Call.NONE) | (calls == Call.RULED_OUT)] = -np.inf
+        if not self.names_rhythm:
+            evidence[calls == Call.VT] = -np.inf
         evidence[calls == Call.RULED_IN] = np.inf
         return evidence
 
     def decide(self, scores: NDArray[np.float32], calls: NDArray[np.int8]) -> NDArray[np.bool_]:
         """The VF seconds at this threshold, from stored scores."""
-        bar = np.float32(self.threshold if self.vf_above else -self.threshold)
-        return self.evidence(scores, calls) > bar
+        evidence = self.evidence(scores, calls)
+        return self.is_met(evidence if self.vf_above else -evidence)
 
 
 @dataclass(frozen=True)
@@ -69,6 +102,12 @@ class Analysis:
             name: np.ma.MaskedArray(says_vf(calls), mask=calls == Call.NONE, fill_value=False)
             for name, calls in self.calls.items()
         }
+
+    @cached_property
+    def labels(self) -> dict[str, list[str | None]]:
+        """The rhythm at each second, for the detectors that name it. See `rhythm_labels`."""
+        naming = (name for name, rule in self.rules.items() if rule.names_rhythm)
+        return {name: rhythm_labels(self.calls[name]) for name in naming}
 
     @staticmethod
     def concatenate(parts: Sequence["Analysis"]) -> "Analysis":

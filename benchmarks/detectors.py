@@ -81,7 +81,7 @@ def costs_in_turn(signals: list[Signal]) -> dict[str, float]:
 def live_use(signal: Signal) -> str:
     def feed() -> None:
         stream = Stream(signal.fs)
-        for packet in np.array_split(signal.samples_mv, 10 * count_windows(signal)):
+        for packet in np.array_split(samples_of(signal), 10 * count_windows(signal)):
             stream.push(packet)
 
     return f"{1e3 * cpu_seconds(feed, 3) / count_windows(signal):.1f} ms for each second of signal"

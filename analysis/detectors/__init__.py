@@ -2,7 +2,15 @@
 
 from analysis.detectors.core.detector import Detector
 from analysis.detectors.core.parameters import DetectorError, Parameter
-from analysis.detectors.engine import analyze, analyze_signal, analyze_span, warm_up
+from analysis.detectors.engine import (
+    analyze,
+    analyze_record,
+    analyze_record_span,
+    analyze_signal,
+    analyze_span,
+    explain,
+    warm_up,
+)
 from analysis.detectors.registry import REGISTRY, Selection, resolve
 from analysis.detectors.stream import Stream
 from analysis.detectors.views import PhaseSpace, lk_trace, phase_space
@@ -16,8 +24,11 @@ __all__ = [
     "Selection",
     "Stream",
     "analyze",
+    "analyze_record",
+    "analyze_record_span",
     "analyze_signal",
     "analyze_span",
+    "explain",
     "lk_trace",
     "phase_space",
     "resolve",

@@ -37,6 +37,7 @@ _DETECTORS = (
     "sampen:SAMPEN",
     "svm:SVM",
     "cnn:CNN",
+    "fusion:FUSION",
 )
 
 

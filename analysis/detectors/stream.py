@@ -1,70 +1,117 @@
 """Live use: packets of samples in, decisions out."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Generic, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.detectors.core.block import FUTURE_S, PAST_S, check_rate, first_sample, whole_seconds
+from analysis.detectors.core.block import FUTURE_S, PAST_S, first_sample, whole_seconds
 from analysis.detectors.core.primitives import Floats
 from analysis.detectors.engine import as_lead, run_span
+from analysis.detectors.inputs import named_signals
 from analysis.detectors.registry import Selection, resolve
 from analysis.results import WINDOW_S, Analysis
 from analysis.signal import Signal
 
+Decisions = TypeVar("Decisions", Analysis, list[Analysis])
+
 
 @dataclass
-class _Recent:
+class _Buffer:
     """A growing signal that keeps only its samples from index `first` on."""
 
-    fs: float
-    samples: Floats
+    described: Signal
+    samples: Floats = field(default_factory=lambda: np.empty(0, np.float32))
     first: int = 0
 
     @property
     def n_samples(self) -> int:
         return self.first + len(self.samples)
 
+    @property
+    def seconds(self) -> int:
+        return whole_seconds(self.n_samples, self.described.fs)
+
     def read(self, start: int, stop: int) -> Floats:
         return self.samples[start - self.first : stop - self.first]
 
     def signal(self) -> Signal:
-        return Signal(0, "ECG", "mV", self.fs, self.n_samples, True, self.read)
+        return replace(self.described, n_samples=self.n_samples, _reader=self.read)
 
-    def forget_before(self, index: int) -> None:
+    def forget_before(self, time_s: int) -> None:
+        index = min(first_sample(time_s, self.described.fs), self.n_samples)
         if index > self.first:
             self.samples, self.first = self.samples[index - self.first :].copy(), index
 
 
-class Stream:
-    """Gives the scores and decisions that `analyze` would, 1 s late, and keeps 13 s of signal."""
+class Stream(Generic[Decisions]):
+    """Gives the decisions that the whole signal would, 1 s late, and keeps 13 s of samples.
 
-    def __init__(self, fs: float, detectors: Selection = None) -> None:
-        check_rate(fs)
+    Args:
+        fs: Samples a second. With `signals`, it may also be one rate for each.
+        detectors: None for all, some ids, or ids with parameters.
+        signals: The names of several signals, which tell their kinds. Leads are in mV, and
+            pressures in mmHg. `push` then takes a packet for each signal, and gives an Analysis
+            for each lead. A decision waits for the signal that is furthest behind.
+
+    Example:
+        >>> stream = Stream(250, ["fusion"], signals=["II", "V", "PLETH"])
+        >>> on_ii, on_v = stream.push(np.zeros((3, 2500)))
+        >>> on_ii.time_s.tolist(), on_ii.labels["fusion"]
+        ([8, 9], [None, None])
+    """
+
+    @overload
+    def __init__(self: "Stream[Analysis]", fs: float, detectors: Selection = None) -> None: ...
+
+    @overload
+    def __init__(
+        self: "Stream[list[Analysis]]",
+        fs: float | Sequence[float],
+        detectors: Selection = None,
+        *,
+        signals: Sequence[str],
+    ) -> None: ...
+
+    def __init__(
+        self, fs: Any, detectors: Selection = None, *, signals: Sequence[str] | None = None
+    ) -> None:
+        self._one_lead = signals is None
+        described = [Signal.from_array([], fs)] if signals is None else named_signals(signals, fs)
         self._chosen = resolve(detectors)
-        self._recent = _Recent(fs, np.empty(0, np.float32))
+        self._buffers = [_Buffer(each) for each in described]
         self._done_s = WINDOW_S - 1
         self._finished = False
-        self._nothing = run_span(self._recent.signal(), 0, 0, self._chosen)
+        self._nothing = run_span(described, 0, 0, self._chosen)
 
-    def push(self, samples_mv: ArrayLike) -> Analysis:
+    def push(self, samples_mv: ArrayLike | Sequence[ArrayLike]) -> Decisions:
         """Take a packet of any size, with NaN for lost samples. Returns the new decisions."""
         if self._finished:
             raise ValueError("This stream is finished, and takes no more samples.")
-        self._recent.samples = np.concatenate([self._recent.samples, as_lead(samples_mv)])
-        return self._decide(held_back_s=FUTURE_S)
+        given: Any = [samples_mv] if self._one_lead else samples_mv
+        if len(given) != len(self._buffers):
+            raise ValueError(
+                f"This stream takes {len(self._buffers)} packets at once, one for each signal,"
+                f" and got {len(given)}."
+            )
+        for buffer, packet in zip(self._buffers, [as_lead(each) for each in given], strict=True):
+            buffer.samples = np.concatenate([buffer.samples, packet])
+        return self._decide(min(each.seconds for each in self._buffers) - FUTURE_S)
 
-    def finish(self) -> Analysis:
+    def finish(self) -> Decisions:
         """End the signal. Returns the last decision, which was waiting for its look-ahead."""
         self._finished = True
-        return self._decide(held_back_s=0)
+        return self._decide(max(each.seconds for each in self._buffers))
 
-    def _decide(self, held_back_s: int) -> Analysis:
-        recent = self._recent
-        ready_s = whole_seconds(recent.n_samples, recent.fs) - held_back_s
+    def _decide(self, ready_s: int) -> Decisions:
         if ready_s <= self._done_s:
-            return replace(self._nothing)
-        analysis = run_span(recent.signal(), self._done_s, ready_s, self._chosen)
-        self._done_s = ready_s
-        recent.forget_before(first_sample(ready_s + 1 - WINDOW_S - PAST_S, recent.fs))
-        return analysis
+            analyses = [replace(each) for each in self._nothing]
+        else:
+            signals = [each.signal() for each in self._buffers]
+            analyses = run_span(signals, self._done_s, ready_s, self._chosen)
+            self._done_s = ready_s
+            for buffer in self._buffers:
+                buffer.forget_before(ready_s + 1 - WINDOW_S - PAST_S)
+        return cast(Decisions, analyses[0] if self._one_lead else analyses)

@@ -80,6 +80,11 @@ def trained_on(signal: Signal) -> str | None:
     return _shipped_index().find(signal)
 
 
+def record_trained_on(signals: Iterable[Signal]) -> str | None:
+    """The training record that any lead among a record's signals comes from, or None."""
+    return next(filter(None, (trained_on(each) for each in signals if each.is_ecg)), None)
+
+
 @cache
 def _shipped_index() -> Index:
     return Index(shipped("fingerprints"))

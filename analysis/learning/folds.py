@@ -6,7 +6,7 @@ from typing import Any
 
 from analysis.learning.store import FOLDS, shipped
 
-LEARNED = ("svm", "cnn")
+LEARNED = ("svm", "cnn", "fusion")
 # Model 0 is trained on every record, and model k on all but those of fold k.
 MODEL_NAMES = ("all", *(f"fold-{fold}" for fold in range(1, FOLDS + 1)))
 # The same as "all", until `unseen_by` replaces it.

@@ -1,7 +1,7 @@
 """A run of consecutive windows, with the intermediate results that detectors share."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property, wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -58,11 +58,13 @@ class Stretch:
     """Seconds [start_s, stop_s) of a lead at 250 Hz, read with the margins that filters need."""
 
     def __init__(self, signal: Signal, start_s: int, stop_s: int) -> None:
-        check_rate(signal.fs)
+        self.signal = signal
         self._fs = float(signal.fs)
         self._start_s, self._stop_s = start_s, stop_s
         self._native_start = first_sample(start_s - PAST_S, self._fs)
-        self._native = _read(signal, self._native_start, first_sample(stop_s + FUTURE_S, self._fs))
+        self._native = read_padded(
+            signal, self._native_start, first_sample(stop_s + FUTURE_S, self._fs)
+        )
         self._inside = slice(PAST_S * FS, (PAST_S + stop_s - start_s) * FS)
 
     @property
@@ -135,6 +137,28 @@ class Block(Stretch):
         return np.diff(edges) - 2 * invalid, low, high
 
 
+class RecordBlock:
+    """The same windows of every signal of a record, for a detector that reads them all.
+
+    `leads` has a Block for each ECG lead. `block_of` gives one for any other signal.
+    """
+
+    def __init__(self, signals: Sequence[Signal], start_s: int, stop_s: int) -> None:
+        self.signals = signals
+        self.count = stop_s - start_s
+        self.memo: dict[Hashable, Any] = {}
+        self._span = start_s, stop_s
+        self.leads = [self.block_of(signal) for signal in signals if signal.is_ecg]
+
+    def block_of(self, signal: Signal) -> Block:
+        """The signal at 250 Hz, in its own unit. It must have at least one sample a second."""
+        return Block(signal, *self._span)
+
+    def usable(self, window_s: int = WINDOW_S) -> Flags:
+        """Which windows are usable in at least one lead."""
+        return np.logical_or.reduce([lead.usable(window_s) for lead in self.leads])
+
+
 def shared(function: Callable[Concatenate[Block, P], T]) -> Callable[Concatenate[Block, P], T]:
     """Compute once for each block and set of arguments. Callers must not change the result."""
 
@@ -156,7 +180,7 @@ def windows_at_50_hz(block: Block, window_s: int) -> Floats:
     return rows[::SLOW_FS].copy()
 
 
-def _read(signal: Signal, start: int, stop: int) -> Floats:
+def read_padded(signal: Signal, start: int, stop: int) -> Floats:
     """Samples [start, stop), with NaN beyond the signal's ends and for impossible values."""
     samples = np.full(stop - start, np.nan, np.float32)
     first, last = max(start, 0), min(stop, signal.n_samples)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.detectors.core.block import Block
+from analysis.detectors.core.block import Block, RecordBlock
 from analysis.detectors.core.parameters import DetectorError, Parameter, Value
 from analysis.detectors.core.primitives import Flags, Floats
 from analysis.results import Call, Rule
@@ -20,6 +20,7 @@ class Scored(NamedTuple):
     ruled_out: Flags | np.bool_ = np.False_
     ruled_in: Flags | np.bool_ = np.False_  # wins over ruled_out
     vt: Flags | np.bool_ = np.False_  # called VT where the threshold alone would say VF
+    rhythm: NDArray[np.int8] | None = None  # the Call of each window, should it not be VF
 
 
 class Result(NamedTuple):
@@ -33,6 +34,10 @@ class Detector:
 
     `compute` takes a Block and, by name, every parameter but the threshold. It gives a score for
     each window, or a Scored. A score that is not finite means no decision.
+
+    With `reads_record` it takes a RecordBlock instead, and its results are the same on every lead.
+    With `names_rhythm` it gives a Scored with `rhythm`. `explain`, if given, takes a block of one
+    window, that window's Call and the parameters of `compute`, and gives the reason in a few words.
     """
 
     id: str
@@ -44,6 +49,9 @@ class Detector:
     vf_above: bool = True
     version: int = 1
     learned: bool = False
+    reads_record: bool = False
+    names_rhythm: bool = False
+    explain: Callable[..., str] | None = None
 
     @property
     def is_measure(self) -> bool:
@@ -68,33 +76,46 @@ class Detector:
         return checked
 
     def rule(self, params: Mapping[str, Any]) -> Rule | None:
-        checked = self.check(params)
-        return None if self.is_measure else Rule(float(checked["threshold"]), self.vf_above)
+        return self._rule(self.check(params))
 
-    def scores(self, block: Block) -> Floats:
+    def _rule(self, checked: Mapping[str, Any]) -> Rule | None:
+        if "threshold" not in checked:
+            return None
+        return Rule(float(checked["threshold"]), self.vf_above, self.names_rhythm)
+
+    def scores(self, block: Block | RecordBlock) -> Floats:
         """Scores at the default parameters, for other detectors to use. NaN for no decision."""
         return self.run(block, self.check({})).scores
 
-    def run(self, block: Block, checked: Mapping[str, Any]) -> Result:
+    def run(self, block: Block | RecordBlock, checked: Mapping[str, Any]) -> Result:
         """Scores and calls for a block, computed once however many detectors ask."""
-        options = {name: value for name, value in checked.items() if name != "threshold"}
+        options = _without_threshold(checked)
         key = self, tuple(options.items())
         if key not in block.memo:
             block.memo[key] = self._score(block, options)
         scored: Scored = block.memo[key]
         scores = np.asarray(scored.scores, np.float32)
-        if "threshold" not in checked:
+        rule = self._rule(checked)
+        if rule is None:
             return Result(scores, np.full(block.count, Call.NONE, np.int8))
-        bar = np.float32(checked["threshold"])
-        beyond = scores > bar if self.vf_above else scores < bar
+        beyond = rule.is_met(scores)
         calls = beyond.astype(np.int8)
+        if scored.rhythm is not None:
+            calls[~beyond] = scored.rhythm[~beyond]
         calls[beyond & scored.vt] = Call.VT
         calls[scored.ruled_out] = Call.RULED_OUT
         calls[scored.ruled_in] = Call.RULED_IN
         calls[np.isnan(scores)] = Call.NONE
         return Result(scores, calls)
 
-    def _score(self, block: Block, options: dict[str, Any]) -> Scored:
+    def reason(self, block: Block | RecordBlock, checked: Mapping[str, Any]) -> str:
+        """Why the one window of a block got its call. Empty if the detector does not say."""
+        if self.explain is None:
+            return ""
+        call = Call(self.run(block, checked).calls[0])
+        return self.explain(block, call, **_without_threshold(checked))
+
+    def _score(self, block: Block | RecordBlock, options: dict[str, Any]) -> Scored:
         outcome = self.compute(block, **options)
         scored = outcome if isinstance(outcome, Scored) else Scored(outcome)
         scores = np.array(scored.scores, np.float32)
@@ -109,3 +130,7 @@ class Detector:
     def _error(self, problem: str) -> DetectorError:
         valid = "; ".join(f"{each.name} ({each.valid_values()})" for each in self.settings)
         return DetectorError(f"{self.id} {problem}. Valid parameters: {valid or 'none'}.")
+
+
+def _without_threshold(checked: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in checked.items() if name != "threshold"}

@@ -100,7 +100,7 @@ def test_every_parameter_matters_and_works_at_its_limits(ecg, name):
 def test_gain_and_offset_change_no_decision(ecg, whole, gain, offset):
     scaled = analyze(ecg * gain + offset, 250)
     # `cnn` reads millivolts. Its own gains are tested with the learned detectors.
-    for name in REGISTRY.keys() - ({"cnn"} if gain != 1 else set()):
+    for name in REGISTRY.keys() - ({"cnn", "fusion"} if gain != 1 else set()):
         np.testing.assert_array_equal(scaled.calls[name], whole.calls[name], err_msg=name)
         close = np.isclose(scaled.scores[name], whole.scores[name], rtol=0.01, atol=1e-3)
         assert close.mean() > 0.95, name
