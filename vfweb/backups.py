@@ -8,6 +8,7 @@ import subprocess
 import tarfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -19,7 +20,7 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from vfweb.errors import Refused
 from vfweb.records.models import Record
-from vfweb.servers.postgres import program
+from vfweb.servers.binaries import OLDEST_POSTGRES, Program, postgres_client
 from vfweb.storage import delete_folder, scratch_folder, walk
 
 FORMAT = 1
@@ -28,6 +29,8 @@ _DATABASE = "database.dump"
 _STORED_FILE = re.compile(r"records/[0-9a-f-]{36}(/\w[\w-]*)+", re.ASCII)
 # Newer than some of the servers that can take the dump, and not needed.
 _NEW_SETTING = b"SET transaction_timeout = 0;\n"
+# The oldest Postgres that reads each version of the dump's own format.
+_READER_OF_DUMP = {(1, 15): 16, (1, 16): 17}
 
 
 def write(target: Path) -> int:
@@ -109,35 +112,52 @@ def _opened(source: Path) -> Iterator[tuple[tarfile.TarFile, int]]:
 @transaction.atomic
 def _dump(path: Path) -> list[str]:
     """Gives the folders of just those records that the dump holds."""
+    pg_dump = postgres_client("pg_dump", connection.get_database_version()[0])
     with connection.cursor() as cursor:
         cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
         cursor.execute("SELECT pg_export_snapshot()")
         (snapshot,) = cursor.fetchone()
     options = [f"--snapshot={snapshot}", "--format=custom", "--compress=1", f"--file={path}"]
-    _run("pg_dump", *options, "--exclude-table-data=django_session")
+    _run(pg_dump, *options, "--exclude-table-data=django_session")
     return [record.folder for record in Record.objects.only("key")]
 
 
 def _load(dump: Path) -> None:
     script = dump.with_suffix(".sql")
-    _run("pg_restore", "--no-owner", "--no-acl", f"--file={script}", str(dump), connect=False)
+    with dump.open("rb") as file:
+        dump_format = tuple(file.read(7)[5:])
+    needed = [major for each, major in _READER_OF_DUMP.items() if each <= dump_format]
+    pg_restore = postgres_client("pg_restore", max(needed, default=OLDEST_POSTGRES))
+    _run(pg_restore, "--no-owner", "--no-acl", f"--file={script}", str(dump), connect=False)
     with script.open("r+b") as file:
         start = file.read(4096)
         file.seek(0)
         file.write(start.replace(_NEW_SETTING, b"\n".rjust(len(_NEW_SETTING))))
     options = ["--no-psqlrc", "--quiet", "--single-transaction", "--set=ON_ERROR_STOP=1"]
-    _run("psql", *options, f"--file={script}")
+    # The script may hold commands that only the psql of the same release knows.
+    psql = replace(pg_restore, path=pg_restore.path.with_name("psql"))
+    _run(psql, *options, f"--file={script}")
 
 
-def _run(name: str, *arguments: str, connect: bool = True) -> None:
+def _run(program: Program, *arguments: str, connect: bool = True) -> None:
     address = {key: str(value) for key, value in conninfo_to_dict(settings.DATABASE_URL).items()}
     environment = dict(os.environ)
     # Other users of the machine can read a command line.
     if password := address.pop("password", None):
         environment["PGPASSWORD"] = password
+    if connect and connection.connection.pgconn.ssl_in_use:
+        if program.from_wheel:
+            raise Refused(
+                f"The database uses TLS, and the {program.path.name} of the [servers] extra has "
+                "none. Install the Postgres client, or name its folder in VFWEB_POSTGRES_BIN."
+            )
+        # The server offers TLS, so never fall back to a connection in clear.
+        if address.get("sslmode", environment.get("PGSSLMODE", "prefer")) in ("allow", "prefer"):
+            address["sslmode"] = "require"
     where = [f"--dbname={make_conninfo('', **address)}"] if connect else []
     done = subprocess.run(
-        [program(name), *where, *arguments], env=environment, capture_output=True, text=True
+        [program.path, *where, *arguments], env=environment, capture_output=True, text=True
     )
     if done.returncode:
-        raise Refused(f"{name} failed: {done.stderr.strip().partition(chr(10))[0]}")
+        cause = done.stderr.strip().partition("\n")[0]
+        raise Refused(f"{program.path.name} failed: {cause}")

@@ -1,20 +1,24 @@
 """The Celery app. Postgres holds the jobs; a message only says "look for work"."""
 
+import logging
 from contextlib import suppress
 from typing import Any
 
 from celery import Celery, bootsteps, signals
 from django.conf import settings
+from kombu.exceptions import OperationalError
+from redis import RedisError
 
 from vfweb.servers.folder import DataFolder
 
+log = logging.getLogger(__name__)
 LOOK_FOR_WORK_EVERY_S = 3
+WORK_TASK = "vfweb.work"
 
 app = Celery("vfweb", include=["vfweb.runs.tasks"])
 app.conf.update(
-    broker_url=settings.REDIS_URL.replace("unix://", "redis+socket://", 1).replace(
-        "?db=", "?virtual_host="
-    ),
+    broker_url=settings.BROKER.for_celery,
+    broker_use_ssl=settings.BROKER.celery_tls,
     broker_connection_max_retries=None,
     broker_connection_retry_on_startup=True,
     broker_transport_options={"socket_connect_timeout": 2, "max_retries": 0},
@@ -29,6 +33,16 @@ app.conf.update(
 )
 
 
+def wake_worker() -> bool:
+    """Ask one worker to look for work. False if the broker does not answer."""
+    try:
+        app.send_task(WORK_TASK, expires=10 * LOOK_FOR_WORK_EVERY_S)
+    except (OperationalError, RedisError, OSError):
+        log.warning("The broker does not answer. Jobs wait in the database.")
+        return False
+    return True
+
+
 class Alarm(bootsteps.StartStopStep):
     """Each worker wakes itself, so that no lost message or dead process can strand a job."""
 
@@ -39,11 +53,9 @@ class Alarm(bootsteps.StartStopStep):
         self.ring()
 
     def ring(self) -> None:
-        from vfweb.runs.jobs import wake
-
-        wake()
-        with suppress(OSError):
-            DataFolder.find().heartbeat.touch()
+        if wake_worker():
+            with suppress(OSError):
+                DataFolder.find().heartbeat.touch()
 
     def stop(self, parent: Any) -> None:
         if self.timer:

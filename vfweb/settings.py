@@ -12,6 +12,7 @@ from django.core.exceptions import ImproperlyConfigured
 from psycopg import ProgrammingError
 from psycopg.conninfo import conninfo_to_dict
 
+from vfweb.servers.broker_url import BrokerUrl
 from vfweb.servers.folder import DataFolder
 
 django_stubs_ext.monkeypatch()
@@ -23,6 +24,27 @@ def _package_folder(name: str) -> Path:
     spec = find_spec(name)
     assert spec and spec.origin
     return Path(spec.origin).parent
+
+
+def _whole_number(name: str, default: int) -> int:
+    text = env.str(name, "").strip() or str(default)
+    if not text.isdecimal():
+        raise ImproperlyConfigured(f"{name} must be a whole number, not {text!r}.")
+    return int(text)
+
+
+def _switch(name: str, default: bool) -> bool:
+    text = env.str(name, "").strip().lower() or str(default).lower()
+    if text not in ("true", "on", "yes", "1", "false", "off", "no", "0"):
+        raise ImproperlyConfigured(f"{name} must be true or false, not {text!r}.")
+    return text in ("true", "on", "yes", "1")
+
+
+def _log_level() -> str:
+    level = env.str("VFWEB_LOG_LEVEL", "").upper() or "INFO"
+    if level not in ("DEBUG", "INFO", "WARNING", "ERROR"):
+        raise ImproperlyConfigured("VFWEB_LOG_LEVEL must be info, warning or error.")
+    return level
 
 
 def _database(url: str) -> dict[str, Any]:
@@ -50,9 +72,11 @@ def _database(url: str) -> dict[str, Any]:
 LIBRARY_DIR = Path(_library).resolve() if (_library := env.str("VFWEB_LIBRARY", "")) else None
 SCRATCH_DIR = _folder.scratch
 PHYSIONET_URL = env.str("VFWEB_PHYSIONET_URL", "") or "https://physionet.org"
-API_REQUESTS_A_MINUTE = env.int("VFWEB_API_RATE", 1200)
+API_REQUESTS_A_MINUTE = _whole_number("VFWEB_API_RATE", 1200)
 DATABASE_URL = env.str("DATABASE_URL", "") or _folder.database_url()
 REDIS_URL = env.str("REDIS_URL", "") or _folder.redis_url()
+BROKER = BrokerUrl.parse(REDIS_URL)
+TRUSTED_PROXIES = _whole_number("VFWEB_TRUSTED_PROXIES", 0)
 
 SECRET_KEY = env.str("VFWEB_SECRET_KEY", "") or _folder.secret_key() or secrets.token_urlsafe(50)
 DEBUG = False
@@ -64,7 +88,7 @@ DATABASES = {"default": _database(DATABASE_URL)}
 CACHES = {
     "default": {
         "BACKEND": "django.core.cache.backends.redis.RedisCache",
-        "LOCATION": REDIS_URL,
+        "LOCATION": [BROKER.for_redis],
         "KEY_PREFIX": "vfweb",
         "OPTIONS": {"socket_timeout": 1, "socket_connect_timeout": 1},
     }
@@ -91,6 +115,7 @@ INSTALLED_APPS = [
     "vfweb.pages",
 ]
 MIDDLEWARE = [
+    "vfweb.proxies.HealthProbeMiddleware",
     "django.middleware.security.SecurityMiddleware",
     "csp.middleware.CSPMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
@@ -146,7 +171,9 @@ if _bucket := env.str("VFWEB_S3_BUCKET", ""):
             "max_memory_size": 1 << 24,
         },
     }
-DATA_UPLOAD_MAX_NUMBER_FILES = 20_000
+# The API writes uploads to the scratch folder itself. Nothing may spill into the system's.
+FILE_UPLOAD_HANDLERS = ["django.core.files.uploadhandler.MemoryFileUploadHandler"]
+DATA_UPLOAD_MAX_NUMBER_FILES = 40_000
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 50_000
 DATA_UPLOAD_MAX_MEMORY_SIZE = 1 << 24
 
@@ -165,6 +192,7 @@ LOGIN_REDIRECT_URL = "records"
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = 5 / 60  # hours
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]
+AXES_CLIENT_IP_CALLABLE = "vfweb.proxies.client_address"
 AXES_RESET_ON_SUCCESS = True
 AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_LOCKOUT_TEMPLATE = "accounts/locked.html"
@@ -193,8 +221,12 @@ if _public.scheme == "https":
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_REDIRECT_EXEMPT = [r"^health/"]
-    SECURE_HSTS_SECONDS = 365 * 24 * 3600
-    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    SECURE_HSTS_SECONDS = _whole_number("VFWEB_HSTS_SECONDS", 365 * 24 * 3600)
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = _switch("VFWEB_HSTS_SUBDOMAINS", True)
+    # Browsers' preload lists take only sites that include their subdomains.
+    SECURE_HSTS_PRELOAD = _switch("VFWEB_HSTS_PRELOAD", SECURE_HSTS_INCLUDE_SUBDOMAINS)
+    # These warn of less HSTS than the default, which only the operator can have chosen.
+    SILENCED_SYSTEM_CHECKS = ["security.W004", "security.W005", "security.W021"]
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
@@ -232,7 +264,7 @@ LOGGING = {
     "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {
-        "vfweb": {"level": "INFO"},
+        "vfweb": {"level": _log_level()},
         "django": {"level": "ERROR", "handlers": []},
         "axes": {"level": "ERROR"},
     },

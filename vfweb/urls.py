@@ -1,12 +1,15 @@
 from django.contrib import admin
 from django.urls import include, path
 
+from vfweb.pages import health
+
 # Here and not at start-up, so that workers and commands need not load it.
 admin.autodiscover()
 
 urlpatterns = [
     path("api/", include("vfweb.api.urls")),
     path("admin/", admin.site.urls),
+    path("health/", health.ready),
     path("", include("vfweb.pages.urls")),
 ]
 

@@ -21,6 +21,7 @@ COMMANDS = {
     "compare": "vfweb.cli.compare",
     "train": "vfweb.cli.train",
 }
+_POSIX_MODULES = ("fcntl", "pwd")
 
 
 class _LazyGroup(click.Group):
@@ -30,7 +31,25 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(import_module(COMMANDS[cmd_name]), cmd_name)
+        try:
+            return getattr(import_module(COMMANDS[cmd_name]), cmd_name)
+        except ModuleNotFoundError as error:
+            if error.name not in _POSIX_MODULES:
+                raise
+            return _unavailable(cmd_name)
+
+
+def _unavailable(name: str) -> click.Command:
+    def refuse(arguments: tuple[str, ...]) -> None:
+        raise click.ClickException(f"`vfweb {name}` needs Linux or macOS. On Windows, use WSL.")
+
+    return click.Command(
+        name,
+        callback=refuse,
+        params=[click.Argument(["arguments"], nargs=-1)],
+        help="Needs Linux or macOS.",
+        context_settings={"ignore_unknown_options": True},
+    )
 
 
 @click.group(cls=_LazyGroup)

@@ -54,6 +54,8 @@ def serve(port: int, data_dir: Path | None, library: str | None, workers: int) -
         signal.signal(number, _begin_stopping)
     if library:
         os.environ["VFWEB_LIBRARY"] = library
+    # A line for each job is for a log file, not for someone at a terminal.
+    os.environ.setdefault("VFWEB_LOG_LEVEL", "warning")
     with suppress(KeyboardInterrupt), one_line_errors(), ExitStack() as stack:
         folder = choose_folder(data_dir)
         children = _start(stack, folder, port, workers)
@@ -145,8 +147,8 @@ def _start(stack: ExitStack, folder: DataFolder, port: int, workers: int) -> lis
             children.append(stack.enter_context(postgres.running(folder)))
         if not (redis_url := os.environ.get("REDIS_URL")):
             children.append(stack.enter_context(broker.running(folder)))
-        elif not broker.answers(redis_url):
-            raise ServerError("The server in REDIS_URL does not answer.")
+        else:
+            broker.require_answer(redis_url)
         load_django()
         apply_migrations()
         _add_example()

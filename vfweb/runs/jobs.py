@@ -31,16 +31,9 @@ def enqueue(jobs: Iterable[Job]) -> None:
 
 def wake() -> None:
     """Wake one worker, which wakes the next if it finds work. Workers also wake by themselves."""
-    # Slow to import, and most commands never get here.
-    from kombu.exceptions import OperationalError
-    from redis import RedisError
+    from vfweb.celery import wake_worker  # slow to import, and most commands never get here
 
-    from vfweb.celery import LOOK_FOR_WORK_EVERY_S, app
-
-    try:
-        app.send_task("vfweb.work", expires=10 * LOOK_FOR_WORK_EVERY_S)
-    except (OperationalError, RedisError, OSError):
-        log.warning("The broker does not answer. Jobs wait in the database.")
+    wake_worker()
 
 
 @transaction.atomic

@@ -67,6 +67,15 @@ class DataFolder:
         except OSError as error:
             raise ServerError(f"Cannot use {self.path} as data folder: {error.strerror}.") from None
 
+    def postgres_version(self) -> int | None:
+        """The major version that made the cluster, which alone can open it. None if it is new."""
+        if not self.cluster.exists():
+            return None
+        try:
+            return int((self.cluster / "PG_VERSION").read_text())
+        except (OSError, ValueError):
+            raise ServerError(f"{self.cluster} is no Postgres cluster that you can read.") from None
+
     def secret_key(self) -> str:
         key_file = self.path / "secret_key"
         return key_file.read_text().strip() if key_file.is_file() else ""
