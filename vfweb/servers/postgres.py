@@ -7,7 +7,7 @@ import stat
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -37,11 +37,11 @@ _OPTIONS = (
 def running(folder: DataFolder) -> Iterator[Child]:
     """Start the folder's database, which is created on first use."""
     program = postgres_server(folder.postgres_version())
-    with _reachable_binaries(folder, program) as binaries:
+    with _reachable_binaries(folder, program) as binaries, ExitStack() as stack:
         if not folder.cluster.exists():
             _create_cluster(folder, binaries, program.version)
         _hand_over(folder.cluster)
-        cluster = _as_postgres_sees(folder.short_path() / folder.cluster.name)
+        cluster, launch = stack.enter_context(_access_to(folder.short_path() / folder.cluster.name))
         server = Child(
             "postgres",
             [binaries / "postgres", "-D", cluster, "-k", cluster, *_OPTIONS],
@@ -50,7 +50,7 @@ def running(folder: DataFolder) -> Iterator[Child]:
             before_start=lambda: _remove_stale_locks(folder),
             stop_signal=signal.SIGINT,
             log_to_file=True,
-            **_launch_options(folder.cluster),
+            **launch,
         )
         try:
             server.start()
@@ -65,15 +65,20 @@ def _is_root() -> bool:
     return os.geteuid() == 0
 
 
-def _launch_options(cluster: Path) -> dict[str, Any]:
-    options = {"cwd": cluster, "env": {"PATH": os.defpath, "LC_ALL": "C"}}
-    return options | postgres_user()
-
-
-def _as_postgres_sees(cluster: Path) -> Path:
+@contextmanager
+def _access_to(cluster: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """The path by which Postgres reaches a cluster, and the options to start it with."""
+    options = {"cwd": "/", "env": {"PATH": os.defpath, "LC_ALL": "C"}} | postgres_user()
+    if not (_is_root() and sys.platform == "linux"):
+        yield cluster, options
+        return
     # Under root, Postgres runs as nobody, who may not walk through the folders above the cluster.
-    # It starts inside the cluster instead, so that no folder's permissions have to be loosened.
-    return Path("/proc/self/cwd") if _is_root() and sys.platform == "linux" else cluster
+    # It inherits the open folder instead, so that no permissions have to be loosened.
+    descriptor = os.open(cluster, os.O_RDONLY)
+    try:
+        yield Path(f"/proc/self/fd/{descriptor}"), options | {"pass_fds": [descriptor]}
+    finally:
+        os.close(descriptor)
 
 
 def _hand_over(cluster: Path) -> None:
@@ -119,12 +124,9 @@ def _create_cluster(folder: DataFolder, binaries: Path, version: int) -> None:
     draft.mkdir()
     _hand_over(draft)
     options = ["--username=vfweb", "--auth=trust", "--encoding=UTF8", *_locale_options(version)]
-    done = subprocess.run(
-        [str(binaries / "initdb"), "-D", str(_as_postgres_sees(draft)), *options],
-        capture_output=True,
-        text=True,
-        **_launch_options(draft),
-    )
+    with _access_to(draft) as (path, launch):
+        command = [str(binaries / "initdb"), "-D", str(path), *options]
+        done = subprocess.run(command, capture_output=True, text=True, **launch)
     if done.returncode:
         raise ServerError(f"Cannot create the database: {' '.join(done.stderr.split())}")
     draft.rename(folder.cluster)
