@@ -18,8 +18,8 @@ import httpx
 
 from analysis.records.model import MAX_UPLOAD_BYTES
 from analysis.records.text import decode, printable
-from analysis.records.wfdb_files import GAP
-from analysis.records.wfdb_header import read_header
+from analysis.records.wfdb.files import GAP
+from analysis.records.wfdb.header import read_header
 
 __all__ = ["OFFERED", "Database", "PhysioNet", "PhysioNetError"]
 
@@ -146,8 +146,8 @@ class _Files:
         return attempt()
 
     def text(self, name: str) -> str:
-        path, shown = self.root + quote(name), f"{self.slug}/{name}"
-        return self.retrying(lambda: _get_text(self.client, path, shown))
+        path, label = self.root + quote(name), f"{self.slug}/{name}"
+        return self.retrying(lambda: _get_text(self.client, path, label))
 
     def records(self, towards: str | None = None) -> list[str]:
         """All records, or just those in the folders on the way `towards` one."""
@@ -201,17 +201,17 @@ class _Download:
         if not _NAME_PART.fullmatch(name):
             raise PhysioNetError(f"{self.record} names a file outside its own folder.")
         remote, path = str(self.record.parent / name), self.folder / name
-        shown = f"{self.files.slug}/{remote}"
+        label = f"{self.files.slug}/{remote}"
         if not self._has(name):
-            raise PhysioNetError(f"{shown} has no published SHA-256 sum, so it was not fetched.")
+            raise PhysioNetError(f"{label} has no published SHA-256 sum, so it was not fetched.")
 
         def attempt() -> None:
             with path.open("w+b") as file:
                 url = self.files.root + quote(remote)
-                _get(self.files.client, url, shown, file, self.bytes_left)
+                _get(self.files.client, url, label, file, self.bytes_left)
                 file.seek(0)
                 if hashlib.file_digest(file, "sha256").hexdigest() != self.sums[remote]:
-                    raise _PassingError(f"{shown} does not match its published SHA-256 sum.")
+                    raise _PassingError(f"{label} does not match its published SHA-256 sum.")
 
         if path not in self.paths:
             self.folder.mkdir(parents=True, exist_ok=True)

@@ -32,10 +32,13 @@ class Reference:
 
     Time outside the rhythm intervals is "not VF" if `complete`, and unlabelled otherwise.
     A decision at time t is labelled by the last sample before t.
+    `open_onsets` are the times at which VF starts with no end given: one analysis window after
+    each is labelled VF, and what follows is unlabelled until a reviewer has judged it.
     """
 
     intervals: tuple[Interval, ...] = ()
     complete: bool = True
+    open_onsets: tuple[float, ...] = ()
 
     def rhythms(self) -> list[Interval]:
         return sorted(each for each in self.intervals if each.label != UNREADABLE)

@@ -2,7 +2,7 @@
 
 from analysis.records.edf_writer import write_edf
 from analysis.records.finding import find_records
-from analysis.records.label_table import LabelRow, read_label_table
+from analysis.records.labels.table import MAX_TABLE_BYTES, LabelRow, read_label_table
 from analysis.records.model import (
     MAX_DURATION_S,
     MAX_SIGNALS,
@@ -13,8 +13,10 @@ from analysis.records.model import (
     RecordSource,
 )
 from analysis.records.opening import open_record
+from analysis.records.options import NOT_A_RHYTHM, ReadOptions
 from analysis.records.simulator import DEFAULT_PLAN, Simulation, simulate, write_simulated
-from analysis.records.wfdb_annotations import read_episodes, write_wfdb_annotations
+from analysis.records.start_time import StartTime
+from analysis.records.wfdb.annotations import read_episodes, write_wfdb_annotations
 from analysis.signal import Signal, SignalKind
 
 Channel = Signal  # its name in earlier releases
@@ -23,16 +25,20 @@ __all__ = [
     "DEFAULT_PLAN",
     "MAX_DURATION_S",
     "MAX_SIGNALS",
+    "MAX_TABLE_BYTES",
     "MAX_UPLOAD_BYTES",
+    "NOT_A_RHYTHM",
     "Channel",
     "LabelRow",
     "NoEcgError",
+    "ReadOptions",
     "RecordError",
     "RecordSource",
     "Recording",
     "Signal",
     "SignalKind",
     "Simulation",
+    "StartTime",
     "find_records",
     "open_record",
     "read_episodes",

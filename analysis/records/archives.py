@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from analysis.records.folders import reading, shown, size_of
+from analysis.records.folders import display_name, reading, size_of
 from analysis.records.model import MAX_UPLOAD_BYTES, RecordError
 from analysis.records.text import printable
 
@@ -46,11 +46,11 @@ def unpack_zip(path: Path, folder: Path, budget: Budget) -> None:
     with reading(path) as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                fault = _unpack(archive, shown(path), folder, budget)
+                fault = _unpack(archive, display_name(path), folder, budget)
         except RecordError:
             raise
         except (*_DAMAGE, OSError) as error:
-            raise RecordError(f"{shown(path)}: is damaged, or is not a zip") from error
+            raise RecordError(f"{display_name(path)}: is damaged, or is not a zip") from error
     if fault:
         raise fault
 

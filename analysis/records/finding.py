@@ -9,12 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from analysis.records.archives import MAX_DEPTH, Budget, is_hidden, unpack_zip
-from analysis.records.edf_header import BLOCK, looks_like_edf
-from analysis.records.edf_record import find_sidecar
-from analysis.records.folders import Folder, is_header, read_at, shown, stem, unreadable
+from analysis.records.edf.header import BLOCK, looks_like_edf
+from analysis.records.edf.record import find_sidecar
+from analysis.records.folders import Folder, display_name, is_header, read_at, stem, unreadable
 from analysis.records.model import RecordError, RecordSource
-from analysis.records.text import fold, listed, printable
-from analysis.records.wfdb_files import locate
+from analysis.records.text import fold, join_names, printable
+from analysis.records.wfdb.files import locate
 
 _EDF_ENDINGS = (".edf", ".bdf", ".edf+", ".bdf+")
 _PAPERWORK = re.compile(
@@ -38,11 +38,11 @@ def find_records(paths: Iterable[Path], scratch: Path) -> list[RecordSource]:
 
 
 def _refusal(path: Path, cause: str) -> RecordSource:
-    return _failed(path, RecordError(f"{shown(path)}: {cause}"))
+    return _failed(path, RecordError(f"{display_name(path)}: {cause}"))
 
 
 def _failed(path: Path, error: RecordError) -> RecordSource:
-    return RecordSource(printable(stem(path)) or shown(path), (path,), str(error))
+    return RecordSource(printable(stem(path)) or display_name(path), (path,), str(error))
 
 
 def _without_companions(sources: list[RecordSource]) -> list[RecordSource]:
@@ -114,7 +114,7 @@ class _Search:
 
     def _record(self, path: Path) -> RecordSource:
         if path not in self._records:
-            source = RecordSource(printable(stem(path)) or shown(path), (path,))
+            source = RecordSource(printable(stem(path)) or display_name(path), (path,))
             try:
                 folder = self._folder(path.parent)
                 if is_header(path):
@@ -176,5 +176,5 @@ class _Search:
         files = [file for file in self._folder(folder).files if not is_hidden(file.name)]
         if path == folder and len(files) == 1:
             return self._stray(files[0])
-        seen = f", only {listed([shown(file) for file in files], 3)}" if files else ""
+        seen = f", only {join_names([display_name(file) for file in files], 3)}" if files else ""
         return _refusal(path, f"holds no record{seen}; {_FORMATS}")

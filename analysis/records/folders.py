@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from analysis.records.model import RecordError
-from analysis.records.text import fold, listed, printable
+from analysis.records.text import fold, join_names, printable
 
 HEADER_ENDINGS = (".hea", ".hea.txt")  # Browsers and Notepad add the .txt.
 _COPY_MARK = re.compile(r"( ?\(\d+\)| - copy( \(\d+\))?| copy( \d+)?)(?=\.[^.]+$)")
@@ -40,7 +40,7 @@ class Folder:
         if len(matches) > 1:
             exact = [each for each in matches if each.name == name]
             if not exact:
-                names = listed([shown(each) for each in matches])
+                names = join_names([display_name(each) for each in matches])
                 raise RecordError(f"{printable(name)}: could be any of {names}; keep only one")
             return exact[0]
         return matches[0] if matches else None
@@ -74,7 +74,7 @@ def check_link(companion: Path, header: Path) -> Path:
         homes = header.parent.resolve(), header.resolve().parent
         if not any(companion.resolve().is_relative_to(home) for home in homes):
             raise RecordError(
-                f"{shown(companion)}: is a link to a file outside the record's folder; "
+                f"{display_name(companion)}: is a link to a file outside the record's folder; "
                 "copy the file there instead"
             )
     return companion
@@ -92,13 +92,13 @@ def stem(path: Path) -> str:
     return path.name[: -len(".hea.txt")] if fold(path.name).endswith(".hea.txt") else path.stem
 
 
-def shown(path: Path) -> str:
+def display_name(path: Path) -> str:
     """A file's name for a message: never its folder, which may be the server's."""
     return printable(path.name) or "the folder"
 
 
 def unreadable(path: Path, error: OSError) -> RecordError:
-    return RecordError(f"{shown(path)}: cannot be read ({error.strerror or 'input error'})")
+    return RecordError(f"{display_name(path)}: cannot be read ({error.strerror or 'input error'})")
 
 
 @contextmanager
@@ -117,7 +117,9 @@ def size_of(path: Path) -> int:
 
 def read_whole(path: Path, limit: int, kind: str) -> bytes:
     if size_of(path) > limit:
-        raise RecordError(f"{shown(path)}: too large for {kind}; the limit is {limit >> 20} MB")
+        raise RecordError(
+            f"{display_name(path)}: too large for {kind}; the limit is {limit >> 20} MB"
+        )
     with reading(path) as file:
         return file.read()
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from analysis.records.model import MAX_ECG_FS, MIN_ECG_FS, NoEcgError, RecordError, SignalSpec
-from analysis.records.text import fold, listed, plain_words, printable
+from analysis.records.text import fold, join_names, plain_words, printable
 from analysis.records.units import is_uncalibrated, millivolts_per
 
 
@@ -95,11 +95,11 @@ def choose_ecg(
             f"{name} ({printable(signal.unit, 20) or 'no unit'})"
             for name, signal in zip(names, signals, strict=True)
         ]
-        cause = f": {faults[0]}" if faults else f" among its signals: {listed(described)}"
+        cause = f": {faults[0]}" if faults else f" among its signals: {join_names(described)}"
         raise NoEcgError(f"{file_name}: no ECG channel{cause}", names)
     warn += [f"Left out: {fault}." for fault in faults]
     if guessed:
-        taken = listed([names[index] for index in usable])
+        taken = join_names([names[index] for index in usable])
         warn.append(f"No signal is named as an ECG lead; taken as ECG by unit alone: {taken}.")
     return usable
 
@@ -115,7 +115,7 @@ def _check_choice(
     for each in wanted:
         index = places.get(each, places.get(fold(each), -1)) if isinstance(each, str) else each
         if not 0 <= index < len(signals):
-            choices = listed([f"{at} ({name})" for at, name in enumerate(names)])
+            choices = join_names([f"{at} ({name})" for at, name in enumerate(names)])
             raise RecordError(f"{file_name}: has no channel {each}; it has {choices}")
         if fault := _fault(signals[index]):
             raise RecordError(f"{file_name}: {names[index]} {fault}")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.records.start_time import StartTime, parse_start_time
 from analysis.reference import Reference
 from analysis.signal import Reader, Samples, Signal
 
@@ -51,6 +52,11 @@ class Recording:
     @property
     def leads(self) -> list[Signal]:
         return [signal for signal in self.signals if signal.is_ecg]
+
+    @property
+    def start(self) -> StartTime | None:
+        """When the record began, or None if its files do not say or give a placeholder."""
+        return parse_start_time(self.format, self.patient_fields)
 
     ecg_channels = leads  # its name in earlier releases
 

@@ -8,16 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.records.edf_record import read_edf
+from analysis.records.edf.record import read_edf
 from analysis.records.finding import find_records
-from analysis.records.folders import Folder, is_header, shown, size_of
+from analysis.records.folders import Folder, display_name, is_header, size_of
 from analysis.records.leads import choose_ecg, unique_names
 from analysis.records.model import RecordError, Recording, RecordSource, RecordSpec, SignalSpec
-from analysis.records.text import listed, printable
+from analysis.records.options import ReadOptions
+from analysis.records.text import join_names, printable
 from analysis.records.units import millivolts_per
-from analysis.records.wfdb_annotations import read_annotations
-from analysis.records.wfdb_files import locate
-from analysis.records.wfdb_record import read_wfdb
+from analysis.records.wfdb.annotations import read_annotations
+from analysis.records.wfdb.files import locate
+from analysis.records.wfdb.record import read_wfdb
 from analysis.reference import Reference
 from analysis.results import WINDOW_S
 from analysis.signal import Signal
@@ -29,7 +30,9 @@ _SWING_SAMPLE_S = 30
 
 
 def open_record(
-    source: RecordSource | Path | str, ecg: Sequence[int | str] | None = None
+    source: RecordSource | Path | str,
+    ecg: Sequence[int | str] | None = None,
+    options: ReadOptions | None = None,
 ) -> Recording:
     """Read a record's header and labels; samples are read on demand.
 
@@ -46,12 +49,14 @@ def open_record(
     else:
         stored = read_edf(path, source.files[1] if len(source.files) > 1 else None, warn)
     if stored.duration_s < WINDOW_S:
-        files = listed([shown(each) for each in stored.files if each != stored.annotation_file], 3)
+        files = join_names(
+            [display_name(each) for each in stored.files if each != stored.annotation_file], 3
+        )
         raise RecordError(
             f"{files}: too short: {stored.duration_s:g} s of signal, and a decision needs "
             f"{WINDOW_S} s"
         )
-    chosen = choose_ecg(shown(path), stored.signals, ecg, warn)
+    chosen = choose_ecg(display_name(path), stored.signals, ecg, warn)
     signals = [
         Signal(index, name, _unit(s), s.fs, s.n_samples, index in chosen, s.reader)
         for index, (name, s) in enumerate(
@@ -87,8 +92,8 @@ def _only_record(path: Path) -> RecordSource:
     else:
         scratch.cleanup()
     if len(sources) > 1:
-        names = listed([source.name for source in sources], 5)
-        raise RecordError(f"{shown(path)}: holds {len(sources)} records ({names}); name one")
+        names = join_names([source.name for source in sources], 5)
+        raise RecordError(f"{display_name(path)}: holds {len(sources)} records ({names}); name one")
     return sources[0]
 
 
@@ -114,12 +119,18 @@ def _reference(stored: RecordSpec, fs: float, warn: list[str]) -> Reference | No
     if path is None:
         return stored.reference
     if not size_of(path):
-        warn.append(f"{shown(path)} is empty, and was not taken to mean that there is no VF.")
+        warn.append(
+            f"{display_name(path)} is empty, and was not taken to mean that there is no VF."
+        )
         return stored.reference
     if stored.reference:
-        warn.append(f"Labels were taken from {shown(path)}, not from the record's own notes.")
+        warn.append(
+            f"Labels were taken from {display_name(path)}, not from the record's own notes."
+        )
     if not stored.frame_fs and len({signal.fs for signal in stored.signals}) > 1:
-        warn.append(f"{shown(path)} was read at the ECG's {fs:g} Hz, unless it states a rate.")
+        warn.append(
+            f"{display_name(path)} was read at the ECG's {fs:g} Hz, unless it states a rate."
+        )
     return read_annotations(path, fs, stored.duration_s, warn)
 
 

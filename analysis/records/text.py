@@ -15,22 +15,23 @@ _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, encoding: str | None = None) -> str:
     """A text file's content, with plain line feeds and without padding."""
     text = _decode_wide(data)
     if text is None:
-        text = decode_field(data.removeprefix(codecs.BOM_UTF8))
+        text = decode_field(data.removeprefix(codecs.BOM_UTF8), encoding)
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\0")
     # DOS and CP/M end a text with Ctrl-Z.
     text = text[: len(text.rstrip("\0\x1a\r\n"))] if "\x1a" in text else text
     return re.sub(r"\r*\n|\r", "\n", text)
 
 
-def decode_field(data: bytes) -> str:
+def decode_field(data: bytes, encoding: str | None = None) -> str:
+    """UTF-8 if it is valid, and otherwise the given encoding or Windows-1252."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return data.decode(encoding or "cp1252", errors="replace")
 
 
 def _decode_wide(data: bytes) -> str | None:
@@ -81,6 +82,6 @@ def plain_words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text))
 
 
-def listed(names: list[str], limit: int = 12) -> str:
+def join_names(names: list[str], limit: int = 12) -> str:
     rest = f" and {len(names) - limit} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + rest

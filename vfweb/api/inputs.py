@@ -9,6 +9,8 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers as s
 
 from analysis.evaluation import PROTOCOLS
+from analysis.records import ReadOptions
+from vfweb.errors import Refused
 from vfweb.review.references import Choice
 from vfweb.review.statistics import Method
 from vfweb.runs.services import Parameters, choose_detectors
@@ -70,6 +72,31 @@ class DetectorChoice(s.Serializer):
 
 def selection_in(given: Mapping[str, Any]) -> Parameters | None:
     return choose_detectors(given.get("detectors"), given.get("parameters"))
+
+
+class ReadOptionsSerializer(s.Serializer):
+    """What the files may leave unsaid."""
+
+    fs = s.FloatField(
+        required=False, allow_null=True, help_text="Sampling rate in Hz, for a CSV that gives none."
+    )
+    unit = s.CharField(
+        required=False, allow_blank=True, help_text="`V`, `mV` or `uV`, for a CSV that gives none."
+    )
+    encoding = s.CharField(
+        required=False,
+        allow_blank=True,
+        help_text="Of text that is not Unicode, such as `gbk`. By default, the collection's.",
+    )
+
+
+def read_options_in(given: Mapping[str, Any]) -> ReadOptions:
+    try:
+        return ReadOptions(
+            given.get("fs"), given.get("unit") or None, given.get("encoding") or None
+        )
+    except ValueError as error:
+        raise Refused(str(error)) from None
 
 
 class LeadQuery(s.Serializer):

@@ -1,5 +1,6 @@
 """Options that the commands without a database share."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -55,6 +56,67 @@ from_s = click.option(
     callback=_start,
     help="Start the EC57 comparison here, not at 0. The standard skips 300.",
 )
+
+
+_READING_OPTIONS = (
+    click.option(
+        "--fs",
+        "--rate",
+        "fs",
+        metavar="HZ",
+        type=float,
+        help="The sampling rate, for a CSV that gives none.",
+    ),
+    click.option("--unit", metavar="UNIT", help="V, mV or uV, for a CSV that gives none."),
+    click.option(
+        "--encoding", metavar="NAME", help="Of text that is not Unicode, such as gbk or cp1251."
+    ),
+    click.option(
+        "--note",
+        "note_pairs",
+        metavar="TEXT=LABEL",
+        multiple=True,
+        help="Give a note that is not understood a label, such as VF, or IGNORE. May be repeated.",
+    ),
+    click.option(
+        "--notes",
+        "notes_file",
+        metavar="FILE",
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        help="The same from a table with the columns note and label.",
+    ),
+)
+
+
+def reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options that say how to read files. The command gets them as `reading`."""
+
+    @functools.wraps(command)
+    def with_reading(
+        fs: float | None,
+        unit: str | None,
+        encoding: str | None,
+        note_pairs: Sequence[str],
+        notes_file: Path | None,
+        **others: Any,
+    ) -> None:
+        from analysis.records import ReadOptions
+        from analysis.records.labels.note_table import read_note_table
+
+        if any("=" not in pair for pair in note_pairs):
+            raise click.UsageError("--note takes TEXT=LABEL.")
+        try:
+            ReadOptions(encoding=encoding)
+            labels = read_note_table(notes_file, encoding) if notes_file else {}
+            labels |= dict(pair.rsplit("=", 1) for pair in note_pairs)
+            chosen = ReadOptions(fs, unit, encoding, labels)
+        except ValueError as error:
+            raise click.UsageError(str(error)) from None
+        command(reading=chosen, **others)
+
+    for option in reversed(_READING_OPTIONS):
+        option(with_reading)
+    return with_reading
 
 
 def output_format(*choices: str) -> Callable[[Any], Any]:

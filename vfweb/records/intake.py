@@ -11,7 +11,7 @@ from django.core.files import File
 from django.core.files.storage import default_storage
 from django.db import DatabaseError, IntegrityError, transaction
 
-from analysis.records import Recording, RecordSource, open_record
+from analysis.records import ReadOptions, Recording, RecordSource, open_record
 from vfweb.accounts.models import Collection, User
 from vfweb.records.models import Record, pack_reference
 from vfweb.storage import copy_out, delete_folder, scratch_folder
@@ -34,7 +34,10 @@ class Intake:
     On leaving, the files of each draft that did not become a record are deleted.
     """
 
-    def __init__(self, user: User | None, collection: Collection) -> None:
+    def __init__(
+        self, user: User | None, collection: Collection, options: ReadOptions | None = None
+    ) -> None:
+        self._options = options
         self._user = user
         self._collection = collection
         self._drafts: list[Record] = []
@@ -53,11 +56,11 @@ class Intake:
 
     def draft(self, source: RecordSource, ecg: Sequence[int] | None = None) -> Record:
         """Check a record and copy its files, unless the collection has it. Raises RecordError."""
-        recording = open_record(source, ecg)
+        recording = open_record(source, ecg, self._options)
         draft = _describe(recording)
         draft.collection, draft.uploaded_by = self._collection, self._user
-        if twin := _twin(draft):
-            return twin
+        if duplicate := _duplicate_of(draft):
+            return duplicate
         self._drafts.append(draft)
         for number, path in enumerate(recording.files):
             with path.open("rb") as file:
@@ -73,8 +76,8 @@ class Intake:
             with transaction.atomic():
                 draft.save()
         except IntegrityError:
-            if twin := _twin(draft):
-                return twin, False
+            if duplicate := _duplicate_of(draft):
+                return duplicate, False
             raise
         return draft, True
 
@@ -116,5 +119,5 @@ def _describe_file(path: Path) -> dict[str, Any]:
     return {"name": path.name, "size": path.stat().st_size, "sha256": digest}
 
 
-def _twin(draft: Record) -> Record | None:
+def _duplicate_of(draft: Record) -> Record | None:
     return draft.collection.records.filter(content_hash=draft.content_hash, removed_at=None).first()

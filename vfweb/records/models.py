@@ -3,6 +3,7 @@ from typing import Any
 
 from django.db import models
 
+from analysis.records.start_time import StartTime, parse_start_time
 from analysis.reference import Interval, Reference
 from analysis.signal import SignalKind
 from vfweb.accounts.models import Collection, User
@@ -68,6 +69,11 @@ class Record(models.Model):
         return unpack_reference(self.labels)
 
     @property
+    def start_time(self) -> StartTime | None:
+        """When the record began. It is a patient field, which a collection may hide."""
+        return parse_start_time(self.format, self.patient_fields)
+
+    @property
     def shown_patient_fields(self) -> dict[str, str] | None:
         return self.patient_fields if self.collection.show_patient_fields else None
 
@@ -131,10 +137,14 @@ def pack_reference(reference: Reference | None) -> dict[str, Any] | None:
     if reference is None:
         return None
     intervals = [[each.start_s, each.end_s, each.label] for each in reference.intervals]
-    return {"intervals": intervals, "complete": reference.complete}
+    packed: dict[str, Any] = {"intervals": intervals, "complete": reference.complete}
+    return (
+        packed | {"open_onsets": list(reference.open_onsets)} if reference.open_onsets else packed
+    )
 
 
 def unpack_reference(packed: dict[str, Any] | None) -> Reference | None:
     if packed is None:
         return None
-    return Reference(tuple(Interval(*each) for each in packed["intervals"]), packed["complete"])
+    intervals = tuple(Interval(*each) for each in packed["intervals"])
+    return Reference(intervals, packed["complete"], tuple(packed.get("open_onsets", ())))

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.records import RecordError, open_record, read_episodes, write_wfdb_annotations
-from analysis.records.wfdb_annotations import read_annotations
+from analysis.records.wfdb.annotations import read_annotations
 from analysis.reference import VF_LABELS, Interval, Reference
 from tests.analysis.records.strategies import rhythm_intervals
 from tests.analysis.records.writers import (

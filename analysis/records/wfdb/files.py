@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from analysis.records.folders import Folder, base_name, check_link, shown, stem
+from analysis.records.folders import Folder, base_name, check_link, display_name, stem
 from analysis.records.model import RecordError
-from analysis.records.text import fold, listed, printable
-from analysis.records.wfdb_header import Header, read_header
+from analysis.records.text import fold, join_names, printable
+from analysis.records.wfdb.header import Header, read_header
 
 GAP = "~"
 
@@ -42,9 +42,12 @@ class WfdbFiles:
         """Missing segments are gaps, as long as some signal is left."""
         some_signal = any(part.signal_files and not part.missing for part in self.parts.values())
         if self.missing and not some_signal:
-            return f"{shown(self.header.path)}: needs {listed(self.missing)}, which is missing"
+            return (
+                f"{display_name(self.header.path)}: needs {join_names(self.missing)}, which "
+                "is missing"
+            )
         if len({fold(path.name) for path in self.paths}) < len(self.paths):
-            return f"{shown(self.header.path)}: uses two files of the same name"
+            return f"{display_name(self.header.path)}: uses two files of the same name"
         return None
 
 
@@ -63,7 +66,9 @@ def locate(path: Path, folder: Folder) -> WfdbFiles:
             continue
         segment_header = read_header(check_link(segment, path))
         if segment_header.segments:
-            raise RecordError(f"{shown(path)}: its segment {shown(segment)} has segments itself")
+            raise RecordError(
+                f"{display_name(path)}: its segment {display_name(segment)} has segments itself"
+            )
         found.parts[name] = _find_signal_files(segment_header, folder, found)
     found.annotations = folder.find(stem(path) + ".atr")
     # If only the header was renamed, the labels still go with the signal file.
@@ -74,7 +79,8 @@ def locate(path: Path, folder: Folder) -> WfdbFiles:
             found.annotations = copy
         else:
             found.warnings.append(
-                f"{shown(copy)} was not used. If it labels this record, give it the record's name."
+                f"{display_name(copy)} was not used. If it labels this record, give it "
+                "the record's name."
             )
     for each in found.paths[1:]:
         check_link(each, path)
@@ -125,4 +131,6 @@ def _find_renamed(name: str, header: Header, folder: Folder, found: WfdbFiles) -
 def _note_renaming(found: WfdbFiles, name: str, path: Path) -> None:
     # The old name is left out: files are often renamed to take a patient's name off them.
     if fold(name) != fold(path.name):
-        found.warnings.append(f"{shown(path)} was used, though the header gives it another name.")
+        found.warnings.append(
+            f"{display_name(path)} was used, though the header gives it another name."
+        )

@@ -7,12 +7,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 
+from analysis.records.labels.rhythm_names import interpret_note
 from analysis.records.model import RecordError
 from analysis.records.text import plain_words
-from analysis.records.wordings import read_wording
 from analysis.spreadsheet import unguarded
 
-_DELIMITERS = "\t;,|"
+DELIMITERS = "\t;,|"
 _MAX_TITLE_ROWS = 30
 _MAX_LINE = 50_000
 _USUAL_ORDER = "record", "start", "end", "label"
@@ -44,6 +44,11 @@ class Layout:
     columns: dict[str, int]
     line: int
     headings: list[str]
+
+    @property
+    def is_named(self) -> bool:
+        """Whether the headings name the start and the label, and were not merely taken so."""
+        return {"start", "label"} <= _named_columns(self.headings).keys()
 
     def is_heading(self, cells: list[str]) -> bool:
         """Headings come again where tables were pasted below one another."""
@@ -89,14 +94,14 @@ def _plain_cell(cell: str) -> str:
 
 
 def find_layout(lines: list[str], name: str) -> Layout:
-    heads: dict[str, list[Row]] = {each: [] for each in _DELIMITERS}
+    heads: dict[str, list[Row]] = {each: [] for each in DELIMITERS}
     for delimiter, head in heads.items():
         with suppress(RecordError):
             head.extend(islice(rows_of(lines, delimiter, name), _MAX_TITLE_ROWS))
     delimiter = max(heads, key=lambda each: _fitness(heads[each]))
     head = heads[delimiter]
     for line, cells in head:
-        if _is_timed(cells) and any(map(read_wording, cells)):
+        if _is_timed(cells) and any(map(interpret_note, cells)):
             break
         if not _missing(columns := _named_columns(cells)):
             _check_distinct(cells, columns, f"{name}, line {line}")
@@ -123,7 +128,7 @@ def _in_usual_order(delimiter: str, line: int, cells: list[str], name: str) -> L
     first = next(at for at, cell in enumerate(cells) if cell)
     usual = {key: first + at for at, key in enumerate(_USUAL_ORDER)}
     named = _named_columns(cells)
-    if _is_timed(cells) or (not named and any(map(read_wording, cells))):
+    if _is_timed(cells) or (not named and any(map(interpret_note, cells))):
         return Layout(delimiter, usual, line, [])
     if len(cells) < first + len(usual) or not named.items() <= usual.items():
         raise RecordError(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from analysis.records.wordings import KNOWN_CODES, Wording, read_wording
+from analysis.records.labels.rhythm_names import KNOWN_CODES, NoteMeaning, interpret_note
 from analysis.reference import NOISE, OTHER, UNREADABLE, VF_LABELS, Interval, join, subtract
 
 
@@ -19,7 +19,7 @@ class Note:
     text: str
 
 
-def tidy(intervals: Iterable[Interval], duration_s: float) -> tuple[Interval, ...]:
+def normalize_intervals(intervals: Iterable[Interval], duration_s: float) -> tuple[Interval, ...]:
     """Cut to the record. Where rhythms overlap, VF wins, and then the one that began later."""
     cut = (
         replace(each, start_s=max(0.0, each.start_s), end_s=min(duration_s, each.end_s))
@@ -69,11 +69,11 @@ def intervals_from_notes(notes: Sequence[Note], warn: list[str]) -> list[Interva
         if current := running.pop(quality, None):
             intervals.append(replace(current, end_s=time_s))
 
-    said = [(note, wording) for note in notes if (wording := _wording(note))]
+    said = [(note, meaning) for note in notes if (meaning := _meaning(note))]
     # At one instant, the old rhythm ends before the new one starts.
-    said.sort(key=lambda each: (each[0].time_s, each[1].says != "ends"))
-    for note, wording in said:
-        label, says = wording.label, wording.says
+    said.sort(key=lambda each: (each[0].time_s, each[1].relation != "ends"))
+    for note, meaning in said:
+        label, says = meaning.label, meaning.relation
         quality = label in (NOISE, UNREADABLE)
         if not quality and says in ("is", "starts") and bracketed_noise:
             close(True, note.time_s)
@@ -108,14 +108,14 @@ def intervals_from_notes(notes: Sequence[Note], warn: list[str]) -> list[Interva
     return rhythms + noise_over(named, (each for each in intervals if each.label == NOISE))
 
 
-def _wording(note: Note) -> Wording | None:
+def _meaning(note: Note) -> NoteMeaning | None:
     # With no duration, a bare "N" is a beat.
     if note.duration_s and note.text in KNOWN_CODES:
-        return Wording(note.text)
-    wording = read_wording(note.text)
-    if wording and wording.says == "is not" and wording.label in VF_LABELS and note.duration_s:
-        return Wording(OTHER)
-    return wording
+        return NoteMeaning(note.text)
+    meaning = interpret_note(note.text)
+    if meaning and meaning.relation == "is not" and meaning.label in VF_LABELS and note.duration_s:
+        return NoteMeaning(OTHER)
+    return meaning
 
 
 def _ends_near(intervals: list[Interval], time_s: float) -> bool:

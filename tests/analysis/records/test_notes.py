@@ -3,7 +3,7 @@ import pytest
 from analysis.records import open_record
 from tests.analysis.records.writers import labels_of, write_edf_file
 
-WORDINGS = {
+NOTES = {
     "VF": "VF|vf|V.F.|VFib|V-Fib|v fib|V_FIB|VFIB|(VF|(VFIB|+(VF|[VF]|Ventricular fibrillation|"
     "VENTRICULAR_FIBRILLATION|VentricularFibrillation|Vent. fib.|Fibrillation, ventricular|"
     "Ventricular fibrillation (VF)|VF episode 2|VF1|Coarse VF|Rhythm: VF|VF@@ECG|VF after shock|"
@@ -25,7 +25,7 @@ def labels(folder, *notes):
 
 
 @pytest.mark.parametrize(
-    ("text", "label"), [(text, label) for label in WORDINGS for text in WORDINGS[label].split("|")]
+    ("text", "label"), [(text, label) for label in NOTES for text in NOTES[label].split("|")]
 )
 def test_a_note_with_a_duration(tmp_path, text, label):
     assert labels(tmp_path, (2, 3.5, text)) == [(2, 5.5, label)]

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.records.edf_header import EdfHeader
-from analysis.records.folders import read_at, shown
+from analysis.records.edf.header import EdfHeader
+from analysis.records.folders import display_name, read_at
+from analysis.records.labels.intervals import Note
 from analysis.records.model import CHUNK_BYTES, RecordError
-from analysis.records.rhythms import Note
 from analysis.records.text import decode_field
 
 _MAX_NOTES = 5_000_000
@@ -23,7 +23,7 @@ def record_columns(header: EdfHeader, first: int, last: int, offset: int, size: 
     length = (last - first - 1) * header.record_bytes + size
     data = read_at(header.path, header.data_offset + first * header.record_bytes + offset, length)
     if len(data) < length:
-        raise RecordError(f"{shown(header.path)}: was cut short while in use")
+        raise RecordError(f"{display_name(header.path)}: was cut short while in use")
     shape, strides = (last - first, size), (header.record_bytes, 1)
     return np.ndarray(shape, np.uint8, data, strides=strides).tobytes()
 
@@ -50,9 +50,13 @@ def read_notes(header: EdfHeader, warn: list[str]) -> tuple[NDArray[np.float64],
                 else:
                     notes.append(Note(onset, duration, decode_field(text[:1000]).strip()))
         if len(notes) > _MAX_NOTES:
-            raise RecordError(f"{shown(header.path)}: has more than {_MAX_NOTES:,} annotations")
+            raise RecordError(
+                f"{display_name(header.path)}: has more than {_MAX_NOTES:,} annotations"
+            )
     if damaged:
-        warn.append(f"{shown(header.path)}: {damaged:,} damaged annotation(s) were passed over.")
+        warn.append(
+            f"{display_name(header.path)}: {damaged:,} damaged annotation(s) were passed over."
+        )
     return starts, notes
 
 

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.records.folders import read_at, reading, shown, size_of
-from analysis.records.matlab import matrix_bytes
+from analysis.records.folders import display_name, read_at, reading, size_of
 from analysis.records.model import CHUNK_BYTES, RecordError, no_signal
-from analysis.records.wfdb_header import SignalLine
+from analysis.records.wfdb.header import SignalLine
+from analysis.records.wfdb.matlab import matrix_bytes
 from analysis.signal import Samples
 
 Integers = NDArray[np.signedinteger]
@@ -85,7 +85,9 @@ class SignalFile(ABC):
             last = -(-(begin + count) // line.per_frame)
             digital = self._digital(signal, first, last)[skip : skip + count]
             if len(digital) < count:
-                raise RecordError(f"{shown(self.path)}: is damaged, or was cut short while in use")
+                raise RecordError(
+                    f"{display_name(self.path)}: is damaged, or was cut short while in use"
+                )
             part = result[begin - start : begin - start + count]
             part[:] = (digital - line.baseline) * scale
             if self.format in _BITS:
@@ -101,7 +103,7 @@ class _PackedFile(SignalFile):
         if path.suffix.lower() == ".mat" and (found := matrix_bytes(path, self.format, self.width)):
             if found[0] != self.offset:
                 warn.append(
-                    f"{shown(path)}: its samples start at byte {found[0]}, not at "
+                    f"{display_name(path)}: its samples start at byte {found[0]}, not at "
                     f"{self.offset} as the header says; they were read from there."
                 )
             self.offset, size = found
@@ -118,7 +120,7 @@ class _PackedFile(SignalFile):
         size = -(-(skip + count) // group_samples) * group_bytes
         data = read_at(self.path, self.offset + group * group_bytes, size)
         if len(data) <= size - group_bytes:
-            raise RecordError(f"{shown(self.path)}: was cut short while in use")
+            raise RecordError(f"{display_name(self.path)}: was cut short while in use")
         frames = unpack(data.ljust(size, b"\0"), self.format)[skip : skip + count]
         column = sum(line.per_frame for line in self.lines[:signal])
         columns = slice(column, column + self.lines[signal].per_frame)
@@ -149,14 +151,17 @@ class _FlacFile(SignalFile):
     def __init__(self, path: Path, lines: Sequence[SignalLine]) -> None:
         super().__init__(path, lines)
         if read_at(path, 0, 4) != b"fLaC":
-            raise RecordError(f"{shown(path)}: is not FLAC, which format {self.format} needs")
+            raise RecordError(
+                f"{display_name(path)}: is not FLAC, which format {self.format} needs"
+            )
         with self._open() as sound:
             self.bits = _FLAC_BITS.get(sound.subtype, 32)
             channels, length = sound.channels, sound.frames
         rates = {line.per_frame for line in lines}
         if channels != len(lines) or len(rates) > 1 or self.bits > _BITS[self.format]:
             raise RecordError(
-                f"{shown(path)}: holds {channels} signal(s) of {self.bits} bits at one rate, "
+                f"{display_name(path)}: holds {channels} signal(s) of {self.bits} bits at "
+                "one rate, "
                 "which is not what the header describes"
             )
         self.n_frames = max(0, length - lines[0].offset) // lines[0].per_frame
@@ -170,7 +175,7 @@ class _FlacFile(SignalFile):
                 with soundfile.SoundFile(file) as sound:
                     yield sound
             except soundfile.SoundFileError as error:
-                raise RecordError(f"{shown(self.path)}: its FLAC data is damaged") from error
+                raise RecordError(f"{display_name(self.path)}: its FLAC data is damaged") from error
 
     def _digital(self, signal: int, first: int, last: int) -> Integers:
         line = self.lines[0]
@@ -182,14 +187,15 @@ class _FlacFile(SignalFile):
 
 def open_signal_file(path: Path, lines: Sequence[SignalLine], warn: list[str]) -> SignalFile:
     if len({line.format for line in lines}) > 1:
-        raise RecordError(f"{shown(path)}: the header gives it more than one storage format")
+        raise RecordError(f"{display_name(path)}: the header gives it more than one storage format")
     if lines[0].format > 500:
         return _FlacFile(path, lines)
     head = read_at(path, 0, 512)
     if _NUMBERS_AS_TEXT.fullmatch(head) and b"\n" in head and len(set(head)) > 4:
-        raise RecordError(f"{shown(path)}: holds numbers as text, not WFDB's binary samples")
+        raise RecordError(f"{display_name(path)}: holds numbers as text, not WFDB's binary samples")
     if head.lstrip().lower().startswith(_NOT_SAMPLES):
         raise RecordError(
-            f"{shown(path)}: holds a web page or a Git LFS pointer, not samples; download it again"
+            f"{display_name(path)}: holds a web page or a Git LFS pointer, not samples; "
+            "download it again"
         )
     return (_DifferenceFile if lines[0].format == 8 else _PackedFile)(path, lines, warn)

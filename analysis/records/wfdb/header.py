@@ -8,7 +8,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from analysis.records.folders import base_name, read_whole, shown, stem
+from analysis.records.folders import base_name, display_name, read_whole, stem
 from analysis.records.model import RecordError, check_duration, check_signal_count
 from analysis.records.text import decode, fold, is_binary, number, printable, whole_number
 from analysis.records.units import millivolts_per
@@ -56,10 +56,10 @@ class Header:
     warnings: list[str] = field(default_factory=list)
 
     def error(self, cause: str) -> RecordError:
-        return RecordError(f"{shown(self.path)}: {cause}")
+        return RecordError(f"{display_name(self.path)}: {cause}")
 
     def warn(self, text: str) -> None:
-        self.warnings.append(f"{shown(self.path)}: {text}.")
+        self.warnings.append(f"{display_name(self.path)}: {text}.")
 
 
 def read_header(path: Path) -> Header:
@@ -80,7 +80,7 @@ def read_header(path: Path) -> Header:
     count = whole_number(fields[0]) if fields else None
     if count is None:
         raise header.error("not a WFDB header: its first line gives no number of signals")
-    check_signal_count(shown(path), count)
+    check_signal_count(display_name(path), count)
     _read_timing(header, fields[1:])
     segmented = re.fullmatch(r"(.+)/([0-9]{1,18})", name)
     # "out/100" is a record in a folder, and "rec/3" one of three segments: the next line tells.
@@ -137,7 +137,7 @@ def _read_timing(header: Header, fields: list[str]) -> None:
     # "15.000" may be 15 or 15000, so the signal file decides.
     length = None if _GROUPED.fullmatch(fields[1]) else whole_number(fields[1])
     if length and length > 0:
-        check_duration(shown(header.path), length / header.fs)
+        check_duration(display_name(header.path), length / header.fs)
         header.n_frames = length
 
 
@@ -154,7 +154,7 @@ def _read_segments(header: Header, lines: list[str], count: int) -> None:
     if len(header.segments) != count:
         raise header.error(f"announces {count:,} segments but lists {len(header.segments):,}")
     total = sum(length for _, length in header.segments)
-    check_duration(shown(header.path), total / header.fs)
+    check_duration(display_name(header.path), total / header.fs)
     if header.n_frames not in (None, total):
         header.warn("its length is not the sum of its segments'; the sum was used")
     header.n_frames = total

@@ -6,7 +6,7 @@ A header reaches them by a fixed byte offset, which is wrong once the file was s
 import struct
 from pathlib import Path
 
-from analysis.records.folders import read_at, shown, size_of
+from analysis.records.folders import display_name, read_at, size_of
 from analysis.records.model import RecordError
 
 # The WFDB format that each MATLAB element type amounts to.
@@ -25,12 +25,13 @@ def matrix_bytes(path: Path, code: int, width: int) -> tuple[int, int] | None:
     stored, rows, columns, offset = found
     if stored != code:
         raise RecordError(
-            f"{shown(path)}: is compressed, or does not hold the integers of format {code} that "
+            f"{display_name(path)}: is compressed, or does not hold the integers of "
+            f"format {code} that "
             "the header describes; save it with MATLAB's -v4 option"
         )
     if rows != width and 1 not in (rows, columns):
         raise RecordError(
-            f"{shown(path)}: has {rows:,} rows, but the header needs {width}, one a signal"
+            f"{display_name(path)}: has {rows:,} rows, but the header needs {width}, one a signal"
         )
     return offset, max(0, min(rows * columns * _SAMPLE_BYTES[code], size_of(path) - offset))
 

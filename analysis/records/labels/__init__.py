@@ -1,0 +1,1 @@
+"""Rhythm labels, from notes in records and from tables."""

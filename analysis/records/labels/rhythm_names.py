@@ -1,0 +1,134 @@
+"""Rhythm names, from WFDB's codes and from the words that people type."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from analysis.records.text import fold, printable
+from analysis.reference import ASYSTOLE, FLUTTER, NOISE, OTHER, UNREADABLE, VF, VF_LABELS, VT
+
+_SYNONYMS = {"VFIB": VF, "VFLUT": FLUTTER, "NSR": "N", "AF": "AFIB", "VTACH": VT}
+KNOWN_CODES = frozenset(
+    {VF, FLUTTER, VT, ASYSTOLE, NOISE, OTHER, UNREADABLE, "N", "AB", "AFIB", "AFL", "B", "BI"}
+    | {"BII", "BIII", "HGEA", "IVR", "NOD", "P", "PM", "PREX", "SAB", "SBR", "SVTA", "T", "VER"}
+)
+
+# Earlier phrases claim their words first: "atrial flutter" is not "flutter".
+_PHRASES = {
+    "AFIB": r"atrial fib\w*|a ?fib|vorhofflimmern|fibrill?a\w+ (?:auricula\w+|atrial\w*)",
+    "AFL": r"atrial flutter|a ?flutter|afl|vorhofflattern|flutter (?:auricula\w+|atrial\w*)",
+    "SVTA": r"supra ?ventricular tach\w*|p?svta?",
+    VF: r"(?:ventricular|ventric|vent|v) ?fib\w*|vf|kammerflimmern|ventrikelfibrill\w+|"
+    r"v f|ventricular flutter fib\w*|心室細動|心室颤动|室颤|"
+    r"fibrill?a\w+ ventri?col\w+|fibrill?a\w+ ventricul\w+|фибрилляция желудочков|фж",
+    FLUTTER: r"(?:ventricular|vent|v) ?flut\w*|vfl|kammerflattern|flutter ventricul\w+",
+    VT: r"(?:ventricular|vent|v) ?tach\w*|(?:ns|p|m)?vt|torsades?(?: de pointes?)?|"
+    r"kammertachykardie|ventrikulare tachykardie|ta\w+cardi[ae] ventricul\w+",
+    ASYSTOLE: r"asystol\w*|asys|asistolia",
+    "SBR": r"sinus brady\w*",
+    "N": r"(?:normal )?sinus(?: rhythm| tach\w*)?|normal rhythm|nsr|sinusrhythmus|rythme sinusal",
+    "P": r"paced rhythm",
+    UNREADABLE: r"unreadable",
+    NOISE: r"noise|noisy|art[ei]fa[ck]ts?",
+}
+_PATTERNS = {label: re.compile(rf"\b(?:{phrase})\b") for label, phrase in _PHRASES.items()}
+# Too short or too common to mean a rhythm unless they are all that is said.
+_ALONE = {"af": "AFIB", "sr": "N", "fv": VF, "flutter": FLUTTER, "other rhythm": OTHER}
+_ALONE |= {"paced": "P", "bigeminy": "B", "trigeminy": "T"}
+_START = re.compile(r"\b(?:onset|start\w*|begin\w*|debut|inicio|anfang|on$)\b")
+_END = re.compile(
+    r"\b(?:end(?:s|ed|e)?|offset|stop\w*|terminat\w+|ceased?|resolved|over$|finish\w*|fin|off$|"
+    r"converted$)\b"
+)
+_NO_BEFORE = re.compile(r"\b(?:no|not|non|without|never|kein\w*|pas|sans|sin|absence|free)\b")
+_NO_AFTER = re.compile(
+    r" ?(?:free|absent|excluded|ruled out|negative|none|false|no$|not\b|was not\b|non ?inducible)"
+)
+_DOUBT = re.compile(
+    r"\b(?:possibl\w+|probabl\w+|suspect\w*|maybe|likely|unlikely|query|unsure|uncertain|rule out|"
+    r"r o|versus|vs|or|like|mimic\w*|resembl\w+|pseudo|false|history|hx|risk|prior|previous|pre|"
+    r"post|before|alarm|alert|zone|threshold|detection|detector|induction|inducible|test\w*|"
+    r"therapy|lead|electrode|protocol|study|verdacht)\b"
+)
+_BECOMES = re.compile(r"-+>|=>|→|\b(?:in)?to\b")
+_ASIDE = re.compile(r"\b(?:after|following|with|due to|during)\b")
+
+
+@dataclass(frozen=True)
+class NoteMeaning:
+    """What a note says of a rhythm. "is" and "starts" differ only for a note with no duration."""
+
+    label: str
+    relation: Literal["is", "starts", "ends", "is not", "unclear"] = "is"
+
+
+def note_key(text: str) -> str:
+    """The form in which notes that differ only by letter case or spacing are equal."""
+    return fold(printable(text, 1000))
+
+
+def rhythm_code(text: str) -> str | None:
+    """The label for a WFDB rhythm note such as "(VFIB"."""
+    match = re.fullmatch(r"(?:\+ ?)?\( ?([A-Za-z][A-Za-z0-9_-]{0,15})\)?", text.strip())
+    return _SYNONYMS.get(match[1].upper(), match[1].upper()) if match else None
+
+
+@lru_cache(maxsize=1024)
+def interpret_note(text: str) -> NoteMeaning | None:
+    """None for a note that is not about rhythm."""
+    text = text.strip()[:500]
+    if text in ("[", "]"):
+        return NoteMeaning(VF, "starts" if text == "[" else "ends")
+    code = rhythm_code(text)
+    if code and (code in KNOWN_CODES or (text.isupper() and not text.endswith(")"))):
+        return NoteMeaning(code, "starts")
+    if text.endswith(")") and (code := rhythm_code(f"({text}")) in KNOWN_CODES:
+        return NoteMeaning(code, "ends")
+    text = re.sub(r"(?i)\b(vf|vfl|vfib|vt)(?=start|onset|begin|end|stop|offset)", r"\1 ", text)
+    # "VFStart" is two words, but the lead "aVF" is one.
+    text = re.sub(r"(?<=[A-Za-z])(?=Start|Onset|Begin|End|Stop|Offset)", " ", text)
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text)
+    text = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
+    # "VT -> VF" names the rhythm that follows, and "VF after shock" the one that it leads with.
+    parts = _BECOMES.split(text)
+    if len(parts) > 1 and _read_phrase(parts[0]) and (last := _read_phrase(parts[-1])):
+        vague = "?" in text or _DOUBT.search(text) or _NO_BEFORE.search(parts[0])
+        return NoteMeaning(last.label, "unclear") if vague else last
+    main, *asides = _ASIDE.split(text)
+    if asides and (meaning := _read_phrase(main)):
+        return NoteMeaning(meaning.label, "unclear") if "?" in text else meaning
+    meaning = _read_phrase(text)
+    return NoteMeaning(meaning.label, "unclear") if meaning and asides else meaning
+
+
+def _read_phrase(text: str) -> NoteMeaning | None:
+    words = " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\baf\d", "", text)))
+    words = re.sub(r"\b(?:non|not) ?sustained\b", "", words).strip()
+    found: dict[str, re.Match[str]] = {}
+    rest = words
+    for label, pattern in _PATTERNS.items():
+        if match := pattern.search(rest):
+            found[label] = match
+            rest = pattern.sub(lambda each: "#" * len(each[0]), rest)
+    denied = {
+        label
+        for label, match in found.items()
+        if _NO_BEFORE.search(rest[: match.start()].rpartition("#")[2])
+        or _NO_AFTER.match(rest, match.end())
+    }
+    labels = [label for label in found if label not in denied]
+    if not found:
+        alone = _ALONE.get(" ".join(_END.sub("", _START.sub("", words)).split()))
+        if not alone:
+            return NoteMeaning(VF, "unclear") if re.search(r"\bfibrill?a", words) else None
+        labels = [alone]
+    if not labels:
+        return NoteMeaning(next(iter(found)), "is not")
+    label = next((each for each in labels if each in VF_LABELS), labels[0])
+    mixed = len(labels) > 1 and not VF_LABELS.issuperset(labels)
+    starts, ends = _START.search(rest), _END.search(rest)
+    if mixed or "?" in text or _DOUBT.search(rest) or (starts and ends):
+        return NoteMeaning(label, "unclear")
+    return NoteMeaning(label, "ends" if ends else "starts" if starts else "is")
