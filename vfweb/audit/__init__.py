@@ -1,0 +1,1 @@
+"""The access log: who opened, exported or downloaded which record."""
