@@ -50,7 +50,8 @@ services:
     image: postgres:18
     restart: unless-stopped
     # Failed statements would put record names and comments in the log.
-    command: [postgres, --log_min_error_statement=panic, --log_error_verbosity=terse]
+    # A recycled log segment would keep the rows of an erased record.
+    command: [postgres, --log_min_error_statement=panic, --log_error_verbosity=terse, --wal_recycle=off]
     environment:
       POSTGRES_USER: vfweb
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}

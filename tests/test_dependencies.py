@@ -12,7 +12,7 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).parents[1]
 PACKAGES = {"analysis", "frontend", "vfweb"}
 WITH_CELERY = {"kombu", "redis"}
-OF_THE_TRAIN_EXTRA = {"sklearn", "torch"}
+OF_THE_EXTRAS = {"botocore", "storages", "sklearn", "torch"}
 
 
 def imported_by(path):
@@ -34,5 +34,5 @@ def test_every_library_that_the_source_imports_is_a_dependency():
     paths = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
     imported = {module for path in paths for module in imported_by(path)}
     assert imported - provided - sys.stdlib_module_names == (
-        PACKAGES | WITH_CELERY | OF_THE_TRAIN_EXTRA
+        PACKAGES | WITH_CELERY | OF_THE_EXTRAS
     )

@@ -29,6 +29,7 @@ _DATABASE = "database.dump"
 _STORED_FILE = re.compile(r"records/[0-9a-f-]{36}(/\w[\w-]*)+", re.ASCII)
 # Newer than some of the servers that can take the dump, and not needed.
 _NEW_SETTING = b"SET transaction_timeout = 0;\n"
+_TRANSIENT_TABLES = ("django_session", "cleanup_loosefolder")
 # The oldest Postgres that reads each version of the dump's own format.
 _READER_OF_DUMP = {(1, 15): 16, (1, 16): 17}
 
@@ -118,7 +119,8 @@ def _dump(path: Path) -> list[str]:
         cursor.execute("SELECT pg_export_snapshot()")
         (snapshot,) = cursor.fetchone()
     options = [f"--snapshot={snapshot}", "--format=custom", "--compress=1", f"--file={path}"]
-    _run(pg_dump, *options, "--exclude-table-data=django_session")
+    options += [f"--exclude-table-data={table}" for table in _TRANSIENT_TABLES]
+    _run(pg_dump, *options)
     return [record.folder for record in Record.objects.only("key")]
 
 

@@ -9,13 +9,15 @@ from django.conf import settings
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
+from vfweb.servers import scratch
 from vfweb.servers.folder import DataFolder
 
 log = logging.getLogger(__name__)
 LOOK_FOR_WORK_EVERY_S = 3
 WORK_TASK = "vfweb.work"
 
-app = Celery("vfweb", include=["vfweb.runs.tasks"])
+app = Celery("vfweb")
+app.autodiscover_tasks(["vfweb.runs", "vfweb.review"])
 app.conf.update(
     broker_url=settings.BROKER.for_celery,
     broker_use_ssl=settings.BROKER.celery_tls,
@@ -53,9 +55,11 @@ class Alarm(bootsteps.StartStopStep):
         self.ring()
 
     def ring(self) -> None:
+        folder = DataFolder.find()
+        scratch.sweep(folder.scratch)
         if wake_worker():
             with suppress(OSError):
-                DataFolder.find().heartbeat.touch()
+                folder.heartbeat.touch()
 
     def stop(self, parent: Any) -> None:
         if self.timer:

@@ -76,6 +76,7 @@ API_REQUESTS_A_MINUTE = _whole_number("VFWEB_API_RATE", 1200)
 DATABASE_URL = env.str("DATABASE_URL", "") or _folder.database_url()
 REDIS_URL = env.str("REDIS_URL", "") or _folder.redis_url()
 BROKER = BrokerUrl.parse(REDIS_URL)
+WORKER_TIMEOUT_S = _whole_number("VFWEB_WORKER_TIMEOUT", 60) or 60
 TRUSTED_PROXIES = _whole_number("VFWEB_TRUSTED_PROXIES", 0)
 
 SECRET_KEY = env.str("VFWEB_SECRET_KEY", "") or _folder.secret_key() or secrets.token_urlsafe(50)
@@ -109,9 +110,11 @@ INSTALLED_APPS = [
     "drf_spectacular",
     "drf_spectacular_sidecar",
     "vfweb.accounts",
+    "vfweb.cleanup",
     "vfweb.records",
     "vfweb.runs",
     "vfweb.review",
+    "vfweb.audit",
     "vfweb.pages",
 ]
 MIDDLEWARE = [
@@ -126,6 +129,7 @@ MIDDLEWARE = [
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "vfweb.audit.middleware.AccessLogMiddleware",
     "vfweb.pages.errors.RefusalMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
@@ -164,11 +168,10 @@ if _bucket := env.str("VFWEB_S3_BUCKET", ""):
     if not find_spec("storages"):
         raise ImproperlyConfigured("VFWEB_S3_BUCKET needs vfweb installed with its [s3] extra.")
     STORAGES["default"] = {
-        "BACKEND": "storages.backends.s3.S3Storage",
+        "BACKEND": "vfweb.s3.BucketStorage",
         "OPTIONS": {
             "bucket_name": _bucket,
             "endpoint_url": env.str("VFWEB_S3_ENDPOINT", "") or None,
-            "max_memory_size": 1 << 24,
         },
     }
 # The API writes uploads to the scratch folder itself. Nothing may spill into the system's.

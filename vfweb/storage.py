@@ -1,15 +1,18 @@
 """Stored files, through Django's storage API: a folder by default, or S3."""
 
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+from typing import Any
 
 from django.conf import settings
 from django.core.files import File
-from django.core.files.storage import FileSystemStorage, default_storage
+from django.core.files.storage import FileSystemStorage, default_storage, storages
+
+from vfweb.servers.scratch import temporary_folder
 
 
 class WholeFileStorage(FileSystemStorage):
@@ -18,19 +21,36 @@ class WholeFileStorage(FileSystemStorage):
     def get_available_name(self, name: str, max_length: int | None = None) -> str:
         return name
 
-    def _save(self, name: str, content: File) -> str:
-        target = Path(self.path(name))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        descriptor, draft = tempfile.mkstemp(dir=target.parent, prefix=".")
+    def read_range(self, name: str, offset: int, size: int) -> bytes:
+        descriptor = os.open(f"{self.location}/{name}", os.O_RDONLY)
         try:
-            with os.fdopen(descriptor, "wb") as file:
+            return os.pread(descriptor, size, offset)
+        finally:
+            os.close(descriptor)
+
+    def delete_folder(self, folder: str) -> None:
+        with suppress(FileNotFoundError):
+            shutil.rmtree(self.path(folder))
+
+    def _save(self, name: str, content: File) -> str:
+        target = Path(self.location, name)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{secrets.token_hex(8)}")
+        try:
+            with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
                 file.writelines(content.chunks(1 << 20))
                 file.flush()
-                os.fsync(descriptor)
-            Path(draft).replace(target)
-        finally:
-            Path(draft).unlink(missing_ok=True)
+                os.fsync(file.fileno())
+            draft.replace(target)
+        except BaseException:
+            draft.unlink(missing_ok=True)
+            raise
         return name
+
+
+def read_range(name: str, offset: int, size: int) -> bytes:
+    """`size` bytes of a stored file, from `offset`. In S3 that is one request."""
+    return _backend().read_range(name, offset, size)
 
 
 def walk(folder: str) -> Iterator[str]:
@@ -43,15 +63,12 @@ def walk(folder: str) -> Iterator[str]:
 
 
 def delete_folder(folder: str) -> None:
-    if isinstance(default_storage, FileSystemStorage):
-        with suppress(FileNotFoundError):
-            shutil.rmtree(default_storage.path(folder))
-    else:
-        for name in list(walk(folder)):
-            default_storage.delete(name)
+    """Delete all that is below a folder. It is no error if there is nothing."""
+    _backend().delete_folder(folder)
 
 
 def copy_out(name: str, target: Path) -> None:
+    """Make a stored file available at a local path, which must not be written to."""
     if isinstance(default_storage, FileSystemStorage):
         with suppress(OSError):
             target.hardlink_to(default_storage.path(name))
@@ -60,9 +77,10 @@ def copy_out(name: str, target: Path) -> None:
         shutil.copyfileobj(source, copy, 1 << 20)
 
 
-@contextmanager
-def scratch_folder() -> Iterator[Path]:
+def scratch_folder() -> AbstractContextManager[Path]:
     """On the data disk, since the system's temporary folder is often too small for a Holter."""
-    settings.SCRATCH_DIR.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=settings.SCRATCH_DIR) as folder:
-        yield Path(folder)
+    return temporary_folder(settings.SCRATCH_DIR)
+
+
+def _backend() -> Any:
+    return storages["default"]

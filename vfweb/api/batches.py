@@ -23,7 +23,7 @@ _KEY = "Idempotency-Key"
 _LONGEST_KEY = 255
 
 
-class BatchOrder(inputs.DetectorChoice):
+class BatchOrder(inputs.DetectorChoice, inputs.ReadOptionsSerializer):
     collection = inputs.Id(required=False, help_text="By default, your own.")
     library = s.ListField(child=s.CharField(), default=list, help_text="Records or folders.")
     physionet_database = s.CharField(default="", allow_blank=True, help_text="Such as `cudb`.")
@@ -53,8 +53,8 @@ class BatchShape(s.Serializer):
 class ItemShape(s.Serializer):
     name = s.CharField(allow_blank=True)
     status = s.ChoiceField(Stage.choices)
-    record = s.IntegerField(source="run.record_id", allow_null=True)
-    run = s.IntegerField(source="run_id", allow_null=True)
+    record = s.IntegerField(allow_null=True)
+    run = s.IntegerField(allow_null=True)
     error = s.CharField(allow_blank=True)
 
 
@@ -97,6 +97,7 @@ class Batches(Resource):
             uploads=folder,
             upload_hashes=hashes,
             selection=inputs.selection_in(given),
+            options=inputs.read_options_in(given),
             **{name: given[name] for name in named},
         )
         collection = destination(self.user, given.get("collection"))
@@ -148,6 +149,6 @@ class Batches(Resource):
         return downloads.statistics(str(batch), given["format"], summary)
 
     def _in_full(self, batch: Batch, status: int = 200) -> Response:
-        items = [*batches.visible_items(self.user, batch)]
-        described = batches.describe(batch, Counter(item.status for item in items))
-        return Response(BatchInFullShape(described | {"items": items}).data, status)
+        items = batches.item_states(self.user, batch)
+        described = batches.describe(batch, Counter(item["status"] for item in items))
+        return Response({**BatchShape(described).data, "items": items}, status)

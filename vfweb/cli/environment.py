@@ -2,6 +2,7 @@
 
 import gc
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import click
 
 from vfweb.errors import Refused
+from vfweb.servers import scratch
 from vfweb.servers.folder import DataFolder, ServerError
 from vfweb.servers.process import end_leftovers
 
@@ -37,6 +39,8 @@ def choose_folder(data_dir: Path | None) -> DataFolder:
     """Create the data folder, and name it to Django and to every child process."""
     folder = DataFolder.find(data_dir)
     folder.create()
+    scratch.sweep(folder.scratch)
+    tempfile.tempdir = str(folder.temporary)
     os.environ["VFWEB_DATA_DIR"] = str(folder.path)
     os.environ["DJANGO_SETTINGS_MODULE"] = "vfweb.settings"
     return folder
@@ -67,7 +71,7 @@ def apply_migrations() -> None:
 
     executor = MigrationExecutor(connection)
     loader = executor.loader
-    ours = {"accounts", "records", "runs", "review"}
+    ours = {"accounts", "audit", "cleanup", "records", "runs", "review"}
     if any(app in ours for app, _ in loader.applied_migrations.keys() - loader.graph.nodes.keys()):
         raise ServerError("This database was made by a newer vfweb. Upgrade vfweb to open it.")
     if executor.migration_plan(loader.graph.leaf_nodes()):

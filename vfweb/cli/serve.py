@@ -1,7 +1,6 @@
 """Commands that run the service: all of it, or one part."""
 
 import os
-import shutil
 import signal
 import socket
 import sys
@@ -21,6 +20,7 @@ from vfweb.cli.environment import (
     loading,
     one_line_errors,
 )
+from vfweb.servers import scratch
 from vfweb.servers.folder import DataFolder, ServerError
 from vfweb.servers.process import Child, end_leftovers
 
@@ -75,12 +75,12 @@ def web(host: str, port: int, data_dir: Path | None, library: str | None) -> Non
     if library:
         os.environ["VFWEB_LIBRARY"] = library
     with one_line_errors():
-        choose_folder(data_dir)
+        folder = choose_folder(data_dir)
         _require_free_port(host, port)
         load_django()
     with loading():
         from vfweb.wsgi import application
-    WebServer(application, host, port).run()
+    WebServer(application, host, port, folder).run()
 
 
 @click.command()
@@ -140,8 +140,7 @@ def _start(stack: ExitStack, folder: DataFolder, port: int, workers: int) -> lis
         stack.enter_context(ownership)
         end_leftovers(folder)
         _require_free_port(LOOPBACK, port)
-        shutil.rmtree(folder.scratch)
-        folder.create()
+        scratch.sweep(folder.scratch)
         children = []
         if not os.environ.get("DATABASE_URL"):
             children.append(stack.enter_context(postgres.running(folder)))

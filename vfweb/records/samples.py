@@ -6,7 +6,7 @@ each FACTORS times coarser, of the signal and, for a lead, of its LK-filtered tr
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from django.core.files.base import ContentFile
@@ -14,18 +14,22 @@ from django.core.files.storage import default_storage
 from numpy.typing import NDArray
 
 from analysis.detectors import lk_trace
-from analysis.learning import trained_on
 from analysis.records.units import unit_as_read
 from analysis.signal import Signal, SignalKind
 from frontend.traces import POINTS, Trace, envelope, trace
 from vfweb.records.intake import storable
 from vfweb.records.models import Record, StoredSignal
+from vfweb.storage import read_range
 
 CHUNK = 1 << 17
 FACTORS = (32, 32**2, 32**3)
 # Stored envelopes exist only where they have at least this many points.
 _SHORTEST_ENVELOPE = 1200
 _LK_FS = 250
+# Of all signals together. The readers of files decode this many at once.
+_SAMPLES_A_READ = 1_000_000
+# Each holds up to a chunk in memory.
+_MOST_SIGNALS_AT_ONCE = 128
 
 Floats = NDArray[np.float32]
 
@@ -50,29 +54,28 @@ def _lk_filtered(lead: Signal) -> Signal:
 
 
 def store(record: Record, signal: Signal) -> StoredSignal:
-    """Write a signal's files, and give its unsaved row. Writing again changes nothing."""
-    stored = StoredSignal(
-        record=record,
-        index=signal.index,
-        name=storable(signal.name),
-        kind=signal.kind,
-        unit="mV" if signal.is_ecg else storable(unit_as_read(signal.unit)),
-        fs=signal.fs,
-        n_samples=signal.n_samples,
-    )
-    digest = hashlib.sha256()
-    low = high = np.float32(np.nan)
-    for number, samples in enumerate(_chunks_with_envelopes(signal, f"{stored.folder}/signal")):
-        digest.update(_write(f"{stored.folder}/samples", number, samples))
-        low, high = np.fmin(low, np.fmin.reduce(samples)), np.fmax(high, np.fmax.reduce(samples))
-    stored.sha256 = digest.hexdigest()
-    if not np.isnan(low):
-        stored.minimum, stored.maximum = float(low), float(high)
-    if signal.is_ecg:
-        for _ in _chunks_with_envelopes(_lk_filtered(open_signal(stored)), f"{stored.folder}/lk"):
-            pass
-        stored.trained_on = trained_on(open_signal(stored)) or ""
-    return stored
+    """Write one signal's files, and give its unsaved row."""
+    return store_all(record, [signal])[0]
+
+
+def store_all(record: Record, signals: Sequence[Signal]) -> list[StoredSignal]:
+    """Write signals' files, and give their unsaved rows. Writing again changes nothing.
+
+    The signals are read side by side, since a file that interleaves them is then read only once.
+    """
+    rows = [_describe(record, signal) for signal in signals]
+    for first in range(0, len(signals), _MOST_SIGNALS_AT_ONCE):
+        group = slice(first, first + _MOST_SIGNALS_AT_ONCE)
+        writers = [_SampleWriter(row) for row in rows[group]]
+        for parts in _side_by_side(signals[group]):
+            for writer, part in zip(writers, parts, strict=True):
+                writer.add(part)
+        for writer in writers:
+            writer.close()
+    for row in rows:
+        if row.kind == SignalKind.ECG:
+            _write_lk_envelopes(row)
+    return rows
 
 
 def signal_window(lead: StoredSignal, start_s: float, end_s: float) -> Trace:
@@ -95,22 +98,87 @@ def _window(signal: Signal, name: str, start_s: float, end_s: float) -> Trace:
     return envelope(pairs[:, 0], pairs[:, 1], first * factor / signal.fs, factor / signal.fs)
 
 
-def _chunks_with_envelopes(signal: Signal, name: str) -> Iterator[Floats]:
-    """Yields the signal a chunk at a time, and writes its envelopes on the way."""
-    pending: dict[int, list[Floats]] = {
-        factor: [] for factor in FACTORS if signal.n_samples >= factor * _SHORTEST_ENVELOPE
-    }
-    count = math.ceil(signal.n_samples / CHUNK)
-    for number in range(count):
-        samples = signal.read(number * CHUNK, min((number + 1) * CHUNK, signal.n_samples))
-        yield samples
-        for factor, parts in pending.items():
-            edges = np.arange(0, len(samples), factor)
-            extremes = np.fmin.reduceat(samples, edges), np.fmax.reduceat(samples, edges)
-            parts.append(np.column_stack(extremes))
-            if len(parts) == factor or number == count - 1:
-                _write(f"{name}-{factor}", number // factor, np.concatenate(parts))
+def _describe(record: Record, signal: Signal) -> StoredSignal:
+    return StoredSignal(
+        record=record,
+        index=signal.index,
+        name=storable(signal.name),
+        kind=signal.kind,
+        unit="mV" if signal.is_ecg else storable(unit_as_read(signal.unit)),
+        fs=signal.fs,
+        n_samples=signal.n_samples,
+    )
+
+
+def _side_by_side(signals: Sequence[Signal]) -> Iterator[list[Floats]]:
+    """The samples of each signal, for one stretch of time after another."""
+    step_s = max(1, int(_SAMPLES_A_READ / sum(each.fs for each in signals)))
+    starts, end_s = [0] * len(signals), 0
+    while any(start < each.n_samples for start, each in zip(starts, signals, strict=True)):
+        end_s += step_s
+        stops = [min(round(end_s * each.fs), each.n_samples) for each in signals]
+        yield [each.read(*span) for each, *span in zip(signals, starts, stops, strict=True)]
+        starts = stops
+
+
+class _EnvelopeWriter:
+    """Takes a signal a chunk at a time, and writes its envelopes."""
+
+    def __init__(self, name: str, n_samples: int) -> None:
+        self._name, self._chunks = name, math.ceil(n_samples / CHUNK)
+        self.factors = [each for each in FACTORS if n_samples >= each * _SHORTEST_ENVELOPE]
+        self._pending: dict[int, list[Floats]] = {factor: [] for factor in self.factors}
+
+    def add(self, number: int, chunk: Floats) -> None:
+        low, high, finer = chunk, chunk, 1
+        for factor, parts in self._pending.items():
+            edges = np.arange(0, len(low), factor // finer)
+            low, high, finer = np.fmin.reduceat(low, edges), np.fmax.reduceat(high, edges), factor
+            parts.append(np.column_stack([low, high]))
+            if len(parts) == factor or number == self._chunks - 1:
+                _write(f"{self._name}-{factor}", number // factor, np.concatenate(parts))
                 parts.clear()
+
+
+class _SampleWriter:
+    """Takes a signal in parts of any length, writes its chunks, and completes its row."""
+
+    def __init__(self, stored: StoredSignal) -> None:
+        self._stored = stored
+        self._envelopes = _EnvelopeWriter(f"{stored.folder}/signal", stored.n_samples)
+        self._digest = hashlib.sha256()
+        self._low = self._high = np.float32(np.nan)
+        self._waiting = np.empty(0, np.float32)
+        self._written = 0
+
+    def add(self, samples: Floats) -> None:
+        waiting = np.concatenate([self._waiting, samples], dtype=np.float32)
+        whole = len(waiting) - len(waiting) % CHUNK
+        for start in range(0, whole, CHUNK):
+            self._write_chunk(waiting[start : start + CHUNK])
+        self._waiting = waiting[whole:].copy() if whole else waiting
+
+    def close(self) -> None:
+        if len(self._waiting):
+            self._write_chunk(self._waiting)
+        self._stored.sha256 = self._digest.hexdigest()
+        if not np.isnan(self._low):
+            self._stored.minimum, self._stored.maximum = float(self._low), float(self._high)
+
+    def _write_chunk(self, chunk: Floats) -> None:
+        self._digest.update(_write(f"{self._stored.folder}/samples", self._written, chunk))
+        self._envelopes.add(self._written, chunk)
+        self._low = np.fmin(self._low, np.fmin.reduce(chunk))
+        self._high = np.fmax(self._high, np.fmax.reduce(chunk))
+        self._written += 1
+
+
+def _write_lk_envelopes(lead: StoredSignal) -> None:
+    filtered = _lk_filtered(open_signal(lead))
+    envelopes = _EnvelopeWriter(f"{lead.folder}/lk", filtered.n_samples)
+    if envelopes.factors:
+        for number, start in enumerate(range(0, filtered.n_samples, CHUNK)):
+            envelopes.add(number, filtered.read(start, min(start + CHUNK, filtered.n_samples)))
 
 
 def _write(name: str, number: int, values: Floats) -> bytes:
@@ -125,9 +193,8 @@ def _read(name: str, start: int, stop: int, width: int) -> Floats:
     while position < stop:
         number, offset = divmod(position, CHUNK)
         count = min(stop - position, CHUNK - offset)
-        with default_storage.open(f"{name}/{number}") as file:
-            file.seek(offset * width * 4)
-            values = np.frombuffer(file.read(count * width * 4), "<f4")
+        content = read_range(f"{name}/{number}", offset * width * 4, count * width * 4)
+        values = np.frombuffer(content, "<f4")
         rows[position - start : position - start + count] = values.reshape(count, width)
         position += count
     return rows

@@ -5,16 +5,15 @@ import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
-from math import inf
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from django.conf import settings
 from django.db import IntegrityError, transaction
 from django.db.models import Count, Q, QuerySet
 
 from analysis.physionet import PhysioNet
-from analysis.records import RecordError, RecordSource, find_records
+from analysis.records import ReadOptions, RecordError, RecordSource, find_records
 from vfweb.accounts.access import visible_collections
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
@@ -40,9 +39,12 @@ class Order:
     records: Sequence[int] = ()
     selection: services.Parameters | None = None
     upload_hashes: dict[str, str] = field(default_factory=dict)
+    options: ReadOptions = field(default_factory=ReadOptions)
 
     def fingerprint(self, collection: Collection) -> str:
         content = asdict(self) | {"uploads": None, "collection": collection.pk}
+        if self.options == ReadOptions():
+            del content["options"]  # so that a key from before there were options still matches
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
 
 
@@ -61,12 +63,31 @@ def visible_items(user: User, batch: Batch) -> QuerySet[Item]:
     return _visible(user, batch.items.select_related("run").defer("run__detectors"))
 
 
+class ItemState(TypedDict):
+    name: str
+    status: str
+    record: int | None
+    run: int | None
+    error: str
+
+
+def item_states(user: User, batch: Batch) -> list[ItemState]:
+    """Without building models, since scripts poll batches of many thousand items."""
+    rows = visible_items(user, batch).values_list(
+        "name", Item.STATUS, "run__record", "run", "own_error", "run__error"
+    )
+    return [
+        ItemState(name=name, status=status, record=record, run=run, error=own or error or "")
+        for name, status, record, run, own, error in rows
+    ]
+
+
 def submit(user: User, collection: Collection, order: Order, key: str = "") -> Batch:
     batch = Batch(owner=user, collection=collection, selection=order.selection)
     batch.idempotency_key, batch.fingerprint = key, order.fingerprint(collection)
     if earlier := _same_key(batch):
         return earlier
-    with scratch_folder() as scratch, Intake(user, collection) as intake:
+    with scratch_folder() as scratch, Intake(user, collection, order.options) as intake:
         entries = list(_entries(user, order, intake, scratch))
         if not entries:
             raise Refused("A batch needs files, library or PhysioNet names, or stored records.")
@@ -203,13 +224,38 @@ def _refused(name: str, error: Exception) -> Entry:
 def _queue(batch: Batch, entries: list[Entry]) -> None:
     for position, (item, _) in enumerate(entries, start=1):
         item.batch, item.position = batch, position
-    drafts = [(item, draft) for item, draft in entries if draft]
     # Stored records by id and then new ones by hash: in one order, batches cannot deadlock.
-    for item, draft in sorted(drafts, key=lambda each: (each[1].pk or inf, each[1].content_hash)):
-        record, _ = Intake.commit(draft)
-        item.run = services.start_run(batch.owner, record, batch.selection, turn=item.position)
+    stored = [(item, record) for item, record in entries if record and record.pk]
+    drafts = [(item, draft) for item, draft in entries if draft and not draft.pk]
+    drafts.sort(key=lambda each: each[1].content_hash)
+    _start_one_by_one(batch, sorted(stored, key=lambda each: each[1].pk))
+    try:
+        _start_together(batch, drafts)
+    except IntegrityError:  # another request has just stored one of them
+        for _, draft in drafts:
+            draft.pk = None
+        _start_one_by_one(batch, drafts)
     items = Item.objects.bulk_create([item for item, _ in entries], batch_size=2000)
     jobs.enqueue(_download_job(item) for item in items if item.physionet)
+
+
+def _start_one_by_one(batch: Batch, entries: list[tuple[Item, Record]]) -> None:
+    for item, draft in entries:
+        record, _ = Intake.commit(draft)
+        item.run = services.start_run(batch.owner, record, batch.selection, turn=item.position)
+
+
+@transaction.atomic
+def _start_together(batch: Batch, drafts: list[tuple[Item, Record]]) -> None:
+    firsts: dict[str, tuple[Item, Record]] = {}
+    for item, draft in drafts:
+        firsts.setdefault(draft.content_hash, (item, draft))
+    records = Record.objects.bulk_create([draft for _, draft in firsts.values()], batch_size=500)
+    turns = [item.position for item, _ in firsts.values()]
+    started = services.start_first_runs(batch.owner, records, batch.selection, turns)
+    runs = dict(zip(firsts, started, strict=True))
+    for item, draft in drafts:
+        item.run = runs[draft.content_hash]
 
 
 def _download_job(item: Item) -> Job:

@@ -13,9 +13,18 @@ from django.db import connection, transaction
 from django.db.models import QuerySet
 from django.db.models.functions import Now
 
-from vfweb.runs.models import Item, Job
+from vfweb.runs.models import Item, Job, Run
 
 log = logging.getLogger(__name__)
+# One statement, in which the lock is taken before anyone can see that the job is claimed.
+_CLAIM = """
+    UPDATE runs_job SET claimed = true, attempts = attempts + 1
+    WHERE id = (
+        SELECT id FROM runs_job WHERE NOT claimed AND not_before <= statement_timestamp()
+        ORDER BY turn, id LIMIT 1 FOR UPDATE SKIP LOCKED
+    )
+    RETURNING *, pg_advisory_lock(id)
+"""
 
 
 class Superseded(Exception):
@@ -36,24 +45,9 @@ def wake() -> None:
     wake_worker()
 
 
-@transaction.atomic
 def claim() -> Job | None:
     """The next job, which the caller must `release`."""
-    waiting = Job.objects.filter(claimed=False, not_before__lte=Now()).order_by("turn", "id")
-    job = waiting.select_for_update(skip_locked=True).first()
-    if job is None:
-        return None
-    job.claimed, job.attempts = True, job.attempts + 1
-    job.save(update_fields=["claimed", "attempts"])
-    with connection.cursor() as cursor:
-        # The keep-alives let Postgres notice, within half a minute, a machine that vanished.
-        cursor.execute(
-            "SELECT pg_advisory_lock(%s), set_config('tcp_keepalives_idle', '10', false),"
-            " set_config('tcp_keepalives_interval', '5', false),"
-            " set_config('tcp_keepalives_count', '3', false)",
-            [job.pk],
-        )
-    return job
+    return next(iter(Job.objects.raw(_CLAIM)), None)
 
 
 def release() -> None:
@@ -87,9 +81,7 @@ def completing(job: Job) -> Iterator[None]:
         if not _still_ours(job).delete()[0]:
             raise Superseded
         if job.run:
-            record = job.run.record
-            job.run.refresh_from_db()
-            job.run.record = record
+            job.run.refresh_from_db(fields=Run.CHANGING_FIELDS)
         yield
 
 

@@ -42,6 +42,12 @@ class Run(models.Model):
     error = models.TextField(blank=True)
     detector_errors = models.JSONField(default=dict)
 
+    # All but those that say what was asked for, which are large and slow to load and save.
+    CHANGING_FIELDS = (
+        *("finished_at", "signal_hashes", "is_main", "becomes_main", "status"),
+        *("blocks", "blocks_done", "error", "detector_errors"),
+    )
+
     class Meta:
         ordering = ["id"]
         constraints = [
@@ -71,6 +77,14 @@ class Run(models.Model):
     def rules(self) -> dict[str, Rule]:
         stored = {name: self.detectors[name]["rule"] for name in self.detector_ids}
         return {name: Rule(**rule) for name, rule in stored.items() if rule}
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether one of its detectors has since been changed or withdrawn."""
+        return any(
+            name not in REGISTRY or REGISTRY[name].version != used["version"]
+            for name, used in self.detectors.items()
+        )
 
     def leads(self) -> list[StoredSignal]:
         """Empty until the signals are stored."""
@@ -197,7 +211,6 @@ class Job(models.Model):
     kind = models.CharField(max_length=10, choices=Kind)
     run = models.ForeignKey(Run, models.CASCADE, null=True, related_name="jobs")
     item = models.ForeignKey(Item, models.CASCADE, null=True, related_name="jobs")
-    signal_index = models.PositiveSmallIntegerField(default=0)
     start_s = models.IntegerField(default=0)
     turn = models.IntegerField(
         help_text="Place in its batch plus block in its record. The lowest goes first, "

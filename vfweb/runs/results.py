@@ -1,17 +1,24 @@
 """Results in and out of their packed rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
+import psycopg
+from django.db import connection
 
 from analysis.detectors.core.block import whole_seconds
 from analysis.evaluation import calls_from_episodes
 from analysis.evaluation.cases import DEFAULT_PANEL
-from analysis.results import WINDOW_S, Analysis, Call, Rule, says_vf
+from analysis.evaluation.votes import count_votes, voting_members
+from analysis.results import WINDOW_S, Analysis, Call, Rule
 from vfweb.records.models import StoredSignal
-from vfweb.runs.models import ResultBlock, Run
+from vfweb.runs.models import Run
 
 OWN_RULE = Rule(0.5)
+_INSERT = """
+    INSERT INTO runs_resultblock (run_id, signal_index, detector, first_s, last_s, scores, calls)
+    SELECT %s, * FROM unnest(%b::int[], %b::text[], %b::int[], %b::int[], %b::bytea[], %b::bytea[])
+"""
 
 
 def last_second(lead: StoredSignal) -> int:
@@ -23,19 +30,27 @@ def deciding(run: Run) -> list[str]:
     return [*run.rules, *map(str, run.record.own_detectors.all())]
 
 
-def save_block(run: Run, lead: StoredSignal, span: Analysis) -> None:
-    ResultBlock.objects.bulk_create(
-        ResultBlock(
-            run=run,
-            signal_index=lead.index,
-            detector=name,
-            first_s=span.time_s[0],
-            last_s=span.time_s[-1],
-            scores=scores.astype("<f4").tobytes(),
-            calls=span.calls[name].tobytes(),
+def save_block(run: Run, spans: Mapping[int, Analysis]) -> None:
+    """Store a row for each detector on each lead. `spans` has the leads by signal index."""
+    rows = [
+        (
+            signal_index,
+            name,
+            int(span.time_s[0]),
+            int(span.time_s[-1]),
+            scores.astype("<f4").tobytes(),
+            span.calls[name].tobytes(),
         )
+        for signal_index, span in spans.items()
+        if len(span.time_s)
         for name, scores in span.scores.items()
-    )
+    ]
+    if not rows:
+        return
+    # Django would build a model for each row, and send the bytes as hexadecimal text.
+    connection.ensure_connection()
+    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
+        cursor.execute(_INSERT, [run.pk, *map(list, zip(*rows, strict=True))])
 
 
 def load(
@@ -61,9 +76,10 @@ def load(
         wanted = set(detectors)
         names = [name for name in names if name in wanted]
     rules = run.rules | dict.fromkeys(own, OWN_RULE)
+    no_scores = np.broadcast_to(np.float32(np.nan), len(time_s))  # takes no memory
     analysis = Analysis(
         time_s,
-        {name: np.full(len(time_s), np.nan, np.float32) for name in names},
+        {name: no_scores.copy() if scores else no_scores for name in names},
         {name: np.full(len(time_s), pending, np.int8) for name in names},
         {name: rules[name] for name in names if name in rules},
         {name: run.detector_errors[name] for name in names if name in run.detector_errors},
@@ -74,22 +90,17 @@ def load(
         analysis.calls[name][:] = Call.NONE
     for name in own.keys() & set(names):
         analysis.calls[name][:] = calls_from_episodes(own[name].episodes, time_s)
-        analysis.scores[name][:] = analysis.calls[name]
+        analysis.scores[name] = analysis.calls[name].astype(np.float32)
     return analysis
 
 
 def vf_seconds(run: Run) -> int | None:
     """Seconds in which most of the default panel says VF, on the lead with the most of them."""
-    working = [name for name in run.rules if name not in run.detector_errors]
-    panel = [name for name in DEFAULT_PANEL if name in working] or working
+    panel = voting_members(DEFAULT_PANEL, run.rules, run.detector_errors)
     if not panel:
         return None
-    counts = []
-    for lead in run.leads():
-        calls = load(run, lead, detectors=panel, scores=False).calls.values()
-        votes = np.sum([says_vf(each) for each in calls], axis=0)
-        counts.append(int(np.count_nonzero(2 * votes > len(panel))))
-    return max(counts)
+    leads = (load(run, lead, detectors=panel, scores=False) for lead in run.leads())
+    return max(int(count_votes(lead, panel).majority.sum()) for lead in leads)
 
 
 def _fill(analysis: Analysis, run: Run, lead: StoredSignal, scores: bool) -> None:

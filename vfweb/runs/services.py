@@ -9,8 +9,8 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.dispatch import Signal
 
-from analysis.detectors import REGISTRY, resolve
-from analysis.records import find_records, read_episodes
+from analysis.detectors import REGISTRY, DetectorError, resolve
+from analysis.records import ReadOptions, find_records, read_episodes
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
 from vfweb.records.access import may_manage, visible_records
@@ -44,9 +44,10 @@ def add_record(
     paths: Sequence[Path],
     selection: Parameters | None = None,
     ecg: Sequence[int] | None = None,
+    options: ReadOptions | None = None,
 ) -> tuple[Record, bool]:
     """Store one record and queue its analysis. Gives the record, and whether it is new."""
-    with scratch_folder() as scratch, Intake(user, collection) as intake:
+    with scratch_folder() as scratch, Intake(user, collection, options) as intake:
         sources = find_records(paths, scratch)
         readable = [source for source in sources if not source.error] or sources[:1]
         if not readable:
@@ -99,6 +100,25 @@ def start_run(
     return run
 
 
+def start_first_runs(
+    user: User, records: Sequence[Record], selection: Parameters | None, turns: Sequence[int]
+) -> list[Run]:
+    """As `start_run` for each, in few queries, for records that this transaction has created."""
+    detectors = _describe(selection)
+    same = {"created_by": user, "is_main": True, "becomes_main": detectors == _describe(None)}
+    runs = Run.objects.bulk_create(
+        [
+            Run(record=each, detectors=detectors, signals=sorted(each.ecg), **same)
+            for each in records
+        ],
+        batch_size=500,
+    )
+    jobs.enqueue(
+        Job(kind=Job.Kind.STORE, run=run, turn=turn) for run, turn in zip(runs, turns, strict=True)
+    )
+    return runs
+
+
 def restart_run(run: Run, turn: int) -> None:
     """Needs the record's lock."""
     run.status, run.error, run.detector_errors = Stage.QUEUED, "", {}
@@ -115,13 +135,31 @@ def stop_run(run: Run, status: Stage, message: str) -> None:
     save_run(run)
 
 
-def save_run(run: Run) -> None:
-    run.save()
+def save_run(run: Run, **record_fields: Any) -> None:
+    """Save a run's state, and copy it to its record if it is the main run."""
+    run.save(update_fields=Run.CHANGING_FIELDS if run.pk else None)
     if run.is_main:
         status = Status.FAILED if run.status in GIVEN_UP else run.status
         Record.objects.filter(pk=run.record_id).update(
-            status=status, progress=run.progress, error=run.error, ecg=run.signals
+            status=status, progress=run.progress, error=run.error, ecg=run.signals, **record_fields
         )
+
+
+def renew_detectors(run: Run) -> bool:
+    """Give a run that was queued before an upgrade today's detectors, without saving it.
+
+    Gives whether it needed that. Raises Refused if it is this worker that is behind.
+    """
+    if not run.is_outdated:
+        return False
+    for name, used in run.detectors.items():
+        if name not in REGISTRY or REGISTRY[name].version < used["version"]:
+            raise Refused(f"This worker has another version of {name}. Start a new run.")
+    try:
+        run.detectors = _describe(None if run.becomes_main else run.parameters)
+    except DetectorError as error:
+        raise Refused(f"{error} The detector has changed. Start a new run.") from None
+    return True
 
 
 def choose_main(user: User, run: Run) -> None:
@@ -137,10 +175,16 @@ def make_main(run: Run) -> None:
     if run.status != Stage.DONE:
         raise Conflict("Only a finished run can be the main one.")
     run.record.lock()
-    run.record.runs.filter(is_main=True).update(is_main=False)
-    run.is_main = True
-    save_run(run)
-    Record.objects.filter(pk=run.record_id).update(vf_seconds=results.vf_seconds(run))
+    run.refresh_from_db(fields=["is_main"])
+    make_main_locked(run)
+
+
+def make_main_locked(run: Run) -> None:
+    """As `make_main`, for a caller that holds the record's lock and has read the run under it."""
+    if not run.is_main:
+        run.record.runs.filter(is_main=True).update(is_main=False)
+        run.is_main = True
+    save_run(run, vf_seconds=results.vf_seconds(run))
     main_run_changed.send(Run, run=run)
 
 

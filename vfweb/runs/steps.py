@@ -1,17 +1,19 @@
-"""The kinds of job: download a record, store its signals, analyse a block, and finish the run."""
+"""The kinds of job: download a record, store its signals, analyse an hour, and finish the run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 
-from analysis.detectors import REGISTRY, analyze_span
-from analysis.learning import unseen_by
+from analysis.detectors import analyze_record_span
+from analysis.learning import trained_on
 from analysis.physionet import Database, PhysioNet
+from analysis.quality import quality_warning
 from analysis.records import RecordError, find_records
+from analysis.results import Analysis
 from analysis.signal import SignalKind
-from vfweb.errors import Refused
 from vfweb.records import samples
 from vfweb.records.intake import Intake, reopened, storable
 from vfweb.records.models import Record, StoredSignal
@@ -20,6 +22,8 @@ from vfweb.runs.models import Job, Run, Stage
 from vfweb.storage import delete_folder, scratch_folder
 
 BLOCK_S = 3600
+# Up to this length, a second job would cost more than the analysis itself.
+STRIP_S = 30
 
 
 def download(job: Job) -> None:
@@ -45,55 +49,64 @@ def download(job: Job) -> None:
 
 
 def store(job: Job) -> None:
+    """Store the run's signals, and queue a job for each hour. A strip is analysed here and now."""
     run = _run_of(job)
-    _mark_running(run)
-    written = _write_missing_signals(job, run)
-    with jobs.completing(job):
-        _save_signals(written)
-        leads = run.leads()
-        blocks = [
-            Job(kind=Job.Kind.ANALYSE, run=run, signal_index=lead.index, start_s=start_s, turn=turn)
-            for lead in leads
-            for turn, start_s in enumerate(range(0, results.last_second(lead), BLOCK_S), job.turn)
-        ]
-        jobs.enqueue(blocks)
-        run.signal_hashes = [lead.sha256 for lead in leads]
-        run.blocks = len(blocks)
-        services.save_run(run)
+    # If that went wrong before, separate jobs at least leave the signals to be looked at.
+    is_strip = run.record.duration_s <= STRIP_S and job.attempts == 1
+    if not is_strip:
+        _mark_running(run)
+    was_outdated = services.renew_detectors(run)
+    with _discarding_on_failure(job, run.record):
+        stored = _write_missing_signals(run)
+        leads = [each for each in stored if each.index in run.signals]
+        _recognise_training_leads(leads)
+        warnings = [text for lead in leads if (text := quality_warning(samples.open_signal(lead)))]
+        spans = _analyse_span(run, stored, 0) if is_strip else None
+        with jobs.completing(job):
+            _save_signals([each for each in stored if each.pk is None])
+            _add_warnings(run.record, storable(warnings))
+            if was_outdated:
+                run.save(update_fields=["detectors"])
+            starts_s = range(0, max(map(results.last_second, leads)), BLOCK_S)
+            run.signal_hashes, run.blocks = [lead.sha256 for lead in leads], len(starts_s)
+            if spans:
+                _save_results(job, run, spans)
+            else:
+                services.save_run(run)
+                jobs.enqueue(
+                    Job(kind=Job.Kind.ANALYSE, run=run, start_s=start_s, turn=turn)
+                    for turn, start_s in enumerate(starts_s, job.turn)
+                )
 
 
 def backfill(job: Job) -> None:
     """Store the signals other than leads, which stored format 1 left in the original files."""
-    written = _write_missing_signals(job, _run_of(job))
-    with jobs.completing(job):
-        _save_signals(written)
+    run = _run_of(job)
+    with _discarding_on_failure(job, run.record):
+        written = [each for each in _write_missing_signals(run) if each.pk is None]
+        with jobs.completing(job):
+            _save_signals(written)
 
 
 def analyse(job: Job) -> None:
+    """Run the detectors on one hour of the record, with all of its signals."""
     run = _run_of(job)
-    for name, used in run.detectors.items():
-        if name not in REGISTRY or REGISTRY[name].version != used["version"]:
-            raise Refused(f"This worker has another version of {name}. Start a new run.")
-    lead = run.record.stored_signals.get(index=job.signal_index)
-    parameters = unseen_by(run.parameters, lead.trained_on or None)
-    span = analyze_span(samples.open_signal(lead), job.start_s, job.start_s + BLOCK_S, parameters)
+    if services.renew_detectors(run):
+        # vfweb was upgraded in mid-run, and the results of two versions must not be mixed.
+        with jobs.completing(job):
+            services.stop_run(run, Stage.CANCELLED, "")
+            services.restart_run(run, _first_turn(job))
+        return
+    spans = _analyse_span(run, list(run.record.stored_signals.all()), job.start_s)
     with jobs.completing(job):
-        results.save_block(run, lead, span)
-        run.detector_errors |= storable(span.errors)
-        run.blocks_done += 1
-        services.save_run(run)
-        if run.blocks_done == run.blocks:
-            turn = job.turn - job.start_s // BLOCK_S
-            jobs.enqueue([Job(kind=Job.Kind.FINISH, run=run, turn=turn)])
+        _save_results(job, run, spans)
 
 
 def finish(job: Job) -> None:
+    """Mark the run done, which raises its cases if it is the main one."""
     run = _run_of(job)
     with jobs.completing(job):
-        run.status, run.finished_at = Stage.DONE, timezone.now()
-        services.save_run(run)
-        if run.is_main or run.becomes_main:
-            services.make_main(run)
+        _finish_run(run)
 
 
 STEPS: dict[str, Callable[[Job], None]] = {
@@ -119,23 +132,80 @@ def _mark_running(run: Run) -> None:
         Record.objects.filter(runs=run, runs__is_main=True).update(status=Stage.RUNNING)
 
 
-def _write_missing_signals(job: Job, run: Run) -> list[StoredSignal]:
-    """Those that are not stored, and those that become leads with this run."""
+def _first_turn(job: Job) -> int:
+    return job.turn - job.start_s // BLOCK_S
+
+
+def _analyse_span(run: Run, stored: list[StoredSignal], start_s: int) -> dict[int, Analysis]:
+    """The results of each lead, by its signal index."""
+    signals = [samples.open_signal(each, is_ecg=each.index in run.signals) for each in stored]
+    known = (each.trained_on for each in stored if each.index in run.signals)
+    spans = analyze_record_span(
+        signals,
+        start_s,
+        start_s + BLOCK_S,
+        run.parameters,
+        trained_on=next(filter(None, known), None),
+    )
+    return dict(zip(run.signals, spans, strict=True))
+
+
+def _save_results(job: Job, run: Run, spans: dict[int, Analysis]) -> None:
+    results.save_block(run, spans)
+    for span in spans.values():
+        run.detector_errors |= storable(span.errors)
+    run.blocks_done += 1
+    if run.blocks == 1:
+        _finish_run(run)
+        return
+    services.save_run(run)
+    # Raising the cases of a long record takes a while, and may fail without losing this hour.
+    if run.blocks_done == run.blocks:
+        jobs.enqueue([Job(kind=Job.Kind.FINISH, run=run, turn=_first_turn(job))])
+
+
+def _finish_run(run: Run) -> None:
+    run.status, run.finished_at = Stage.DONE, timezone.now()
+    if run.is_main or run.becomes_main:
+        services.make_main_locked(run)
+    else:
+        services.save_run(run)
+
+
+def _write_missing_signals(run: Run) -> list[StoredSignal]:
+    """Gives all of the record's signals. The rows of those that were just written are unsaved.
+
+    Missing are the signals that are not stored, and those that become leads with this run.
+    """
     record = run.record
-    kinds = dict(record.stored_signals.values_list("index", "kind"))
+    stored = {each.index: each for each in record.stored_signals.all()}
     missing = [
         index
         for index in range(len(record.signals))
-        if index not in kinds or (index in run.signals and kinds[index] != SignalKind.ECG)
+        if index not in stored or (index in run.signals and stored[index].kind != SignalKind.ECG)
     ]
-    if not missing:
-        return []
-    try:
+    if missing:
         with reopened(record, run.signals) as recording:
-            return [samples.store(record, recording.signals[index]) for index in missing]
-    except Exception:
-        _discard_unfinished(job, record, missing)
-        raise
+            written = samples.store_all(record, [recording.signals[index] for index in missing])
+        stored |= {each.index: each for each in written}
+    return [stored[index] for index in sorted(stored)]
+
+
+def _recognise_training_leads(leads: list[StoredSignal]) -> None:
+    """Also those that were stored before, since newer models know more records."""
+    for lead in leads:
+        if not lead.trained_on and (name := trained_on(samples.open_signal(lead))):
+            lead.trained_on = name
+            if lead.pk:
+                lead.save(update_fields=["trained_on"])
+
+
+def _add_warnings(record: Record, warnings: list[str]) -> None:
+    """Needs the record's lock."""
+    if warnings:
+        record.refresh_from_db(fields=["warnings"])
+        record.warnings = list(dict.fromkeys([*record.warnings, *warnings]))
+        record.save(update_fields=["warnings"])
 
 
 def _save_signals(written: list[StoredSignal]) -> None:
@@ -151,13 +221,21 @@ def _save_signals(written: list[StoredSignal]) -> None:
     )
 
 
-def _discard_unfinished(job: Job, record: Record, signal_indices: list[int]) -> None:
-    with transaction.atomic():
-        record.lock()
-        kinds = Job.Kind.STORE, Job.Kind.BACKFILL
-        storing = Job.objects.filter(run__record=record, kind__in=kinds)
-        # Another run, or a later attempt, would be writing the very same files.
-        if not storing.exclude(pk=job.pk, attempts=job.attempts).exists():
-            stored = set(record.stored_signals.values_list("index", flat=True))
-            for index in set(signal_indices) - stored:
-                delete_folder(record.signal_folder(index))
+@contextmanager
+def _discarding_on_failure(job: Job, record: Record) -> Iterator[None]:
+    """If the block fails, delete the files of the signals that have no row."""
+    try:
+        yield
+    except Exception:
+        with transaction.atomic():
+            record.lock()
+            kinds = Job.Kind.STORE, Job.Kind.BACKFILL
+            storing = Job.objects.filter(run__record=record, kind__in=kinds)
+            if not Record.objects.filter(pk=record.pk).exists():
+                delete_folder(record.folder)  # it was erased while we wrote
+            # Another run, or a later attempt, would be writing the very same files.
+            elif not storing.exclude(pk=job.pk, attempts=job.attempts).exists():
+                stored = set(record.stored_signals.values_list("index", flat=True))
+                for index in set(range(len(record.signals))) - stored:
+                    delete_folder(record.signal_folder(index))
+        raise

@@ -10,8 +10,9 @@ from django.db import InterfaceError, OperationalError, connection
 from analysis.physionet import PhysioNetError
 from analysis.records import RecordError
 from vfweb.errors import DISK_FULL, Refused, is_disk_full
+from vfweb.heartbeat import session_heartbeat
 from vfweb.records.intake import storable
-from vfweb.runs import jobs, services, steps
+from vfweb.runs import erasure, jobs, services, steps
 from vfweb.runs.models import Item, Job, Stage
 
 log = logging.getLogger(__name__)
@@ -21,25 +22,30 @@ RETRY_AFTER_S = 5
 
 def work(for_s: float = math.inf) -> None:
     """Do jobs until none is waiting, or the time is up."""
-    deadline = time.monotonic() + for_s
     try:
-        jobs.recover_abandoned()
-        helper_woken = False
-        while job := jobs.claim():
-            if not helper_woken:
-                jobs.wake()
-                helper_woken = True
-            try:
-                with suppress(jobs.Superseded):
-                    _attempt(job)
-            finally:
-                jobs.release()
-            if time.monotonic() > deadline:
-                jobs.wake()
-                return
+        with session_heartbeat():
+            jobs.recover_abandoned()
+            erasure.remove_leftovers()
+            _do_jobs(time.monotonic() + for_s)
     except (OperationalError, InterfaceError):
         log.warning("The database does not answer. Work goes on when it does.")
         connection.close()
+
+
+def _do_jobs(deadline: float) -> None:
+    helper_woken = False
+    while job := jobs.claim():
+        if not helper_woken:
+            jobs.wake()
+            helper_woken = True
+        try:
+            with suppress(jobs.Superseded):
+                _attempt(job)
+        finally:
+            jobs.release()
+        if time.monotonic() > deadline:
+            jobs.wake()
+            return
 
 
 def _attempt(job: Job) -> None:

@@ -48,6 +48,11 @@ class DataFolder:
         return self.path / "runtime"
 
     @property
+    def temporary(self) -> Path:
+        """In place of the system's temporary folder, for the nameless files of libraries."""
+        return self.runtime / "tmp"
+
+    @property
     def heartbeat(self) -> Path:
         """Touched every few seconds by this machine's worker, while it reaches the broker."""
         return self.runtime / f"worker-{socket.gethostname()}.alive"
@@ -55,7 +60,7 @@ class DataFolder:
     def create(self) -> None:
         try:
             first_use = not self.runtime.exists()
-            for folder in (self.path, self.scratch, self.runtime):
+            for folder in (self.path, self.scratch, self.runtime, self.temporary):
                 folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             if first_use and {*self.path.iterdir()} == {self.scratch, self.runtime}:
                 self.path.chmod(0o700)

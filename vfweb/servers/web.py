@@ -5,9 +5,13 @@ from typing import Any
 
 from gunicorn.app.base import BaseApplication
 
+from vfweb.servers.folder import DataFolder
+from vfweb.servers.scratch import keep_sweeping
+
 
 class WebServer(BaseApplication):
-    def __init__(self, application: Any, host: str, port: int) -> None:
+    def __init__(self, application: Any, host: str, port: int, folder: DataFolder) -> None:
+        self._folder = folder
         self._application = application
         self._address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
         super().__init__()
@@ -23,6 +27,8 @@ class WebServer(BaseApplication):
             "keepalive": 75,
             "graceful_timeout": 3,
             "timeout": 120,
+            # A machine with no worker must also clear away the uploads of a process that died.
+            "post_worker_init": lambda worker: keep_sweeping(self._folder.scratch),
             "loglevel": "warning",
             "control_socket_disable": True,
         }

@@ -71,8 +71,7 @@ def test_the_same_key_gives_the_same_batch_or_a_conflict(owner, first, files):
 
 def test_cancel_and_retry(owner, files):
     batch = owner.upload("batches/", files)["id"]
-    for _ in range(3):
-        worker.work(for_s=0)
+    worker.work(for_s=0)
     assert owner.post(f"batches/{batch}/cancel/")["status"] == "cancelled"
     worker.work()
     assert statuses(owner, batch) == {"a": "done", "b": "cancelled", "c": "cancelled"}
@@ -84,8 +83,7 @@ def test_cancel_and_retry(owner, files):
 def test_a_large_batch_does_not_starve_an_upload(owner, first, files, tmp_path):
     batch = owner.upload("batches/", files)["id"]
     single = first.upload("records/", simulated(tmp_path, "urgent", SHORT))["id"]
-    for _ in range(3):
-        worker.work(for_s=0)
+    worker.work(for_s=0)
     assert first.get(f"records/{single}/")["status"] == "done"
     assert set(statuses(owner, batch).values()) == {"queued"}
 

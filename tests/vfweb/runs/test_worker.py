@@ -1,27 +1,31 @@
 import errno
 from datetime import timedelta
+from importlib import import_module
 
 import numpy as np
 import pytest
+from django.apps import apps
 from django.utils import timezone
 
-import analysis
+from analysis.detectors import analyze_record
 from analysis.records import open_record
 from tests.samples import SHORT, simulated
+from vfweb.errors import Refused
 from vfweb.logs import DiscreetFormatter
 from vfweb.records import samples
-from vfweb.runs import jobs, results, steps, worker
+from vfweb.runs import jobs, results, services, steps, worker
 from vfweb.runs.models import Job, ResultBlock, Run
 
 
 @pytest.fixture
-def queued(owner, tmp_path):
+def queued(owner, tmp_path, monkeypatch):
+    monkeypatch.setattr(steps, "STRIP_S", 0)
     return owner.upload("records/", simulated(tmp_path, "PATIENT-MARKER", SHORT))["id"]
 
 
 def test_blocks_give_the_numbers_of_the_whole_and_show_as_they_come(owner, tmp_path, monkeypatch):
     monkeypatch.setattr(steps, "BLOCK_S", 50)
-    files = simulated(tmp_path, fs=360)
+    files = simulated(tmp_path, fs=360, leads=2)
     record = owner.upload("records/", files)["id"]
     worker.work(for_s=0)
     worker.work(for_s=0)
@@ -30,13 +34,78 @@ def test_blocks_give_the_numbers_of_the_whole_and_show_as_they_come(owner, tmp_p
     assert window["lanes"]["td"]["marks"] == "999999      "
     worker.work()
     run = Run.objects.get()
-    assert run.results.filter(detector="td").count() == 3
-    channel = open_record(files[0]).leads[0]
-    whole = analysis.analyze(channel.read(0, channel.n_samples), channel.fs)
-    stored = results.load(run, run.leads()[0])
-    for name in whole.scores:
-        np.testing.assert_array_equal(stored.scores[name], whole.scores[name])
-        np.testing.assert_array_equal(stored.calls[name], whole.calls[name])
+    assert run.results.filter(detector="td").count() == 2 * 3
+    stored = [results.load(run, lead) for lead in run.leads()]
+    for lead, whole in zip(stored, analyze_record(open_record(files[0])), strict=True):
+        for name in whole.scores:
+            np.testing.assert_array_equal(lead.scores[name], whole.scores[name])
+            np.testing.assert_array_equal(lead.calls[name], whole.calls[name])
+    np.testing.assert_array_equal(stored[0].scores["fusion"], stored[1].scores["fusion"])
+
+
+def test_a_strip_is_done_in_one_job_and_a_flat_lead_gets_a_warning(owner, tmp_path):
+    header, samples_file = tmp_path / "strip.hea", tmp_path / "strip.dat"
+    lines = [f"strip.dat 16 1000/mV 16 0 0 0 0 {name}" for name in ("II", "V")]
+    header.write_text("\n".join(["strip 2 250 2250", *lines]))
+    wave = 800 * np.sin(np.arange(2250) / 8)
+    np.column_stack([wave, 0 * wave]).astype("<i2").tofile(samples_file)
+    record = owner.upload("records/", [header, samples_file])["id"]
+    worker.work(for_s=0)
+    assert owner.get(f"records/{record}/results/")["time_s"] == [8, 9]
+    owner.post(f"records/{record}/runs/", detectors=["td"])
+    worker.work()
+    assert owner.get(f"records/{record}/")["warnings"] == [
+        "Lead V is flat for about 100% of its time."
+    ]
+
+
+def as_before_an_upgrade(run):
+    del run.detectors["fusion"]
+    run.detectors["cnn"]["version"] -= 1
+    run.save()
+
+
+def test_a_run_that_an_upgrade_interrupts_starts_again_with_todays_detectors(
+    owner, queued, monkeypatch
+):
+    monkeypatch.setattr(steps, "BLOCK_S", 20)
+    worker.work(for_s=0)
+    worker.work(for_s=0)
+    as_before_an_upgrade(Run.objects.get())
+    worker.work()
+    run = Run.objects.get()
+    assert (run.status, run.is_outdated) == ("done", False)
+    assert run.results.filter(detector="fusion").count() == run.blocks == 2
+
+
+def test_the_migration_restarts_runs_whose_jobs_were_by_the_lead(owner, queued, monkeypatch):
+    monkeypatch.setattr(steps, "BLOCK_S", 20)
+    worker.work(for_s=0)
+    worker.work(for_s=0)
+    migration = import_module("vfweb.runs.migrations.0004_jobs_by_the_record")
+    migration.restart_unfinished_runs(apps, None)
+    assert (ResultBlock.objects.count(), Job.objects.get().kind) == (0, "store")
+    worker.work()
+    assert owner.get(f"records/{queued}/")["status"] == "done"
+
+
+def test_a_finished_run_keeps_its_results_and_is_out_of_date(owner, add, set_rules):
+    record = add(plan=SHORT)
+    run = Run.objects.get()
+    as_before_an_upgrade(run)
+    before = owner.get(f"records/{record}/results/")
+    set_rules(panel=["td", "etd"])
+    worker.work()
+    assert owner.get(f"records/{record}/results/") == before
+    assert [*services.outdated(owner.user, run.record.collection)] == [run.record]
+    assert Run.objects.get().is_outdated
+
+
+def test_a_worker_that_is_behind_refuses_a_newer_run(queued):
+    run = Run.objects.get()
+    run.detectors["cnn"]["version"] += 1
+    with pytest.raises(Refused, match="another version of cnn"):
+        services.renew_detectors(run)
 
 
 def test_a_job_whose_worker_died_is_taken_up_again(owner, queued):
