@@ -57,6 +57,9 @@ class Collection(models.Model):
         blank=True,
         help_text="Detectors whose votes raise cases. Two mean A against B; none, the default.",
     )
+    queue_whole_records = models.BooleanField(
+        default=False, help_text="Each record is one case, whatever the detectors say. For strips."
+    )
     show_patient_fields = models.BooleanField(
         default=False, help_text="Show members the patient fields and comments of record headers."
     )

@@ -12,7 +12,7 @@ from rest_framework.response import Response
 from vfweb.api import inputs
 from vfweb.api.base import Resource
 from vfweb.api.shapes import AnnotationShape, CountShape
-from vfweb.review import annotations
+from vfweb.review import annotations, previews
 from vfweb.review.models import Annotation, Label
 
 CREATED = {201: AnnotationShape}
@@ -33,6 +33,18 @@ class Correction(OpinionInput, inputs.Reason):
 
 class Acceptance(inputs.Reason):
     annotations = s.ListField(child=inputs.Id(), allow_empty=False, max_length=5000)
+
+
+class ChangeSerializer(s.Serializer):
+    start_s = s.FloatField()
+    end_s = s.FloatField()
+    before = s.CharField(help_text="A rhythm's code, `no VF` or `unlabelled`.")
+    after = s.CharField()
+
+
+class PreviewSerializer(s.Serializer):
+    changes = ChangeSerializer(many=True)
+    summary = s.CharField(help_text="The same in words.")
 
 
 def request_id() -> s.UUIDField:
@@ -80,6 +92,12 @@ class Annotations(Resource):
     def undo(self, request: Request, id: int) -> Response:
         """Go back to how things were before this revision of yours."""
         return created(annotations.undo(self.user, self._get(id)))
+
+    @extend_schema(responses=PreviewSerializer)
+    @action(["GET"], detail=True)
+    def changes(self, request: Request, id: int) -> Response:
+        """Admins: what accepting this verdict or mark would change in the curated reference."""
+        return Response(PreviewSerializer(previews.of_annotation(self.user, self._get(id))).data)
 
     @extend_schema(request=Acceptance, responses=CountShape)
     @action(["POST"], detail=False)

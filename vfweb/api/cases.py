@@ -7,19 +7,52 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from vfweb.api import inputs, shapes
-from vfweb.api.annotations import CREATED, OpinionInput, created, opinion_in, request_id
+from vfweb.api.annotations import (
+    CREATED,
+    OpinionInput,
+    PreviewSerializer,
+    created,
+    opinion_in,
+    request_id,
+)
 from vfweb.api.base import Resource
-from vfweb.review import annotations, curation, listing, queue
-from vfweb.review.models import Case
+from vfweb.api.practice import PracticeProgressSerializer
+from vfweb.review import annotations, curation, listing, practice, previews, queue
+from vfweb.review.models import Case, Label
 
 
 class QueueQuery(s.Serializer):
     queue = s.ChoiceField(
         list(queue.QUEUES),
-        default="mine",
-        help_text="`mine`: waiting for your verdict. For admins, `disputed` and `agreed`.",
+        required=False,
+        help_text="`mine`, the default: waiting for your verdict. "
+        "For admins, `disputed` and `agreed`.",
     )
     collection = inputs.Id(required=False)
+    sample = inputs.Id(required=False, help_text="A sample's cases: all, unless `queue` is given.")
+    practice = inputs.Id(required=False, help_text="A practice set's cases, in the same way.")
+
+
+class ProposalSerializer(s.Serializer):
+    """By default, the verdict that `accept` would take."""
+
+    label = s.ChoiceField(Label.choices, required=False)  # type: ignore[assignment]
+    start_s = inputs.Seconds(required=False)
+    end_s = inputs.Seconds(required=False)
+
+
+class AnswerSerializer(s.Serializer):
+    label = s.ChoiceField(Label.choices)  # type: ignore[assignment]
+
+
+class FeedbackSerializer(s.Serializer):
+    given = s.CharField(help_text="Your answer.")
+    label = s.CharField(help_text="The admin's decision.")  # type: ignore[assignment]
+    correct = s.BooleanField()
+    start_s = s.FloatField()
+    end_s = s.FloatField()
+    reason = s.CharField(allow_blank=True)
+    progress = PracticeProgressSerializer()
 
 
 class Verdict(OpinionInput):
@@ -37,9 +70,8 @@ class Cases(Resource):
 
     @extend_schema(parameters=[QueueQuery], responses=shapes.CaseShape(many=True))
     def list(self, request: Request) -> Response:
-        """A queue of cases, the most worth a look first."""
-        given = self.query(QueueQuery)
-        waiting = queue.QUEUES[given["queue"]](self.user, given.get("collection"))
+        """A queue of cases, the record most worth a look first, with its cases together."""
+        waiting = queue.select(self.user, **self.query(QueueQuery))
         return self.page(waiting, lambda some: listing.describe_cases(self.user, some))
 
     @extend_schema(responses=shapes.CaseInFullShape)
@@ -55,6 +87,22 @@ class Cases(Resource):
         case, given = queue.get_case(self.user, id), self.body(Verdict)
         options = {"replaces": given["replaces"], "request_id": given.get("request_id")}
         return created(annotations.give_verdict(self.user, case, opinion_in(given), **options))
+
+    @extend_schema(request=AnswerSerializer, responses=FeedbackSerializer)
+    @action(["POST"], detail=True)
+    def answer(self, request: Request, id: int) -> Response:
+        """Answer a practice case, and learn the decision. Only an attempt's first answer counts."""
+        case, given = queue.get_case(self.user, id), self.body(AnswerSerializer)
+        return Response(FeedbackSerializer(practice.answer(self.user, case, given["label"])).data)
+
+    @extend_schema(parameters=[ProposalSerializer], responses=PreviewSerializer)
+    @action(["GET"], detail=True)
+    def changes(self, request: Request, id: int) -> Response:
+        """Admins: what accepting or settling the case would change in the curated reference."""
+        case, given = queue.get_case(self.user, id), self.query(ProposalSerializer)
+        return Response(
+            PreviewSerializer(previews.of_case(self.user, case, opinion_in(given))).data
+        )
 
     @extend_schema(request=None, responses={204: None})
     @action(["POST"], detail=True)

@@ -1,5 +1,6 @@
 """Collections: their rules, statistics, reference versions and bulk actions."""
 
+from dataclasses import asdict
 from typing import Any
 
 from django.db import transaction
@@ -10,7 +11,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from analysis.records.label_table import MAX_TABLE_BYTES
+from analysis.records import MAX_TABLE_BYTES
 from vfweb.accounts.access import get_collection, require_admin, visible_collections
 from vfweb.accounts.models import Collection
 from vfweb.accounts.services import set_members
@@ -19,6 +20,7 @@ from vfweb.api.base import Resource
 from vfweb.api.batches import BatchShape
 from vfweb.api.record_results import ExportQuery, export_request
 from vfweb.review import curation, exports, references, statistics
+from vfweb.review.reviewer_agreement import between_reviewers
 from vfweb.runs import batches
 
 
@@ -34,7 +36,7 @@ class CollectionShape(s.ModelSerializer):
         model = Collection
         fields = (
             *("id", "name", "members", "reviews_needed", "blind", "hide_detectors"),
-            *("hide_reference", "panel", "show_patient_fields"),
+            *("hide_reference", "panel", "queue_whole_records", "show_patient_fields"),
         )
 
 
@@ -63,7 +65,7 @@ class ReviewerAgreementShape(s.Serializer):
 
 
 class LabelTable(s.Serializer):
-    file = s.FileField(help_text="CSV with the columns record, start, end and label.")
+    file = s.FileField(help_text="CSV or Excel, with the columns record, start, end and label.")
     accept = s.BooleanField(default=False, help_text="Admins: into the curated reference at once.")
 
 
@@ -108,7 +110,7 @@ class Collections(Resource):
     @action(["GET"], detail=True, url_path="reviewer-agreement")
     def reviewer_agreement(self, request: Request, id: int) -> Response:
         """Cohen's and Fleiss' kappa over the cases that several reviewers have judged."""
-        return Response(statistics.between_reviewers(self.user, self._get(id)))
+        return Response(asdict(between_reviewers(self.user, self._get(id))))
 
     @extend_schema(responses=VersionShape(many=True))
     @action(["GET"], detail=True)

@@ -73,6 +73,11 @@ class RunShape(s.ModelSerializer):
 class SeriesShape(s.Serializer):
     score = s.ListField(child=s.FloatField(allow_null=True))
     vf = s.ListField(child=s.BooleanField(allow_null=True), help_text="Null: no decision.")
+    label = s.ListField(  # type: ignore[assignment]
+        child=s.CharField(allow_null=True),
+        required=False,
+        help_text="From a detector that names the rhythm: VF, VT, ASYS, NOISE or OTHER.",
+    )
 
 
 class ResultsShape(s.Serializer):
@@ -156,7 +161,9 @@ class CaseShape(s.Serializer):
     kind = s.CharField(help_text="`hidden` while blind review hides why it was raised.")
     reason = s.CharField()
     state = s.ChoiceField(["open", "agreed", "disputed", "settled"])
-    my_verdict = s.IntegerField(allow_null=True, help_text="The id of your annotation.")
+    my_verdict = s.IntegerField(
+        allow_null=True, help_text="The id of your verdict, or of your annotation that covers it."
+    )
 
 
 class CaseInFullShape(CaseShape):

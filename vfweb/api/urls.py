@@ -2,7 +2,7 @@ from django.urls import include, path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from vfweb.api import annotations, batches, cases, catalog, collections, records, screen
+from vfweb.api import annotations, batches, cases, catalog, collections, practice, records, screen
 
 public = SimpleRouter(use_regex_path=False)
 public.register("records", records.Records, "record")
@@ -10,6 +10,9 @@ public.register("batches", batches.Batches, "batch")
 public.register("cases", cases.Cases, "case")
 public.register("annotations", annotations.Annotations, "annotation")
 public.register("collections", collections.Collections, "collection")
+public.register(
+    "collections/<int:collection>/practice-sets", practice.PracticeSetViewSet, "practice-set"
+)
 public.register("detectors", catalog.Detectors, "detector")
 public.register("library", catalog.Library, "library")
 public.register("physionet", catalog.Databases, "physionet")

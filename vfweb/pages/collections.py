@@ -13,6 +13,7 @@ from vfweb.api.base import read_query
 from vfweb.api.inputs import MethodQuery, method_in
 from vfweb.pages.common import Context, method_choices, page, paged
 from vfweb.review import curation, listing, queue, statistics
+from vfweb.review.reviewer_agreement import between_reviewers
 from vfweb.runs import services
 
 _SHOWN = 50
@@ -46,7 +47,7 @@ def curation_page(request: HttpRequest, user: User, id: int) -> Context:
     collection = get_collection(user, id)
     context: Context = {
         "collection": collection,
-        "between": statistics.between_reviewers(user, collection),
+        "between": between_reviewers(user, collection),
         "versions": collection.versions.select_related("created_by"),
     }
     if user.is_admin:

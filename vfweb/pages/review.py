@@ -34,8 +34,8 @@ def overview(request: HttpRequest, user: User) -> Context:
 
 @require_safe
 def next_case(request: HttpRequest) -> HttpResponse:
-    given = read_query(request.GET, QueueQuery)
-    case = queue.QUEUES[given["queue"]](cast(User, request.user), given.get("collection")).first()
+    given = {"queue": "mine"} | read_query(request.GET, QueueQuery)
+    case = queue.select(cast(User, request.user), **given).first()
     if case is None:
         return redirect("review")
     query = urlencode(given | {"case": case.pk})

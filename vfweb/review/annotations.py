@@ -15,9 +15,9 @@ from vfweb.accounts.models import User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record
-from vfweb.review import cases
-from vfweb.review.blinding import hidden_in, visible_annotations
-from vfweb.review.models import Annotation, Case, Label, Layer
+from vfweb.review import cases, progress
+from vfweb.review.blinding import disclose, hidden_in, readable_annotations
+from vfweb.review.models import Annotation, Case, Disclosure, Label, Layer
 
 _STALE = "This was changed since you loaded it. Look at the newer version, and then try again."
 
@@ -42,11 +42,14 @@ class Opinion:
 
 def get_annotation(user: User, annotation_id: int) -> Annotation:
     record = visible_records(user).filter(annotations=annotation_id).first()
-    visible = visible_annotations(user, record, hidden_in(user, record)) if record else None
-    found = visible.filter(pk=annotation_id).first() if visible is not None else None
-    if found is None:
-        raise Missing(f"There is no annotation {annotation_id} that you can see.")
-    return found
+    if record:
+        wanted = readable_annotations(user, record, hidden_in(user, record)).filter(
+            pk=annotation_id
+        )
+        if found := wanted.first():
+            disclose(user, wanted)
+            return found
+    raise Missing(f"There is no annotation {annotation_id} that you can see.")
 
 
 def give_verdict(
@@ -148,20 +151,28 @@ def accept(admin: User, verdicts: list[Annotation], reason: str = "") -> list[An
         if earlier := Annotation.objects.in_force().filter(accepts=verdict).first():
             accepted.append(earlier)
             continue
-        # Accepting a corrected mark takes the place of what was accepted of it before.
-        revisions = Q(accepts=verdict.first_revision) | Q(accepts__origin=verdict.first_revision)
-        decision = verdict.record.annotations.filter(revisions, replaced_by=None).last()
+        decision = replaced_by_accepting(verdict)
         if case := verdict.case:
+            if case.is_set_apart:
+                raise Refused("A verdict on a sampled window stays out of the reference.")
             case.refresh_from_db()
-            if case.settled or (case.disputed and not reason.strip()):
-                state = "already settled" if case.settled else "disputed, and needs a reason"
-                raise Conflict(f"Case {case.pk} is {state}.")
-            decision = _decision(case)
+            if case.settled and decision and not decision.retired:
+                raise Conflict(f"Case {case.pk} is already settled.")
+            if case.disputed and not reason.strip():
+                raise Conflict(f"Case {case.pk} is disputed, and needs a reason.")
         content = _content(verdict) | {"reason": reason or "Accepted.", "accepts": verdict}
         accepted.append(
             _append(admin, verdict.record, decision, case=case, layer=Layer.CURATED, **content)
         )
     return accepted
+
+
+def replaced_by_accepting(verdict: Annotation) -> Annotation | None:
+    """Its case's decision or, for a corrected mark, what was accepted of it before."""
+    if verdict.case:
+        return _decision(verdict.case)
+    revisions = Q(accepts=verdict.first_revision) | Q(accepts__origin=verdict.first_revision)
+    return verdict.record.annotations.filter(revisions, replaced_by=None).last()
 
 
 def revision_of(case: Case) -> int | None:
@@ -209,6 +220,10 @@ def _append(user: User, record: Record, replaces: Annotation | None, **fields: A
             f"An interval must run forward, between 0 and {record.duration_s:g} s. "
             f"This one is from {new.start_s:g} to {new.end_s:g} s."
         )
+    if new.case and new.case.kind == Case.PRACTICE:
+        raise Refused(f"This is a practice case. Send your answer to cases/{new.case_id}/answer/.")
+    if new.layer == Layer.REVIEW and not replaces:
+        progress.require_passed(user, record.collection_id)
     if new.case and not cases.overlap_s(new.interval, new.case.span):
         raise Refused("A verdict must overlap its case. Mark other intervals by themselves.")
     if new.layer == Layer.CURATED and new.label == Label.UNSURE:
@@ -221,15 +236,22 @@ def _append(user: User, record: Record, replaces: Annotation | None, **fields: A
 
 
 def _is_informed(new: Annotation) -> bool:
-    if not (new.case and new.layer == Layer.REVIEW):
+    if new.layer != Layer.REVIEW:
         return False
-    if new.author != new.owner or (new.replaces and new.replaces.informed):
+    if (new.case and new.author != new.owner) or (new.replaces and new.replaces.informed):
         return True
-    # An admin always sees all, and an undo is how a slip of the finger is mended.
-    if new.retired or new.author.is_admin or not new.record.collection.blind:
+    # An admin always sees all, and taking a verdict back says nothing.
+    if new.retired or new.author.is_admin:
         return False
-    in_sight = visible_annotations(new.owner, new.record, hidden_in(new.owner, new.record))
-    return in_sight.filter(case=new.case, retired=False).exclude(owner=new.owner).exists()
+    disclosed = Disclosure.objects.filter(user=new.owner, case__record=new.record)
+    for case in (each.case for each in disclosed.select_related("case")):
+        is_covered = case.active and cases.covers(new.interval, case.span)
+        if case == new.case or (is_covered and not (new.case and new.case.is_set_apart)):
+            return True
+    if not (new.case and new.replaces and not new.replaces.retired and new.record.collection.blind):
+        return False
+    # A standing verdict opens the others to its owner, and old releases did not log each look.
+    return new.case.annotations.filter(retired=False).exclude(owner=new.owner).exists()
 
 
 def _content(annotation: Annotation) -> dict[str, Any]:

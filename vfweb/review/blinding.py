@@ -1,88 +1,223 @@
-"""What a reviewer may not see yet. Every page, route and export asks here.
+"""What a reviewer may not see yet, and what they have seen. Every page, route and export asks here.
 
 A verdict on a case shows the other verdicts on that case. All else that is hidden about a record
-shows once the reviewer has judged each of its cases.
+shows once the reviewer has judged each of its cases. Hidden detectors and references are hidden on
+every copy of the record too.
 """
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
 
 from django.db.models import Case as Switch
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, When
 
+from analysis.signal import SignalKind
 from vfweb.accounts.models import Role, User
 from vfweb.errors import Forbidden
 from vfweb.records.access import visible_records
-from vfweb.records.models import Record, Status
-from vfweb.review.models import Annotation, AnnotationQuerySet, Case, Layer
+from vfweb.records.models import Record, Status, StoredSignal
+from vfweb.review import progress
+from vfweb.review.models import Annotation, AnnotationQuerySet, Case, Disclosure, Layer
+
+_NAMES = ("verdicts", "detectors", "reference")
 
 
 @dataclass(frozen=True)
 class Hidden:
+    """What is hidden in one record. `only_case` is the sampled or practice case being shown."""
+
     verdicts: bool = False
     detectors: bool = False
     reference: bool = False
+    record_id: int = 0
+    only_case: int | None = None
 
     def names(self) -> list[str]:
-        return [name for name, hidden in vars(self).items() if hidden]
+        return [name for name in _NAMES if getattr(self, name)]
 
     def forbid(self, *names: str) -> None:
         for name in names:
             if getattr(self, name):
                 raise Forbidden(
-                    f"This collection hides the {name} until you have judged this record's cases."
+                    f"Blind review hides the {name} until you have judged this record's cases, "
+                    "in each collection, sample and required practice set that holds it."
                 )
 
 
-def own_verdicts(user: User) -> AnnotationQuerySet:
-    return Annotation.objects.in_force().filter(owner=user, layer=Layer.REVIEW)
-
-
-def hidden_in(user: User, record: Record) -> Hidden:
+def hidden_in(user: User, record: Record, case: Case | None = None) -> Hidden:
+    """What is hidden from a user in a record, while they look at one of its cases or at none."""
+    if case and case.is_set_apart:
+        return Hidden(True, True, True, record.pk, only_case=case.pk)
     return hidden_in_each(user, [record])[record.pk]
 
 
-def hidden_in_each(user: User, records: list[Record]) -> dict[int, Hidden]:
-    """By record id, in one query however many there are."""
-    hidden = dict.fromkeys((record.pk for record in records), Hidden())
-    if user.role == Role.REVIEWER:
-        rows = Record.objects.filter(pk__in=list(hidden)).annotate(
-            cases_left=_cases_left(user),
-            took_part=Exists(own_verdicts(user).filter(record=OuterRef("pk"))),
-            annotated=Exists(Annotation.objects.filter(record=OuterRef("pk"))),
-        )
-        rules = "collection__blind", "collection__hide_detectors", "collection__hide_reference"
-        for pk, left, took_part, annotated, blind, detectors, reference in rows.values_list(
-            "pk", "cases_left", "took_part", "annotated", *rules
-        ):
-            hidden[pk] = Hidden(
-                verdicts=blind and (left or (annotated and not took_part)),
-                detectors=detectors and left,
-                reference=reference and left,
-            )
+def hides_detectors(user: User, record: Record, case: Case | None = None) -> bool:
+    """`hidden_in(...).detectors`, in one small query where no collection hides them."""
+    may_hide = (case and case.is_set_apart) or _guarded_collections(user)
+    return bool(may_hide) and hidden_in(user, record, case).detectors
+
+
+def hidden_in_each(user: User, some: Iterable[Record]) -> dict[int, Hidden]:
+    """By record id, in a fixed number of queries however many there are."""
+    hidden = {record.pk: Hidden(record_id=record.pk) for record in some}
+    if user.role != Role.REVIEWER or not hidden:
+        return hidden
+    records = Record.objects.filter(pk__in=list(hidden))
+    annotated = Exists(Annotation.objects.filter(record=OuterRef("pk")))
+    took_part = Exists(progress.own_verdicts(user).filter(record=OuterRef("pk")))
+    blind = records.filter(_cases_left(user) | (annotated & ~took_part), collection__blind=True)
+    for pk in blind.values_list("pk", flat=True):
+        hidden[pk] = replace(hidden[pk], verdicts=True)
+    if guarded := _guarded_collections(user):
+        for pk, names in _hidden_by(guarded, user, records).items():
+            hidden[pk] = replace(hidden[pk], **dict.fromkeys(names, True))
     return hidden
 
 
 def listed_records(user: User) -> QuerySet[Record]:
     """Visible records, with `vf_found_s` null where sorting on it would give the detectors away."""
     records = visible_records(user).select_related("collection")
-    if user.role != Role.REVIEWER:
+    if not (guarded := _guarded_collections(user)):
         return records.annotate(vf_found_s=F("vf_seconds"))
-    hidden = Q(collection__hide_detectors=True) & _cases_left(user)
+    originals = _with_hiding(user, guarded).filter(Q(is_tested=True) | Q(no_detectors=True))
+    hidden = Q(content_hash__in=originals.values("content_hash"))
     return records.annotate(vf_found_s=Switch(When(hidden, then=None), default=F("vf_seconds")))
 
 
-def visible_annotations(user: User, record: Record, hidden: Hidden) -> AnnotationQuerySet:
+def readable_annotations(user: User, record: Record, hidden: Hidden) -> AnnotationQuerySet:
+    """The revisions that a user may be given. Whoever serves some must `disclose` them."""
     annotations = Annotation.objects.filter(record=record)
-    judged = Q(case__in=own_verdicts(user).filter(record=record).values("case"))
+    annotations = annotations.select_related("owner", "author", "replaced_by")
+    answered = Q(case__in=Case.objects.filter(progress.answered_by(user), record=record))
+    if hidden.only_case:
+        annotations = annotations.filter(case=hidden.only_case)
+        if user.is_admin:
+            return annotations  # They settle its disputes.
     if hidden.verdicts:
-        annotations = annotations.filter(Q(owner=user) | judged)
+        annotations = annotations.filter(Q(owner=user) | answered)
     if hidden.reference:
-        annotations = annotations.filter(Q(layer=Layer.REVIEW) | judged)
-    return annotations.select_related("owner", "author", "replaced_by")
+        annotations = annotations.filter(Q(layer=Layer.REVIEW) | answered)
+    return annotations
+
+
+def visible_annotations(user: User, record: Record, hidden: Hidden) -> AnnotationQuerySet:
+    """Every revision that a user may see, all of which now count as disclosed to them."""
+    annotations = readable_annotations(user, record, hidden)
+    disclose(user, annotations)
+    return annotations
+
+
+def screen_annotations(
+    user: User, record: Record, hidden: Hidden, case: Case | None = None
+) -> AnnotationQuerySet:
+    """The annotations to draw. In blind review, others' verdicts come with the open case only.
+
+    So a reviewer who has moved on has seen nothing, and can undo a slip and stay blind.
+    """
+    annotations = readable_annotations(user, record, hidden)
+    if not hidden.only_case:
+        annotations = annotations.outside_samples()
+    if user.role == Role.REVIEWER and record.collection.blind:
+        loose = annotations.filter(case=None, covers=None).values("pk")
+        annotations = annotations.filter(
+            Q(owner=user) | Q(pk__in=loose) | Q(case=case.pk if case else 0)
+        )
+    disclose(user, annotations)
+    return annotations
+
+
+def disclose(user: User, served: AnnotationQuerySet) -> None:
+    """Log the cases on which these annotations tell a reviewer what someone else has said."""
+    if user.role == Role.REVIEWER:
+        rows = served.exclude(owner=user).order_by().values_list("case", "covers__case")
+        Disclosure.objects.bulk_create(
+            (Disclosure(user=user, case_id=pk) for pk in sorted(filter(None, set(chain(*rows))))),
+            ignore_conflicts=True,
+            batch_size=2000,
+        )
+
+
+def undisclosed(user: User, cases: Sequence[Case]) -> set[int]:
+    """Of cases that a blind reviewer has answered, those whose state would tell of others'."""
+    shared = {
+        case.pk
+        for case in cases
+        if (case.record.collection.blind or case.is_set_apart) and case.verdict_count > 1
+    }
+    if user.role != Role.REVIEWER or not shared:
+        return set()
+    disclosed = Disclosure.objects.filter(user=user, case__in=shared)
+    return shared - set(disclosed.values_list("case", flat=True))
 
 
 def _cases_left(user: User) -> Q:
-    judged = Exists(own_verdicts(user).filter(case=OuterRef("pk")))
-    unjudged = Case.objects.filter(~judged, record=OuterRef("pk"), active=True)
+    unjudged = Case.objects.filter(~progress.answered_by(user), record=OuterRef("pk"), active=True)
     # Until the analysis is done, the cases are not known.
     return Q(Exists(unjudged)) | ~Q(status=Status.DONE)
+
+
+def _guarded_collections(user: User) -> dict[int, bool]:
+    """A reviewer's collections that may hide detectors or references, and which hide the latter."""
+    if user.role != Role.REVIEWER:
+        return {}
+    guarded = user.collections.filter(
+        Q(hide_detectors=True)
+        | Q(hide_reference=True)
+        | Q(samples__closed=False)
+        | Q(practice_sets__pass_mark__isnull=False)
+    )
+    return dict(guarded.values_list("pk", "hide_reference"))
+
+
+def _with_hiding(user: User, guarded: Iterable[int]) -> QuerySet[Record]:
+    """`is_tested`: the record is in a sample or a required practice set that awaits the user."""
+    tests = Case.objects.filter(
+        Q(window__sample__in=progress.samples_awaiting(user))
+        | Q(question__practice_set__in=progress.sets_to_pass(user)),
+        kind__in=Case.SET_APART,
+        record=OuterRef("pk"),
+    )
+    return Record.objects.filter(collection__in=list(guarded), removed_at=None).annotate(
+        is_tested=Exists(tests),
+        no_detectors=Q(collection__hide_detectors=True) & _cases_left(user),
+        no_reference=Q(collection__hide_reference=True) & _cases_left(user),
+    )
+
+
+def _hidden_by(
+    guarded: dict[int, bool], user: User, records: QuerySet[Record]
+) -> dict[int, set[str]]:
+    """What guarded collections hide in their own records, and in copies of those elsewhere.
+
+    A copy has the same files or, since it may have come with other annotations, an equal lead.
+    """
+    leads = StoredSignal.objects.filter(kind=SignalKind.ECG, minimum__lt=F("maximum"))
+    holders = defaultdict(set)
+    for pk, digest in chain(
+        records.values_list("pk", "content_hash"),
+        leads.filter(record__in=records).values_list("record", "sha256"),
+    ):
+        holders[digest].add(pk)
+    equal_leads = list(leads.filter(sha256__in=list(holders)).values_list("record", "sha256"))
+    copies: defaultdict[int, set[int]] = defaultdict(set)
+    for pk, digest in equal_leads:
+        copies[pk] |= holders[digest]
+    originals = _with_hiding(user, guarded).filter(
+        Q(content_hash__in=list(holders)) | Q(pk__in=list(copies))
+    )
+    hidden: defaultdict[int, set[str]] = defaultdict(set)
+    columns = "pk", "content_hash", "is_tested", "no_detectors", "no_reference"
+    for pk, digest, is_tested, detectors, reference in originals.values_list(*columns):
+        hides = {"detectors": detectors or is_tested, "reference": reference or is_tested}
+        for each in holders[digest] | copies[pk]:
+            hidden[each] |= {name for name in hides if hides[name]}
+            if is_tested and each == pk:
+                hidden[each].add("verdicts")
+    if any(guarded.values()):
+        # Until its leads are stored, an upload cannot be told from a copy.
+        unread = records.filter(uploaded_by=user, stored_signals=None)
+        for pk in unread.values_list("pk", flat=True):
+            hidden[pk].add("reference")
+    return hidden

@@ -1,23 +1,32 @@
 """Keep a record's cases in step with its results and its verdicts."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, groupby
+from functools import partial
+from itertools import chain, combinations, groupby
 from operator import attrgetter
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Subquery
 
-from analysis.evaluation.cases import DEFAULT_PANEL, find_cases
+from analysis.detectors import REGISTRY, explain
+from analysis.evaluation.cases import find_cases
+from analysis.evaluation.doubt import DEFAULT_PANEL, FUSION
+from analysis.evaluation.votes import voting_members
 from analysis.reference import Interval
-from vfweb.records.models import Record
-from vfweb.review.models import Annotation, Case, Label, Layer
+from analysis.results import WINDOW_S, Analysis
+from vfweb.records.models import Record, StoredSignal
+from vfweb.review.models import Annotation, AnnotationQuerySet, Case, Cover, Label, Layer
 from vfweb.runs import results
 from vfweb.runs.models import Run
 
 # Two readers who mark the same event rarely differ by more.
 EDGE_TOLERANCE_S = 2
 REVIEWERS_DISAGREE = "Reviewers contradict each other"
+# For cases that an admin asked for. One value, so that their order gives nothing away.
+LISTED_PRIORITY = 0.5
 _LONGEST_DISPUTE_S = 60
+_ANALYSED_FIELDS = ("signal_index", "kind", "reason", "priority")
 
 
 def panel_of(record: Record) -> list[str]:
@@ -33,70 +42,170 @@ def rebuild(run: Run) -> None:
     """Raise the cases of a run. Those that anyone has judged stay just as they are."""
     record = run.record
     record.lock()
-    panel, leads = panel_of(record), run.leads()
-    # The imported reference, because reasons drawn from the curated one would give verdicts away.
-    found = find_cases(
-        [results.load(run, lead, detectors=run.rules, scores=False) for lead in leads],
-        record.imported_reference,
-        panel,
-    )
-    judged_ids = set(record.annotations.values_list("case", flat=True))
-    kept, spare = [], {}
-    for old in record.cases.all():
-        if old.pk in judged_ids or old.disputed or old.kind == Case.REVIEWERS:
-            kept.append(old.span)
+    answered = set(chain(*record.annotations.values_list("case", "covers__case")))
+    kept, listed, spare = [], [], {}
+    for old in record.cases.exclude(kind__in=Case.SET_APART):
+        if old.pk in answered or old.disputed or old.kind == Case.REVIEWERS:
+            kept += [old.span] if old.active else []
+        elif old.kind == Case.EVENT:
+            listed += [old.span] if old.active else []
         else:
             old.active = False
             spare[old.start_s, old.end_s] = old
     added = []
-    for each in found:
-        span = Interval(each.start_s, each.end_s)
-        if sum(overlap_s(span, other) for other in kept) >= (span.end_s - span.start_s) / 2:
+    for case in _raised_by(run):
+        judged_s = sum(overlap_s(case.span, other) for other in kept)
+        if judged_s >= _length(case.span) / 2 or any(coincide(case.span, it) for it in listed):
             continue
-        case = spare.get((each.start_s, each.end_s))
-        if case is None:
-            case = Case(record=record, start_s=each.start_s, end_s=each.end_s)
+        if old_case := spare.get((case.start_s, case.end_s)):
+            old_case.active = True
+            for name in _ANALYSED_FIELDS:
+                setattr(old_case, name, getattr(case, name))
+        else:
             added.append(case)
-        case.signal_index, case.active = leads[each.lead].index, True
-        case.kind, case.reason, case.priority = each.kind, each.reason, each.priority
-    changed = ["signal_index", "active", "kind", "reason", "priority"]
-    Case.objects.bulk_update(spare.values(), changed, batch_size=500)
+    Case.objects.bulk_update(spare.values(), [*_ANALYSED_FIELDS, "active"], batch_size=500)
     Case.objects.bulk_create(added)
+    if added or spare:
+        take_in(record, [*added, *(each for each in spare.values() if each.active)])
+
+
+def _raised_by(run: Run) -> list[Case]:
+    record, leads = run.record, run.leads()
+    if record.collection.queue_whole_records:
+        whole = Case(record=record, start_s=0, end_s=record.duration_s, kind=Case.WHOLE)
+        whole.signal_index, whole.priority = leads[0].index, LISTED_PRIORITY
+        whole.reason = "What rhythm does this record show?"
+        return [whole]
+    # The imported reference, because reasons drawn from the curated one would give verdicts away.
+    found = find_cases(
+        [_results_for_cases(run, lead) for lead in leads],
+        record.imported_reference,
+        record.collection.panel,
+        duration_s=record.duration_s,
+        explain=partial(_explain, run),
+    )
+    return [
+        Case(
+            record=record,
+            start_s=each.start_s,
+            end_s=each.end_s,
+            signal_index=leads[each.lead].index,
+            kind=each.kind,
+            reason=each.reason,
+            priority=each.priority,
+        )
+        for each in found
+    ]
+
+
+def _results_for_cases(run: Run, lead: StoredSignal) -> Analysis:
+    """Those of the detectors that vote, and of `fusion`."""
+    voting = voting_members(panel_of(run.record), run.rules, run.detector_errors)
+    return results.load(run, lead, detectors=[*voting, FUSION])
+
+
+def _explain(run: Run, time_s: int) -> str:
+    trained_on = next((lead.trained_on for lead in run.leads() if lead.trained_on), None)
+    is_current = run.detectors[FUSION]["version"] == REGISTRY[FUSION].version
+    if not is_current:
+        return ""  # Today's model might say something else than the one that raised the case.
+    parameters = run.parameters[FUSION]
+    return explain(run.open_signals(), time_s, FUSION, parameters, trained_on=trained_on)
+
+
+def take_in(record: Record, new_cases: Sequence[Case]) -> None:
+    """Apply earlier marks to new cases, and place the record in the queue. Needs its lock."""
+    if new_cases and record.annotations.exists():
+        for case in new_cases:
+            _update_state(case)
+    active = record.cases.filter(active=True)
+    best = Subquery(active.order_by("-priority").values("priority")[:1])
+    active.update(record_priority=best)
 
 
 def refresh(annotation: Annotation) -> None:
     """Update the cases that a new revision bears on. Needs the record's lock."""
     record = annotation.record
-    if annotation.layer == Layer.REVIEW and not annotation.retired:
-        _raise_disputes(annotation)
-    spans = [each.interval for each in (annotation, annotation.replaces) if each]
-    touched = record.cases.filter(
-        active=True,
-        start_s__lt=max(each.end_s for each in spans),
-        end_s__gt=min(each.start_s for each in spans),
-    )
-    for case in touched | record.cases.filter(pk=annotation.case_id or 0):
-        standing = list(opinions_on(case))
-        verdicts = [each for each in standing if each.case_id == case.pk]
-        on_case = Annotation.objects.filter(case=case)
-        case.verdict_count = len(verdicts)
-        decision = on_case.in_force().filter(layer=Layer.CURATED).first()
-        # A verdict that comes to contradict the decision sends the case back to an admin.
-        reopened = decision is not None and any(
-            each.pk > decision.pk and _differ(each, decision) for each in verdicts
+    touched = record.cases.filter(pk=annotation.case_id or 0)
+    if not (annotation.case and annotation.case.is_set_apart):
+        if annotation.layer == Layer.REVIEW and not annotation.retired:
+            _raise_disputes(annotation)
+        spans = [each.interval for each in (annotation, annotation.replaces) if each]
+        touched |= record.cases.filter(
+            active=True,
+            start_s__lt=max(each.end_s for each in spans),
+            end_s__gt=min(each.start_s for each in spans),
         )
-        case.settled = decision is not None and not reopened
-        unsure = any(each.label == Label.UNSURE for each in verdicts)
-        case.disputed = reopened or unsure or any(contradictions(standing))
-        case.active = on_case.exists() or case.disputed or case.kind != Case.REVIEWERS
-        case.save()
+    was_active = {case: case.active for case in touched}
+    for case in was_active:
+        _update_state(case)
+    if any(case.active and not before for case, before in was_active.items()):
+        take_in(record, [])
 
 
-def opinions_on(case: Case) -> list[Annotation]:
-    """The verdicts on a case, and reviewers' other marks that overlap it."""
-    opinions = Annotation.objects.in_force().filter(record=case.record_id, layer=Layer.REVIEW)
-    both = opinions.filter(case=case) | opinions.overlapping(case.span)
-    return list(both.select_related("owner"))
+def _update_state(case: Case) -> None:
+    standing = list(annotations_on(case))
+    opinions = [each for each in standing if each.layer == Layer.REVIEW]
+    covering = [each for each in standing if each.case_id != case.pk and _answers(each, case)]
+    Cover.objects.bulk_create(
+        (Cover(case=case, annotation=each) for each in covering), ignore_conflicts=True
+    )
+    verdicts, decision = answers_to(case, opinions), decision_on(case, standing)
+    # A verdict that comes to contradict the decision sends the case back to an admin.
+    reopened = decision is not None and any(
+        each.pk > decision.pk and _differ(each, decision) for each in verdicts
+    )
+    case.verdict_count = len(verdicts)
+    case.settled = decision is not None and not reopened
+    unsure = any(each.label == Label.UNSURE for each in verdicts)
+    case.disputed = reopened or unsure or any(contradictions(opinions))
+    if not case.is_set_apart:
+        is_judged = Annotation.objects.filter(case=case).exists()
+        case.active = is_judged or case.disputed or case.kind != Case.REVIEWERS
+    case.save()
+
+
+def annotations_on(case: Case) -> AnnotationQuerySet:
+    """The verdicts and the decision on a case, and whatever else is in force over its stretch."""
+    in_force = Annotation.objects.in_force().filter(record=case.record_id)
+    if case.is_set_apart:
+        return in_force.filter(case=case)
+    return in_force.filter(case=case) | in_force.outside_samples().overlapping(case.span)
+
+
+def answers_to(case: Case, opinions: Sequence[Annotation]) -> list[Annotation]:
+    """Each reviewer's verdict on the case, or else their latest annotation that covers it."""
+    answering = (each for each in opinions if each.layer == Layer.REVIEW and _answers(each, case))
+    in_order = sorted(answering, key=lambda each: (each.case_id == case.pk, each.pk))
+    return sorted({each.owner_id: each for each in in_order}.values(), key=attrgetter("pk"))
+
+
+def decision_on(case: Case, standing: Sequence[Annotation]) -> Annotation | None:
+    """The case's own decision, or else a curated label that covers it and that no one denies."""
+    curated = [each for each in standing if each.layer == Layer.CURATED and _answers(each, case)]
+    if own := next((each for each in curated if each.case_id == case.pk), None):
+        return own
+    latest = max(curated, key=attrgetter("first_revision"), default=None)
+    earlier = [each for each in answers_to(case, standing) if latest and each.pk < latest.pk]
+    return None if latest and any(_differ(each, latest) for each in earlier) else latest
+
+
+def _answers(annotation: Annotation, case: Case) -> bool:
+    return annotation.case_id == case.pk or covers(annotation.interval, case.span)
+
+
+def covers(mark: Interval, case: Interval) -> bool:
+    """Whether a mark spans a case, but for the blur that a detector's window gives its edges."""
+    slack_s = max(min(WINDOW_S, 0.4 * _length(case)), 0.1 * _length(case))
+    return overlap_s(mark, case) >= _length(case) - slack_s
+
+
+def coincide(a: Interval, b: Interval) -> bool:
+    return covers(a, b) and covers(b, a)
+
+
+def _length(span: Interval) -> float:
+    return span.end_s - span.start_s
 
 
 def overlap_s(a: Interval, b: Interval) -> float:
@@ -140,7 +249,7 @@ def _raise_disputes(mark: Annotation) -> None:
     """Give a case to each contradiction that lies outside all cases."""
     record = mark.record
     others = Annotation.objects.in_force().filter(record=record, layer=Layer.REVIEW)
-    for a, b in contradictions(list(others.overlapping(mark.interval))):
+    for a, b in contradictions(list(others.outside_samples().overlapping(mark.interval))):
         start_s, end_s = max(a.start_s, b.start_s), min(a.end_s, b.end_s)
         covering = record.cases.filter(active=True, start_s__lt=end_s, end_s__gt=start_s)
         if mark in (a, b) and start_s < end_s and not covering.exists():
@@ -153,3 +262,4 @@ def _raise_disputes(mark: Annotation) -> None:
                 reason=REVIEWERS_DISAGREE,
                 priority=record.cases.values_list("priority", flat=True).first() or 1,
             )
+            take_in(record, [])

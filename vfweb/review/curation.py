@@ -15,11 +15,10 @@ from vfweb.accounts.services import refusing_invalid
 from vfweb.errors import Conflict, Forbidden, Refused
 from vfweb.records.access import get_record, may_manage, visible_records
 from vfweb.records.models import Erasure, Record
-from vfweb.review import annotations, queue
-from vfweb.review.models import Annotation, Case, Layer
-from vfweb.runs import batches, jobs, services
+from vfweb.review import annotations, cases, queue
+from vfweb.review.models import Annotation, Case, Layer, StoredStatistics
+from vfweb.runs import batches, erasure, jobs, services
 from vfweb.runs.models import Batch, Job, Run, Stage
-from vfweb.storage import delete_folder
 
 
 def check_panel(panel: Any) -> None:
@@ -32,14 +31,15 @@ def check_panel(panel: Any) -> None:
 
 @transaction.atomic
 def save_collection(admin: User, collection: Collection) -> None:
-    """A new panel makes the workers raise the collection's cases again."""
+    """A new panel, or a change to whole records, makes the workers raise the cases again."""
     require_admin(admin)
     check_panel(collection.panel)
     with refusing_invalid():
         collection.full_clean(exclude=["owner"])
-    before = Collection.objects.filter(pk=collection.pk).values_list("panel", flat=True).first()
+    stored = Collection.objects.filter(pk=collection.pk)
+    before = stored.values_list("panel", "queue_whole_records").first()
     collection.save()
-    if before != collection.panel:
+    if before != (collection.panel, collection.queue_whole_records):
         runs = Run.objects.filter(record__collection=collection, is_main=True, status=Stage.DONE)
         jobs.enqueue(
             Job(kind=Job.Kind.FINISH, run_id=run_id, turn=turn)
@@ -96,9 +96,17 @@ def accept_agreed(admin: User, collection: Collection, only: Case | None = None)
     agreed = queue.agreed(admin, collection.pk)
     if only and not (agreed := agreed.filter(pk=only.pk)).exists():
         raise Conflict("This case is disputed, settled, or short of verdicts.")
-    verdicts = Annotation.objects.in_force().filter(case__in=agreed, layer=Layer.REVIEW)
-    firsts = verdicts.order_by("case_id", "id").distinct("case_id").select_related("record", "case")
-    return len(annotations.accept(admin, list(firsts)))
+    verdicts = [verdict_to_accept(case) for case in agreed]
+    annotations.accept(admin, list({each for each in verdicts if each}))
+    return sum(each is not None for each in verdicts)
+
+
+def verdict_to_accept(case: Case) -> Annotation | None:
+    """The first verdict on the case, or else the first undisputed annotation that covers it."""
+    answers = cases.answers_to(case, list(cases.annotations_on(case).select_related("case")))
+    own = [each for each in answers if each.case == case]
+    covering = [it for it in answers if not (it.case and (it.case.disputed or it.case.settled))]
+    return next(iter(own or covering), None)
 
 
 def update_outdated(user: User, collection: Collection) -> Batch:
@@ -154,8 +162,7 @@ def erase_record(admin: User, record: Record, confirmation: str, reason: str) ->
     Erasure.objects.create(
         record_number=record.pk, collection=record.collection, erased_by=admin, reason=reason
     )
+    StoredStatistics.objects.filter(collection=record.collection).delete()
     record.frozen_references.all().delete()
     record.annotations.all().delete()
-    folder = record.folder
-    record.delete()
-    transaction.on_commit(lambda: delete_folder(folder))
+    erasure.destroy(record)

@@ -4,12 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 import django_filters as filters
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 
 from vfweb.accounts.models import User
 from vfweb.records.models import Record, Status
-from vfweb.review import annotations, cases
-from vfweb.review.blinding import hidden_in, hidden_in_each, own_verdicts, visible_annotations
+from vfweb.review import annotations, cases, progress
+from vfweb.review.blinding import (
+    disclose,
+    hidden_in,
+    hidden_in_each,
+    readable_annotations,
+    undisclosed,
+)
 from vfweb.review.models import Case, Layer
 
 _ORDERS = ("name", "created_at", "duration_s", "status", "vf_found_s")
@@ -34,14 +40,15 @@ class RecordFilter(filters.FilterSet):
 def describe_cases(user: User, some: Sequence[Case]) -> list[dict[str, Any]]:
     """Less what is hidden: a reason tells what detectors say, and a state what people do."""
     hidden = hidden_in_each(user, [case.record for case in some])
-    mine = dict(own_verdicts(user).filter(case__in=some).values_list("case", "pk"))
+    mine = progress.own_answers(user, some)
+    unseen = undisclosed(user, [case for case in some if case.pk in mine])
     described = []
     for case in some:
         record, blind = case.record, hidden[case.record_id]
         kind, reason, state = case.kind, case.reason, case.state
-        if blind.detectors or blind.reference:
+        if (blind.detectors or blind.reference) and not case.is_set_apart:
             kind, reason = "hidden", _UNEXPLAINED
-        if blind.verdicts and case.pk not in mine:
+        if (blind.verdicts and case.pk not in mine) or case.pk in unseen:
             state = "open"
         if state == "disputed" and kind not in ("hidden", Case.REVIEWERS):
             dispute = (
@@ -69,10 +76,11 @@ def describe_cases(user: User, some: Sequence[Case]) -> list[dict[str, Any]]:
 
 
 def describe_in_full(user: User, case: Case) -> dict[str, Any]:
-    visible = visible_annotations(user, case.record, hidden_in(user, case.record)).in_force()
     # Read first: an admin must never hold a revision that is newer than what they were shown.
     revision = annotations.revision_of(case) if user.is_admin else None
-    said = visible.filter(case=case) | visible.filter(layer=Layer.REVIEW).overlapping(case.span)
+    readable = readable_annotations(user, case.record, hidden_in(user, case.record, case))
+    said = readable.filter(Q(case=case) | Q(layer=Layer.REVIEW), pk__in=cases.annotations_on(case))
+    disclose(user, said)
     return describe_cases(user, [case])[0] | {"annotations": list(said), "revision": revision}
 
 

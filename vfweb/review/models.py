@@ -31,7 +31,14 @@ class Layer(models.TextChoices):
 class Case(models.Model):
     """A stretch worth an expert's look. Never deleted, so a verdict on its way always lands."""
 
+    # The kinds that no detector raises; analysis.evaluation.cases has the others.
     REVIEWERS = "reviewers"
+    WHOLE = "whole"
+    EVENT = "event"
+    SAMPLE = "sample"
+    PRACTICE = "practice"
+    # These belong to a sample or a practice set. They are never active, and are judged unaided.
+    SET_APART = (SAMPLE, PRACTICE)
 
     record = models.ForeignKey(Record, models.CASCADE, related_name="cases")
     start_s = models.FloatField()
@@ -40,6 +47,9 @@ class Case(models.Model):
     kind = models.CharField(max_length=20)
     reason = models.TextField()
     priority = models.FloatField()
+    record_priority = models.FloatField(
+        default=0, help_text="that of the record's best case, so that its cases come together"
+    )
     active = models.BooleanField(default=True, help_text="false once no analysis raises it")
 
     # These follow from the annotations; see cases.refresh.
@@ -48,11 +58,11 @@ class Case(models.Model):
     settled = models.BooleanField(default=False)
 
     class Meta:
-        ordering = ["-priority", "id"]
+        ordering = ["-record_priority", "record_id", "-priority", "id"]
         indexes = [
             models.Index(
                 name="open_cases",
-                fields=["-priority", "id"],
+                fields=["-record_priority", "record", "-priority", "id"],
                 condition=Q(active=True, settled=False),
             )
         ]
@@ -63,6 +73,10 @@ class Case(models.Model):
     @property
     def span(self) -> Interval:
         return Interval(self.start_s, self.end_s)
+
+    @property
+    def is_set_apart(self) -> bool:
+        return self.kind in self.SET_APART
 
     @property
     def state(self) -> str:
@@ -79,6 +93,10 @@ class AnnotationQuerySet(models.QuerySet["Annotation"]):
 
     def overlapping(self, span: Interval) -> Self:
         return self.filter(start_s__lt=span.end_s, end_s__gt=span.start_s)
+
+    def outside_samples(self) -> Self:
+        """A verdict on a sampled window names one instant, and so says nothing of a stretch."""
+        return self.exclude(case__kind=Case.SAMPLE)
 
 
 class Annotation(models.Model):
@@ -157,6 +175,33 @@ class Annotation(models.Model):
         return self.is_latest and not self.retired
 
 
+class Cover(models.Model):
+    """A mark, or a verdict on another case, that covers a case and so answers it."""
+
+    case = models.ForeignKey(Case, models.CASCADE, related_name="covers")
+    annotation = models.ForeignKey(Annotation, models.CASCADE, related_name="covers")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_cover", fields=["case", "annotation"])]
+
+    def __str__(self) -> str:
+        return f"cover of case {self.case_id}"
+
+
+class Disclosure(models.Model):
+    """Others' verdicts on this case were served to this user, whose later ones are informed."""
+
+    case = models.ForeignKey(Case, models.CASCADE, related_name="disclosures")
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+    at = models.DateTimeField(db_default=Now())
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_disclosure", fields=["user", "case"])]
+
+    def __str__(self) -> str:
+        return f"disclosure of case {self.case_id}"
+
+
 class Skip(models.Model):
     """Sends a case to the back of one reviewer's queue."""
 
@@ -213,3 +258,121 @@ class FrozenReference(models.Model):
 
     def __str__(self) -> str:
         return f"record {self.record_id} in version {self.version_id}"
+
+
+class Sample(models.Model):
+    """A stratified random sample of a collection's decision seconds."""
+
+    collection = models.ForeignKey(Collection, models.PROTECT, related_name="samples")
+    seed = models.BigIntegerField()
+    stratified_by = models.CharField(max_length=50, help_text="the detector whose score was cut")
+    strata = models.JSONField(help_text="low and high score, population and drawn, of each")
+    record_count = models.PositiveIntegerField(help_text="the records that it was drawn from")
+    closed = models.BooleanField(default=False, help_text="Its cases wait for no one any more.")
+    created_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["-id"]
+
+    def __str__(self) -> str:
+        return f"sample {self.pk}"
+
+    @property
+    def size(self) -> int:
+        return sum(stratum["drawn"] for stratum in self.strata)
+
+
+class SampledWindow(models.Model):
+    sample = models.ForeignKey(Sample, models.CASCADE, related_name="windows")
+    case = models.OneToOneField(Case, models.CASCADE, related_name="window")
+    stratum = models.PositiveSmallIntegerField()
+    # A copy, since reading the results of hundreds of records would slow the Statistics page.
+    calls = models.JSONField(default=dict, help_text="leads that say VF, and all, by detector")
+    calls_from = models.TextField(blank=True, help_text="which results `calls` was copied from")
+
+    def __str__(self) -> str:
+        return f"window of sample {self.sample_id}"
+
+
+class PracticeSet(models.Model):
+    collection = models.ForeignKey(Collection, models.PROTECT, related_name="practice_sets")
+    name = models.CharField(max_length=100)
+    pass_mark = models.PositiveSmallIntegerField(
+        null=True, help_text="The percentage that opens a reviewer's queue. Null: none is needed."
+    )
+    created_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class PracticeQuestion(models.Model):
+    """A copy of a settled case, with the decision as it stood when the set was made."""
+
+    practice_set = models.ForeignKey(PracticeSet, models.CASCADE, related_name="questions")
+    case = models.OneToOneField(Case, models.CASCADE, related_name="question")
+    original = models.ForeignKey(Case, models.CASCADE, related_name="+")
+    label = models.CharField(max_length=20)
+    start_s = models.FloatField()
+    end_s = models.FloatField()
+    reason = models.TextField()
+
+    def __str__(self) -> str:
+        return f"question of practice set {self.practice_set_id}"
+
+
+class PracticeAttempt(models.Model):
+    practice_set = models.ForeignKey(PracticeSet, models.CASCADE, related_name="attempts")
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+    started_at = models.DateTimeField(auto_now_add=True)
+    is_current = models.BooleanField(default=True)
+    score = models.FloatField(null=True, help_text="the percentage right, once all are answered")
+
+    class Meta:
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(
+                name="one_attempt", fields=["practice_set", "user"], condition=Q(is_current=True)
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"attempt {self.pk}"
+
+
+class PracticeAnswer(models.Model):
+    """Not an annotation, so that no reference or kappa can ever count it."""
+
+    attempt = models.ForeignKey(PracticeAttempt, models.CASCADE, related_name="answers")
+    question = models.ForeignKey(PracticeQuestion, models.CASCADE, related_name="answers")
+    label = models.CharField(max_length=20)
+    correct = models.BooleanField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_answer", fields=["attempt", "question"])]
+
+    def __str__(self) -> str:
+        return f"answer {self.pk}"
+
+
+class StoredStatistics(models.Model):
+    """A collection's statistics as they were last worked out. Any row may be deleted."""
+
+    collection = models.ForeignKey(Collection, models.CASCADE, related_name="+")
+    key = models.CharField(max_length=64, help_text="hash of the method and the hidden records")
+    inputs = models.CharField(max_length=64, help_text="hash of all that the figures rest on")
+    # Text, because JSON in Postgres does not keep the order of keys.
+    summary = models.TextField(help_text="JSON, with counts for the worst records only")
+    by_record = models.TextField(help_text="JSON: each detector's counts on every record")
+    computed_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_summary", fields=["collection", "key"])]
+
+    def __str__(self) -> str:
+        return f"statistics of collection {self.collection_id}"

@@ -1,20 +1,29 @@
 """How verdicts and marks are laid over a reference."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
+from analysis.evaluation.cases import NAMED_SHARE
 from analysis.reference import (
+    ASYSTOLE,
     NOISE,
     OTHER,
     UNREADABLE,
     VF_LABELS,
+    VT,
     Interval,
     Reference,
     join,
     outside,
 )
+
+# A verdict of "other rhythm" agrees with any label but these.
+_OWN_KEYS = {*VF_LABELS, VT, ASYSTOLE, NOISE}
+# So little VF at the edge of a case is not what a verdict of another rhythm is about.
+_STRAY_VF_S = 1
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,7 @@ class Said:
 
 def overlay(base: Reference | None, said: Sequence[Said]) -> Reference | None:
     """Later labels lie on top. With nothing underneath, unreviewed time stays unlabelled."""
+    said = list(_news(base or Reference(complete=False), said))
     if not said:
         return base
     base = base or Reference(complete=False)
@@ -80,18 +90,54 @@ class _Canvas:
 def _paint(base: Reference, said: Iterable[Said]) -> _Canvas:
     canvas, marks = _Canvas(base.rhythms()), _Canvas()
     for each in said:
-        if each.case is None:
-            canvas.paint(each.interval)
-            marks.paint(each.interval)
-            continue
-        # A verdict comes last, since its key moves on. It spares the finer marks made before it.
-        reach = join([each.case, each.interval])[0]
-        finer = [mark for mark in marks.touching(reach) if not _covers(mark, each.interval)]
-        for piece in [*_denied(canvas, each.interval, each.case), each.interval]:
-            canvas.paint(piece)
-        for mark in finer:
-            canvas.paint(_common(mark, reach))
+        _paint_one(canvas, marks, each)
     return canvas
+
+
+def _paint_one(canvas: _Canvas, marks: _Canvas, said: Said) -> None:
+    if said.case is None:
+        canvas.paint(said.interval)
+        marks.paint(said.interval)
+        return
+    # A verdict comes last, since its key moves on. It spares the finer marks made before it.
+    reach = join([said.case, said.interval])[0]
+    finer = [mark for mark in marks.touching(reach) if not _covers(mark, said.interval)]
+    for piece in [*_denied(canvas, said.interval, said.case), said.interval]:
+        canvas.paint(piece)
+    for mark in finer:
+        canvas.paint(_common(mark, reach))
+
+
+def _news(base: Reference, said: Iterable[Said]) -> Iterator[Said]:
+    """All that is said, but of a verdict that confirms the reference only what was unlabelled."""
+    canvas, marks = _Canvas(base.rhythms()), _Canvas()
+    for each in said:
+        news = [each]
+        if _confirms(canvas, each, complete=base.complete):
+            gaps = _Canvas([] if base.complete else [each.interval])
+            for rhythm in canvas.touching(each.interval):
+                gaps.clear(rhythm)
+            news = [Said(gap, gap) for gap in gaps.pieces]
+        for piece in news:
+            _paint_one(canvas, marks, piece)
+        yield from news
+
+
+def _confirms(canvas: _Canvas, said: Said, *, complete: bool) -> bool:
+    """Whether a verdict with unmoved edges names the rhythm that its case already has."""
+    verdict = said.interval
+    if said.case is None or replace(said.case, label=verdict.label) != verdict:
+        return False
+    seconds: defaultdict[str, float] = defaultdict(float)
+    for piece in canvas.within(verdict):
+        seconds[piece.label if piece.label in _OWN_KEYS else OTHER] += piece.end_s - piece.start_s
+    length_s = verdict.end_s - verdict.start_s
+    if complete:
+        seconds[OTHER] += length_s - sum(seconds.values())
+    if verdict.label not in VF_LABELS and sum(seconds[each] for each in VF_LABELS) > _STRAY_VF_S:
+        return False
+    share = seconds[verdict.label] / length_s
+    return share > 0.5 if verdict.label in {*VF_LABELS, OTHER} else share >= NAMED_SHARE
 
 
 def _denied(canvas: _Canvas, verdict: Interval, case: Interval) -> list[Interval]:

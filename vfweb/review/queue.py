@@ -11,10 +11,8 @@ from vfweb.accounts.models import Role, User
 from vfweb.errors import Missing, Refused
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record
-from vfweb.review.blinding import own_verdicts
-from vfweb.review.models import Assignment, Case, Skip
-
-_ENOUGH = F("record__collection__reviews_needed")
+from vfweb.review import progress
+from vfweb.review.models import Assignment, Case, PracticeAnswer, Skip
 
 
 def visible_cases(user: User, collection_id: int | None = None) -> QuerySet[Case]:
@@ -54,7 +52,11 @@ class SkippedLast:
 
 
 def waiting_for(user: User, collection_id: int | None = None) -> SkippedLast:
-    """The most worth a look first, and what was skipped last."""
+    """The record most worth a look first, with its cases together, and what was skipped last."""
+    return SkippedLast(_open_to(user, collection_id).filter(active=True), user)
+
+
+def _open_to(user: User, collection_id: int | None) -> QuerySet[Case]:
     require_reviewer(user)
     assignments = Assignment.objects.filter(
         # An assignment to someone who can no longer review the record must not strand it.
@@ -62,28 +64,29 @@ def waiting_for(user: User, collection_id: int | None = None) -> SkippedLast:
         | Q(user__role=Role.REVIEWER, user__collections=F("record__collection")),
         user__is_active=True,
     ).values("record")
-    cases = (
+    return (
         visible_cases(user, collection_id)
-        .filter(active=True, settled=False, verdict_count__lt=_ENOUGH)
-        .filter(~Exists(own_verdicts(user).filter(case=OuterRef("pk"))))
+        .filter(progress.awaits(user))
         .filter(~Q(record__in=assignments) | Q(record__in=assignments.filter(user=user)))
+        .exclude(record__collection__in=progress.sets_to_pass(user).values("collection"))
     )
-    return SkippedLast(cases, user)
 
 
 def judged_by(user: User, collection_id: int | None = None) -> int:
-    return own_verdicts(user).filter(case__in=visible_cases(user, collection_id)).count()
+    cases = visible_cases(user, collection_id).filter(active=True)
+    return cases.filter(progress.answered_by(user)).count()
 
 
 def disputed(user: User, collection_id: int | None = None) -> QuerySet[Case]:
     require_admin(user)
-    return visible_cases(user, collection_id).filter(active=True, settled=False, disputed=True)
+    cases = visible_cases(user, collection_id).filter(settled=False, disputed=True)
+    return cases.filter(Q(active=True) | Q(kind=Case.SAMPLE))
 
 
 def agreed(user: User, collection_id: int | None = None) -> QuerySet[Case]:
     require_admin(user)
     return visible_cases(user, collection_id).filter(
-        active=True, settled=False, disputed=False, verdict_count__gte=_ENOUGH
+        active=True, settled=False, disputed=False, verdict_count__gte=progress.VERDICTS_NEEDED
     )
 
 
@@ -92,6 +95,36 @@ QUEUES: dict[str, Callable[[User, int | None], Any]] = {
     "disputed": disputed,
     "agreed": agreed,
 }
+
+
+def select(
+    user: User,
+    queue: str | None = None,
+    collection: int | None = None,
+    sample: int | None = None,
+    practice: int | None = None,
+) -> SkippedLast | QuerySet[Case]:
+    """The cases of a queue, by default the user's own. A sample or a practice set comes whole."""
+    if not (sample or practice):
+        return QUEUES[queue or "mine"](user, collection)
+    if sample and practice:
+        raise Refused("Ask for the cases of a sample or of a practice set, not of both.")
+    require_reviewer(user)
+    if sample:
+        in_set = Q(window__sample=progress.get_sample(user, sample))
+    else:
+        in_set = Q(question__practice_set=progress.get_practice_set(user, practice or 0))
+    # They were stored in random order, so that a part-judged sample is still a sample.
+    cases = visible_cases(user, collection).filter(in_set).order_by("id")
+    if queue is None:
+        return cases
+    if queue != "mine":
+        return QUEUES[queue](user, collection).filter(in_set).order_by("id")
+    if practice:
+        answers = PracticeAnswer.objects.filter(attempt__user=user, attempt__is_current=True)
+        return SkippedLast(cases.exclude(question__in=answers.values("question")), user)
+    waiting = _open_to(user, collection).filter(in_set, window__sample__closed=False)
+    return SkippedLast(waiting.order_by("id"), user)
 
 
 def skip(user: User, case: Case) -> None:

@@ -1,6 +1,7 @@
 """The references that statistics can use: imported, curated, a frozen version, or one reviewer."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from django.db import IntegrityError, transaction
@@ -11,8 +12,15 @@ from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Missing, Refused
 from vfweb.records.models import Record, pack_reference, unpack_reference
-from vfweb.review.blinding import Hidden
-from vfweb.review.models import Annotation, FrozenReference, Label, Layer, Version
+from vfweb.review.blinding import Hidden, disclose
+from vfweb.review.models import (
+    Annotation,
+    AnnotationQuerySet,
+    FrozenReference,
+    Label,
+    Layer,
+    Version,
+)
 from vfweb.review.overlay import Said, overlay
 
 CURATED = "curated"
@@ -40,18 +48,41 @@ class Choice:
         return self.kind != IMPORTED and self != Choice("reviewer", user.username)
 
     def allowed(self, user: User, hidden: Hidden) -> "Choice":
-        """This choice, or for a blinded reviewer the imported reference in place of the curated."""
-        if self.kind != "reviewer":
-            hidden.forbid("reference")
-        if self.kind == CURATED and hidden.verdicts:
-            return Choice(IMPORTED)
+        """This choice, or for a blinded reviewer the imported reference in place of the curated.
+
+        The verdicts that the reference is made of count as disclosed to the user.
+        """
+        choice = self.for_blinding([hidden])
+        for name in choice.needs(user):
+            hidden.forbid(name)
+        choice.disclose(user, [hidden.record_id])
+        return choice
+
+    def for_blinding(self, hidden: Iterable[Hidden]) -> "Choice":
+        """The imported reference in place of the curated, if any record's verdicts are hidden."""
+        is_blind = self.kind == CURATED and any(each.verdicts for each in hidden)
+        return Choice(IMPORTED) if is_blind else self
+
+    def needs(self, user: User) -> list[str]:
+        """What must not be hidden from a user who is given this reference."""
+        names = [] if self.kind == "reviewer" else ["reference"]
+        return [*names, "verdicts"] if self.shows_others_verdicts(user) else names
+
+    def disclose(self, user: User, record_ids: Iterable[int]) -> None:
         if self.shows_others_verdicts(user):
-            hidden.forbid("verdicts")
-        return self
+            disclose(user, self.annotations().filter(record__in=record_ids))
+
+    def annotations(self) -> AnnotationQuerySet:
+        """Every revision that a reference of this kind may be made of."""
+        marks = Annotation.objects.outside_samples()
+        if self.kind == "reviewer":
+            return marks.filter(layer=Layer.REVIEW, owner__username=self.name)
+        return marks.none() if self.kind == IMPORTED else marks.filter(layer=Layer.CURATED)
 
 
 def choices(collection: Collection) -> list[Choice]:
     marks = Annotation.objects.filter(record__collection=collection, layer=Layer.REVIEW)
+    marks = marks.outside_samples()
     reviewers = marks.order_by("owner__username").values_list("owner__username", flat=True)
     return [
         Choice(CURATED),
@@ -71,21 +102,21 @@ def references_of(records: list[Record], choice: Choice) -> dict[int, Reference 
         return {record.pk: record.imported_reference for record in records}
     if choice.kind == "version":
         return _frozen(records, choice.name)
-    marks = Annotation.objects.in_force().filter(record__in=records).select_related("case")
-    if choice.kind == CURATED:
-        marks = marks.filter(layer=Layer.CURATED)
-    else:
-        marks = marks.filter(layer=Layer.REVIEW, owner__username=choice.name)
+    marks = choice.annotations().in_force().filter(record__in=records).select_related("case")
     by_record = defaultdict(list)
     # In the order in which they were first said, so that a correction moves nothing to the top.
     for mark in marks.exclude(label=Label.UNSURE).order_by(Coalesce("origin", "id")):
-        by_record[mark.record_id].append(Said(mark.interval, mark.case.span if mark.case else None))
+        by_record[mark.record_id].append(said_by(mark))
     return {
         record.pk: overlay(
             record.imported_reference if choice.kind == CURATED else None, by_record[record.pk]
         )
         for record in records
     }
+
+
+def said_by(mark: Annotation) -> Said:
+    return Said(mark.interval, mark.case.span if mark.case else None)
 
 
 @transaction.atomic

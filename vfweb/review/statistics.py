@@ -1,15 +1,13 @@
-"""Detectors against a chosen reference, and reviewers against each other."""
+"""Detectors against a chosen reference."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import combinations
 from typing import Any
 
 from django.db.models import QuerySet
 
 from analysis.detectors import REGISTRY
-from analysis.evaluation import Evaluation, agreement, cohen_kappa, fleiss_kappa, kappa_matrix
+from analysis.evaluation import Evaluation, agreement, kappa_matrix
 from analysis.learning import is_independent, unseen_by
 from analysis.reference import Interval
 from vfweb.accounts.models import Collection, User
@@ -17,7 +15,6 @@ from vfweb.errors import Missing
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record, StoredSignal
 from vfweb.review.blinding import hidden_in, hidden_in_each
-from vfweb.review.models import Annotation, Layer
 from vfweb.review.references import Choice, reference_of, references_of
 from vfweb.runs import results, services
 from vfweb.runs.models import Run, Stage
@@ -79,9 +76,8 @@ def for_runs(user: User, runs: QuerySet[Run], method: Method) -> dict[str, Any]:
     )
     left_out = {"not_analysed": 0, "hidden": 0, "no_reference": 0, "removed": 0}
     hidden = hidden_in_each(user, [run.record for run in chosen])
-    choice = method.reference
-    if choice == Choice() and any(each.verdicts for each in hidden.values()):
-        choice = Choice("imported")
+    choice = method.reference.for_blinding(hidden.values())
+    needed = {"detectors", *choice.needs(user)}
     references = references_of([run.record for run in chosen], choice)
     evaluation = Evaluation(method.protocol, method.from_s)
     names, leads = {}, []
@@ -89,11 +85,7 @@ def for_runs(user: User, runs: QuerySet[Run], method: Method) -> dict[str, Any]:
         record, blind = run.record, hidden[run.record_id]
         if run.status != Stage.DONE:
             left_out["not_analysed"] += 1
-        elif (
-            blind.detectors
-            or blind.reference
-            or (blind.verdicts and choice.shows_others_verdicts(user))
-        ):
+        elif needed.intersection(blind.names()):
             left_out["hidden"] += 1
         elif (reference := references[record.pk]) is None:
             left_out["no_reference"] += 1
@@ -104,45 +96,10 @@ def for_runs(user: User, runs: QuerySet[Run], method: Method) -> dict[str, Any]:
                 analysis = results.load(run, lead, detectors=results.deciding(run))
                 own = _own_episodes(record)
                 evaluation.add(str(record.pk), analysis, reference, record.duration_s, episodes=own)
+    choice.disclose(user, map(int, names))
     summary = evaluation.summary()
     _mark_independence(summary["detectors"], leads)
     return summary | {"reference": str(choice), "record_names": names, "left_out": left_out}
-
-
-def between_reviewers(user: User, collection: Collection) -> dict[str, Any]:
-    """Kappa over the labels of the cases that more than one reviewer has judged.
-
-    Of each verdict, the last revision counts that was made without sight of the others.
-    """
-    records = visible_records(user).filter(collection=collection)
-    history = Annotation.objects.filter(record__in=records, layer=Layer.REVIEW, case__isnull=False)
-    standing = set(history.in_force().values_list("case", "owner__username"))
-    independent = history.filter(informed=False, retired=False)
-    labels: dict[int, dict[str, str]] = defaultdict(dict)
-    for case_id, name, label in independent.values_list("case", "owner__username", "label"):
-        if (case_id, name) in standing:
-            labels[case_id][name] = label
-    blinded = collection.blind and not user.is_admin and user.can_review
-    shared = [
-        each for each in labels.values() if len(each) > 1 and (not blinded or user.username in each)
-    ]
-    paired = defaultdict(list)
-    for each in shared:
-        for a, b in combinations(sorted(each), 2):
-            paired[a, b].append((each[a], each[b]))
-    return {
-        "cases": len(shared),
-        "fleiss_kappa": fleiss_kappa([list(each.values()) for each in shared]),
-        "pairs": [
-            {
-                "reviewers": list(pair),
-                "cases": len(both),
-                "same": sum(a == b for a, b in both),
-                "cohen_kappa": cohen_kappa([a for a, _ in both], [b for _, b in both]),
-            }
-            for pair, both in sorted(paired.items())
-        ],
-    }
 
 
 def _own_episodes(record: Record) -> dict[str, list[Interval]]:

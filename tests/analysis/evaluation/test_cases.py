@@ -79,12 +79,40 @@ def test_clearer_longer_and_more_widely_seen_doubt_comes_first():
     assert [round(case.start_s, -2) for case in cases] == [400, 300, 500, 100]
 
 
-def test_a_long_episode_is_cut_up_and_does_not_flood_the_queue():
-    cases = find_cases([lead((PANEL, 50, 400), ("abcd", 500, 520))], None, PANEL)
-    assert any(case.start_s > 490 for case in cases[:2])
-    pieces = sorted((case.start_s, case.end_s) for case in cases if case.start_s < 400)
-    assert all(earlier[1] == later[0] for earlier, later in pairwise(pieces))
-    assert pieces[0][0] <= 50 and pieces[-1][1] >= 392
+def test_one_episode_is_one_case_however_long_and_however_interrupted():
+    alarms = (PANEL, 50, 150), ("a", 151, 180), (PANEL, 181, 250), (PANEL, 290, 400)
+    votes = lead(*alarms, (PANEL, 440, 460), undecided=(251, 289))
+    spans = [(case.start_s, case.end_s) for case in find_cases([votes], None, PANEL)]
+    assert spans == [(45, 397), (435, 457)]
+
+
+def test_the_doubted_parts_of_one_reference_episode_are_one_case():
+    (case,) = find_cases([lead((PANEL, 130, 300))], vf((100, 340)), PANEL)
+    assert case.start_s < 110 and case.end_s > 330
+
+
+@pytest.mark.parametrize("duration_s", [8, 9, 12])
+def test_a_strip_raises_a_case_of_its_whole_length(duration_s):
+    strip = lead((PANEL, duration_s, duration_s), duration_s=duration_s)
+    (case,) = find_cases([strip], None, PANEL, duration_s=duration_s + 0.5)
+    assert (case.start_s, case.end_s) == (0, duration_s + 0.5)
+    assert find_cases([strip], vf((2, 4)), PANEL)
+
+
+def test_an_onset_with_no_end_raises_one_case():
+    reference = Reference((Interval(24, 32),), False, (24,))
+    for alarms, end_s in [((), 54), ([(PANEL, 28, 200)], 197)]:
+        (case,) = find_cases([lead(*alarms)], reference, PANEL)
+        assert (case.start_s, case.end_s, case.priority) == (24, end_s, 1)
+
+
+def test_by_default_fusion_overrules_a_lead_and_says_why():
+    votes = lead((PANEL, 100, 120), (PANEL, 300, 320))
+    is_vf = (votes.time_s >= 300) & (votes.time_s <= 320)
+    votes.calls["fusion"], votes.scores["fusion"] = is_vf.astype(np.int8), 0.01 + 0.9 * is_vf
+    (case,) = find_cases([votes], None, explain=lambda time_s: f"no pulse at {time_s}")
+    assert case.reason == "Fusion sees VF (no pulse at 300); there is no reference here"
+    assert len(find_cases([votes], None, PANEL)) == 2
 
 
 def test_unlabelled_time_is_neither_vf_nor_not_vf():
@@ -138,7 +166,7 @@ def test_others_stand_in_for_a_panel_that_failed_or_was_not_run():
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_cases_are_short_apart_ordered_and_inside_the_record(seed):
+def test_cases_are_apart_ordered_and_inside_the_record(seed):
     rng = np.random.default_rng(seed)
 
     def alarms():
@@ -151,9 +179,7 @@ def test_cases_are_short_apart_ordered_and_inside_the_record(seed):
     panel = PANEL[: 2 + seed % 4]
     cases = find_cases(leads, Reference(marks, complete=seed % 3 == 0), panel)
     spans = sorted((case.start_s, case.end_s) for case in cases)
-    assert cases and all(
-        start >= 0 and 8 <= end - start <= 30 and end <= 600 for start, end in spans
-    )
+    assert cases and all(start >= 0 and end - start >= 8 and end <= 600 for start, end in spans)
     assert all(earlier[1] <= later[0] for earlier, later in pairwise(spans))
     assert all(1 > first.priority >= second.priority > 0 for first, second in pairwise(cases))
 

@@ -1,5 +1,7 @@
 import pytest
+from django.db import transaction
 
+from tests.samples import SHORT, simulated
 from vfweb.runs import worker
 
 SECRET = "VERDICT-MARKER"
@@ -101,3 +103,65 @@ def test_blinding_ends_where_there_is_nothing_left_to_judge(second, collection, 
     for case in cases:
         second.post(f"cases/{case['id']}/verdict/", label="VF")
     assert second.get(route)["reference"] == "curated"
+
+
+LOOKS = [
+    "cases/{id}/",
+    "records/{record}/annotations/",
+    "records/{record}/export/?content=history",
+    "records/{record}/export/?reference=reviewer:first",
+    "collections/{collection}/statistics/?reference=reviewer:first",
+    "collections/{collection}/reviewer-agreement/",
+    None,
+]
+
+
+def test_a_verdict_after_a_look_and_an_undo_is_informed(first, second, admin, add):
+    add(plan=[("N", 12), ("VF", 20)], labels=False)
+    (case,) = second.all("cases/")
+    route = f"cases/{case['id']}/verdict/"
+    first.post(route, label="VF")
+    slip = second.post(route, label="NOISE")
+    assert second.all(f"records/{case['record']}/cases/")[0]["state"] == "open"
+    for look in LOOKS:
+        with transaction.atomic():
+            if look:
+                second.get(look.format(**case))
+            second.post(f"annotations/{slip['id']}/undo/")
+            assert second.post(route, label="VF")["informed"] == bool(look), look
+            (pair,) = admin.get(f"collections/{case['collection']}/reviewer-agreement/")["pairs"]
+            assert pair["same"] == (0 if look else 1), look
+            transaction.set_rollback(True)
+
+
+def test_with_no_blinding_a_first_verdict_can_be_informed(first, second, case, set_rules):
+    set_rules(blind=False)
+    route = f"cases/{case['id']}/"
+    first.get(route)
+    assert not first.post(f"{route}verdict/", label="VF")["informed"]
+    second.get(route)
+    assert second.post(f"{route}verdict/", label="VF")["informed"]
+
+
+@pytest.mark.parametrize("study_has_labels", [True, False])
+def test_a_copy_from_the_library_is_as_hidden_as_the_record(
+    owner, first, outsider, collection, set_rules, settings, tmp_path, study_has_labels
+):
+    settings.LIBRARY_DIR = tmp_path / "library"
+    files = simulated(settings.LIBRARY_DIR, plan=SHORT)
+    set_rules(hide_reference=True, hide_detectors=True, queue_whole_records=True)
+    sent = [each for each in files if study_has_labels or each.suffix != ".atr"]
+    owner.upload("records/", sent, collection=collection)
+    worker.work()
+    copy, unrelated = (
+        each.post("batches/", library=["sim.hea"])["id"] for each in (first, outsider)
+    )
+    copy = first.get(f"batches/{copy}/")["items"][0]["record"]
+    first.get(f"records/{copy}/export/", 403)
+    worker.work()
+    for part in ("export/", "files/2/", "results/"):
+        first.get(f"records/{copy}/{part}", 403)
+    unrelated = outsider.get(f"batches/{unrelated}/")["items"][0]["record"]
+    assert outsider.get(f"records/{unrelated}/export/")
+    first.post(f"cases/{first.all('cases/')[0]['id']}/verdict/", label="VF")
+    assert first.get(f"records/{copy}/export/")

@@ -78,3 +78,27 @@ def test_marks_paint_as_they_would_second_by_second(marks):
         EPISODE, [mark(start, start + length, label) for start, length, label in marks]
     )
     assert result.rhythm_at(time_s).tolist() == expected.tolist()
+
+
+RUNS_OF_VT = (Interval(0, 31, "N"), Interval(31, 38, "VT"), Interval(38, 39, "N"))
+RUNS_OF_VT += (Interval(39, 48, "VT"), Interval(41, 43, "UNREADABLE"), Interval(48, 99, "AFIB"))
+
+
+@pytest.mark.parametrize(
+    ("base", "said"),
+    [
+        (Reference(RUNS_OF_VT), verdict(30, 50, "VT")),
+        (Reference(RUNS_OF_VT), verdict(46, 60, "OTHER", case=(46, 60))),
+        (Reference(), verdict(30, 50, "OTHER")),
+        (EPISODE, verdict(18, 50, "VF", case=(18, 50))),
+    ],
+)
+def test_a_verdict_that_confirms_the_reference_leaves_it_as_it_was(base, said):
+    assert overlay(base, [said]) == base
+
+
+def test_moved_edges_another_rhythm_or_unlabelled_time_do_change_it():
+    assert overlay(Reference(RUNS_OF_VT), [verdict(31, 47, "VT")]).rhythm_at(39) == "VT"
+    assert not overlay(EPISODE, [verdict(5, 25, "OTHER", case=(5, 25))]).vf_at(24)
+    partial = Reference((Interval(30, 45),), complete=False)
+    assert overlay(partial, [verdict(30, 50, "VF")]).intervals == (Interval(30, 50),)

@@ -108,3 +108,50 @@ def test_an_assignment_to_someone_who_has_left_strands_nothing(
     admin.call("PUT", f"records/{unlabelled}/assignees/", {"reviewers": ["first"]})
     set_rules(members=["second"])
     assert waiting(second)
+
+
+def test_a_mark_that_covers_a_case_answers_it(admin, first, second, collection, cases):
+    case, other = cases[:2]
+    route = f"records/{case['record']}/annotations/"
+    mark = first.post(route, label="VF", start_s=30, end_s=50)
+    assert (waiting(first), len(waiting(second))) == ([other["id"]], 2)
+    assert first.get(f"cases/{case['id']}/")["my_verdict"] == mark["id"]
+    first.post(f"annotations/{mark['id']}/undo/")
+    assert len(waiting(first)) == 2
+
+    first.post(route, label="VF", start_s=30, end_s=50)
+    second.post(f"cases/{case['id']}/verdict/", label="VF")
+    assert waiting(admin, "agreed") == [case["id"]]
+    assert admin.get(f"collections/{collection}/reviewer-agreement/")["pairs"][0]["same"] == 1
+
+
+def test_accepting_one_verdict_settles_the_cases_that_it_covers(
+    admin, first, collection, cases, set_rules
+):
+    set_rules(reviews_needed=1)
+    first.post(f"cases/{cases[0]['id']}/verdict/", label="VF", end_s=115)
+    assert waiting(first) == []
+    assert admin.post(f"collections/{collection}/accept-agreed/") == {"count": 2}
+    assert {each["state"] for each in admin.all(f"records/{cases[0]['record']}/cases/")} == {
+        "settled"
+    }
+    assert len(admin.all(f"records/{cases[0]['record']}/annotations/")) == 2
+
+
+def test_a_records_cases_come_together(first, add):
+    for seconds in ((40, 12), (25, 18)):
+        plan = [piece for each in seconds for piece in (("N", 70), ("VF", each))]
+        add(plan=plan, labels=False)
+    records = [case["record"] for case in first.all("cases/")]
+    assert len(records) == 4 and records[0] == records[1] != records[2] == records[3]
+
+
+def test_every_record_can_be_queued_whole(first, add, set_rules):
+    add(plan=[("N", 9)], labels=False)
+    set_rules(queue_whole_records=True)
+    add(plan=[("VF", 10)], labels=False)
+    spans = [(case["start_s"], case["end_s"], case["kind"]) for case in first.all("cases/")]
+    assert spans == [(0, 9, "whole"), (0, 10, "whole")]
+    set_rules(queue_whole_records=False)
+    worker.work()
+    assert [case["kind"] for case in first.all("cases/")] == ["unreferenced"]

@@ -159,3 +159,21 @@ def test_figures_against_a_version_say_if_its_records_have_gone(admin, collectio
     admin.call("DELETE", f"records/{record}/")
     pooled = admin.get(f"collections/{collection}/statistics/?reference=version:v1")
     assert (pooled["records"], pooled["left_out"]["removed"]) == (1, 1)
+
+
+def test_an_admin_sees_what_an_acceptance_will_change(admin, first, collection, add, set_rules):
+    set_rules(queue_whole_records=True, reviews_needed=1)
+    record = add(plan=[("N", 6), ("VF", 14)])
+    before = exported(admin, record)
+    route = f"cases/{first.all('cases/')[0]['id']}/"
+    assert admin.get(f"{route}changes/?label=VF&start_s=4")["changes"] == [
+        {"start_s": 4, "end_s": 6, "before": "N", "after": "VF"}
+    ]
+    mark = first.post(f"records/{record}/annotations/", label="VT", start_s=1, end_s=3)
+    summary = admin.get(f"annotations/{mark['id']}/changes/")["summary"]
+    assert summary == "0:01.0 to 0:03.0: N becomes VT."
+    first.post(f"{route}verdict/", label="VF")
+    first.get(f"{route}changes/", 403)
+    assert admin.get(f"{route}changes/")["summary"] == "The reference stays as it is."
+    admin.post(f"{route}accept/")
+    assert exported(admin, record) == before

@@ -1,0 +1,98 @@
+"""What accepting a verdict would change in the curated reference, before an admin does so."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from analysis.reference import UNREADABLE, Interval, Reference, join
+from frontend.times import clock
+from vfweb.accounts.access import require_admin
+from vfweb.accounts.models import User
+from vfweb.errors import Conflict, Refused
+from vfweb.review import annotations, curation
+from vfweb.review.models import Annotation, Case, Label, Layer
+from vfweb.review.overlay import overlay
+from vfweb.review.references import Choice, said_by
+
+_MOST_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Change:
+    start_s: float
+    end_s: float
+    before: str
+    after: str
+
+    def __str__(self) -> str:
+        span = f"{clock(self.start_s, 1)} to {clock(self.end_s, 1)}"
+        return f"{span}: {self.before} becomes {self.after}."
+
+
+@dataclass(frozen=True)
+class Preview:
+    changes: list[Change]
+
+    @property
+    def summary(self) -> str:
+        sentences = [str(each) for each in self.changes[:_MOST_NAMED]]
+        if (more := len(self.changes) - _MOST_NAMED) > 0:
+            sentences.append(f"And {more} more.")
+        return " ".join(sentences) or "The reference stays as it is."
+
+
+def of_case(admin: User, case: Case, opinion: annotations.Opinion) -> Preview:
+    """For settling a case with an opinion or, if that has no label, for accepting the case."""
+    require_admin(admin)
+    if opinion.label:
+        proposed = Annotation(record=case.record, case=case, **opinion.over(case.span))
+        if proposed.start_s >= proposed.end_s:
+            raise Refused("An interval must run forward.")
+        return of_annotation(admin, proposed)
+    if verdict := curation.verdict_to_accept(case):
+        return of_annotation(admin, verdict)
+    raise Conflict("This case has no verdict to accept. Give a label.")
+
+
+def of_annotation(admin: User, verdict: Annotation) -> Preview:
+    """For taking one verdict or mark into the reference as it stands now."""
+    require_admin(admin)
+    is_kept_out = verdict.label == Label.UNSURE or (verdict.case and verdict.case.is_set_apart)
+    if is_kept_out or verdict.layer == Layer.CURATED:
+        return Preview([])
+    curated = Choice().annotations().in_force().filter(record=verdict.record)
+    said = {each.first_revision: said_by(each) for each in curated.select_related("case")}
+    replaced = annotations.replaced_by_accepting(verdict)
+    place = replaced.first_revision if replaced else max(said, default=0) + 1
+    before, after = (
+        overlay(verdict.record.imported_reference, [marks[key] for key in sorted(marks)])
+        for marks in (said, said | {place: said_by(verdict)})
+    )
+    return Preview(differences(before, after))
+
+
+def differences(before: Reference | None, after: Reference | None) -> list[Change]:
+    """Each stretch that two references name differently, in order of time."""
+    both = [each or Reference(complete=False) for each in (before, after)]
+    spans = [interval for each in both for interval in each.intervals]
+    edges = sorted({edge for span in spans for edge in (span.start_s, span.end_s)})
+    changes: list[Change] = []
+    names = (_names_at(reference, edges[1:]) for reference in both)
+    for (start_s, end_s), old, new in zip(pairwise(edges), *names, strict=True):
+        if old == new:
+            continue
+        last = changes[-1] if changes else None
+        if last and (last.end_s, last.before, last.after) == (start_s, old, new):
+            changes[-1] = replace(last, end_s=end_s)
+        else:
+            changes.append(Change(start_s, end_s, old, new))
+    return changes
+
+
+def _names_at(reference: Reference, time_s: list[float]) -> list[str]:
+    unreadable: list[Interval] = join(it for it in reference.intervals if it.label == UNREADABLE)
+    rhythms = reference.rhythm_at(time_s)
+    names = np.where(rhythms == "", "no VF" if reference.complete else "unlabelled", rhythms)
+    notes = np.where(Reference(tuple(unreadable)).vf_at(time_s), " (unreadable)", "")
+    return np.char.add(names, notes).tolist()
