@@ -4,7 +4,9 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,9 @@ from django.core.files import File
 from django.core.files.storage import FileSystemStorage, default_storage, storages
 
 from vfweb.servers.scratch import temporary_folder
+
+_SYNCS_AT_ONCE = 8
+_waiting_drafts: ContextVar[list[tuple[Path, Path]] | None] = ContextVar("drafts", default=None)
 
 
 class WholeFileStorage(FileSystemStorage):
@@ -39,13 +44,44 @@ class WholeFileStorage(FileSystemStorage):
         try:
             with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
                 file.writelines(content.chunks(1 << 20))
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
+            if (waiting := _waiting_drafts.get()) is None:
+                _publish([(draft, target)])
+            else:
+                waiting.append((draft, target))
         except BaseException:
             draft.unlink(missing_ok=True)
             raise
         return name
+
+
+@contextmanager
+def saving_together() -> Iterator[None]:
+    """Files that are saved in this block may not appear until it ends.
+
+    Waiting for the disk once is several times faster than waiting for each file.
+    """
+    waiting: list[tuple[Path, Path]] = []
+    token = _waiting_drafts.set(waiting)
+    try:
+        yield
+        if len(waiting) <= 1:
+            _publish(waiting)
+            return
+        with ThreadPoolExecutor(_SYNCS_AT_ONCE) as pool:
+            list(pool.map(_publish, (waiting[at::_SYNCS_AT_ONCE] for at in range(_SYNCS_AT_ONCE))))
+    except BaseException:
+        for draft, _ in waiting:
+            draft.unlink(missing_ok=True)
+        raise
+    finally:
+        _waiting_drafts.reset(token)
+
+
+def _publish(drafts: list[tuple[Path, Path]]) -> None:
+    for draft, target in drafts:
+        with draft.open("rb", buffering=0) as file:
+            os.fsync(file.fileno())
+        draft.replace(target)
 
 
 def read_range(name: str, offset: int, size: int) -> bytes:

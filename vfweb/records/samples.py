@@ -19,7 +19,7 @@ from analysis.signal import Signal, SignalKind
 from frontend.traces import POINTS, Trace, envelope, trace
 from vfweb.records.intake import storable
 from vfweb.records.models import Record, StoredSignal
-from vfweb.storage import read_range
+from vfweb.storage import read_range, saving_together
 
 CHUNK = 1 << 17
 FACTORS = (32, 32**2, 32**3)
@@ -64,17 +64,14 @@ def store_all(record: Record, signals: Sequence[Signal]) -> list[StoredSignal]:
     The signals are read side by side, since a file that interleaves them is then read only once.
     """
     rows = [_describe(record, signal) for signal in signals]
-    for first in range(0, len(signals), _MOST_SIGNALS_AT_ONCE):
-        group = slice(first, first + _MOST_SIGNALS_AT_ONCE)
-        writers = [_SampleWriter(row) for row in rows[group]]
-        for parts in _side_by_side(signals[group]):
-            for writer, part in zip(writers, parts, strict=True):
-                writer.add(part)
-        for writer in writers:
-            writer.close()
-    for row in rows:
-        if row.kind == SignalKind.ECG:
-            _write_lk_envelopes(row)
+    with saving_together():
+        for first in range(0, len(signals), _MOST_SIGNALS_AT_ONCE):
+            group = slice(first, first + _MOST_SIGNALS_AT_ONCE)
+            _write_samples(signals[group], rows[group])
+    with saving_together():
+        for row in rows:
+            if row.kind == SignalKind.ECG:
+                _write_lk_envelopes(row)
     return rows
 
 
@@ -171,6 +168,15 @@ class _SampleWriter:
         self._low = np.fmin(self._low, np.fmin.reduce(chunk))
         self._high = np.fmax(self._high, np.fmax.reduce(chunk))
         self._written += 1
+
+
+def _write_samples(signals: Sequence[Signal], rows: Sequence[StoredSignal]) -> None:
+    writers = [_SampleWriter(row) for row in rows]
+    for parts in _side_by_side(signals):
+        for writer, part in zip(writers, parts, strict=True):
+            writer.add(part)
+    for writer in writers:
+        writer.close()
 
 
 def _write_lk_envelopes(lead: StoredSignal) -> None:

@@ -23,7 +23,7 @@ from vfweb.records.intake import Intake, storable
 from vfweb.records.models import Record
 from vfweb.runs import jobs, services
 from vfweb.runs.models import GIVEN_UP, UNDER_WAY, Batch, Item, Job, Run, Stage
-from vfweb.storage import scratch_folder
+from vfweb.storage import scratch_folder, saving_together
 
 Entry = tuple[Item, Record | None]
 
@@ -88,7 +88,8 @@ def submit(user: User, collection: Collection, order: Order, key: str = "") -> B
     if earlier := _same_key(batch):
         return earlier
     with scratch_folder() as scratch, Intake(user, collection, order.options) as intake:
-        entries = list(_entries(user, order, intake, scratch))
+        with saving_together():
+            entries = list(_entries(user, order, intake, scratch))
         if not entries:
             raise Refused("A batch needs files, library or PhysioNet names, or stored records.")
         try:

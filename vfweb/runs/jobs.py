@@ -17,13 +17,14 @@ from vfweb.runs.models import Item, Job, Run
 
 log = logging.getLogger(__name__)
 # One statement, in which the lock is taken before anyone can see that the job is claimed.
+# It need not wait for the disk, since a crash of Postgres ends every claim anyway.
 _CLAIM = """
     UPDATE runs_job SET claimed = true, attempts = attempts + 1
     WHERE id = (
         SELECT id FROM runs_job WHERE NOT claimed AND not_before <= statement_timestamp()
         ORDER BY turn, id LIMIT 1 FOR UPDATE SKIP LOCKED
     )
-    RETURNING *, pg_advisory_lock(id)
+    RETURNING *, pg_advisory_lock(id), set_config('synchronous_commit', 'off', true)
 """
 
 

@@ -1,6 +1,8 @@
 """Results in and out of their packed rows."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import psycopg
@@ -14,11 +16,20 @@ from analysis.results import WINDOW_S, Analysis, Call, Rule
 from vfweb.records.models import StoredSignal
 from vfweb.runs.models import Run
 
+# The most seconds in a row, which is also the length of an analysis job.
+BLOCK_S = 3600
 OWN_RULE = Rule(0.5)
 _INSERT = """
     INSERT INTO runs_resultblock (run_id, signal_index, detector, first_s, last_s, scores, calls)
     SELECT %s, * FROM unnest(%b::int[], %b::text[], %b::int[], %b::int[], %b::bytea[], %b::bytea[])
 """
+_SELECT = """
+    SELECT detector, first_s, last_s, calls, {scores} FROM runs_resultblock
+    WHERE run_id = %s AND signal_index = %s AND first_s BETWEEN %s AND %s AND last_s >= %s
+        AND detector = ANY(%s::text[])
+"""
+# An answer is held in memory whole, and twice.
+_SECONDS_A_QUERY = 2 * 86_400
 
 
 def last_second(lead: StoredSignal) -> int:
@@ -45,12 +56,9 @@ def save_block(run: Run, spans: Mapping[int, Analysis]) -> None:
         if len(span.time_s)
         for name, scores in span.scores.items()
     ]
-    if not rows:
-        return
-    # Django would build a model for each row, and send the bytes as hexadecimal text.
-    connection.ensure_connection()
-    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
-        cursor.execute(_INSERT, [run.pk, *map(list, zip(*rows, strict=True))])
+    if rows:
+        with _binary_cursor() as cursor:
+            cursor.execute(_INSERT, [run.pk, *map(list, zip(*rows, strict=True))])
 
 
 def load(
@@ -70,11 +78,11 @@ def load(
     first_s = max(first_s, WINDOW_S)
     last_s = last_second(lead) if last_s is None else min(last_s, last_second(lead))
     time_s = np.arange(first_s, last_s + 1, dtype=np.int64)
-    own = {str(each): each for each in run.record.own_detectors.all()}
-    names = [*run.detector_ids, *own]
-    if detectors is not None:
-        wanted = set(detectors)
-        names = [name for name in names if name in wanted]
+    wanted = None if detectors is None else set(detectors)
+    own = {}
+    if wanted is None or not wanted <= run.detectors.keys():
+        own = {str(each): each for each in run.record.own_detectors.all()}
+    names = [name for name in (*run.detector_ids, *own) if wanted is None or name in wanted]
     rules = run.rules | dict.fromkeys(own, OWN_RULE)
     no_scores = np.broadcast_to(np.float32(np.nan), len(time_s))  # takes no memory
     analysis = Analysis(
@@ -105,17 +113,27 @@ def vf_seconds(run: Run) -> int | None:
 
 def _fill(analysis: Analysis, run: Run, lead: StoredSignal, scores: bool) -> None:
     first_s, last_s = int(analysis.time_s[0]), int(analysis.time_s[-1])
-    rows = run.results.filter(
-        signal_index=lead.index,
-        detector__in=analysis.calls.keys() - analysis.errors.keys(),
-        first_s__lte=last_s,
-        last_s__gte=first_s,
-    )
-    columns = ["detector", "first_s", "last_s", "calls", *(["scores"] if scores else [])]
-    for name, row_first, row_last, calls, *packed in rows.values_list(*columns):
-        start, stop = max(first_s, row_first), min(last_s, row_last) + 1
-        there = slice(start - row_first, stop - row_first)
-        here = slice(start - first_s, stop - first_s)
-        analysis.calls[name][here] = np.frombuffer(calls, np.int8)[there]
-        if packed:
-            analysis.scores[name][here] = np.frombuffer(packed[0], "<f4")[there]
+    names = [name for name in analysis.calls if name not in analysis.errors]
+    for page_first in range(first_s, last_s + 1, _SECONDS_A_QUERY):
+        page_last = min(page_first + _SECONDS_A_QUERY - 1, last_s)
+        query = _SELECT.format(scores="scores" if scores else "NULL")
+        with _binary_cursor() as cursor:
+            rows = cursor.execute(
+                query, [run.pk, lead.index, page_first - BLOCK_S, page_last, page_first, names]
+            )
+            for name, row_first, row_last, calls, packed in rows.fetchall():
+                start, stop = max(first_s, row_first), min(last_s, row_last) + 1
+                there = slice(start - row_first, stop - row_first)
+                here = slice(start - first_s, stop - first_s)
+                analysis.calls[name][here] = np.frombuffer(calls, np.int8)[there]
+                if scores:
+                    analysis.scores[name][here] = np.frombuffer(packed, "<f4")[there]
+
+
+@contextmanager
+def _binary_cursor() -> Iterator[psycopg.Cursor[Any]]:
+    """On Django's connection, whose own cursors would carry the bytes as hexadecimal text."""
+    connection.ensure_connection()
+    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
+        cursor.format = psycopg.pq.Format.BINARY
+        yield cursor

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from django.conf import settings
 from django.db import transaction
+from django.db.models import prefetch_related_objects
 from django.utils import timezone
 
 from analysis.detectors import analyze_record_span
@@ -19,9 +20,9 @@ from vfweb.records.intake import Intake, reopened, storable
 from vfweb.records.models import Record, StoredSignal
 from vfweb.runs import jobs, results, services
 from vfweb.runs.models import Job, Run, Stage
+from vfweb.runs.results import BLOCK_S
 from vfweb.storage import delete_folder, scratch_folder
 
-BLOCK_S = 3600
 # Up to this length, a second job would cost more than the analysis itself.
 STRIP_S = 30
 
@@ -167,6 +168,7 @@ def _save_results(job: Job, run: Run, spans: dict[int, Analysis]) -> None:
 def _finish_run(run: Run) -> None:
     run.status, run.finished_at = Stage.DONE, timezone.now()
     if run.is_main or run.becomes_main:
+        prefetch_related_objects([run.record], "stored_signals")
         services.make_main_locked(run)
     else:
         services.save_run(run)
