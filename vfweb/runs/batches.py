@@ -23,7 +23,7 @@ from vfweb.records.intake import Intake, storable
 from vfweb.records.models import Record
 from vfweb.runs import jobs, services
 from vfweb.runs.models import GIVEN_UP, UNDER_WAY, Batch, Item, Job, Run, Stage
-from vfweb.storage import scratch_folder, saving_together
+from vfweb.storage import saving_together, scratch_folder
 
 Entry = tuple[Item, Record | None]
 
