@@ -1,5 +1,6 @@
 """Series cut down to what a screen can show."""
 
+import base64
 import math
 from typing import Any
 
@@ -11,6 +12,8 @@ from analysis.results import Call, says_vf
 POINTS = 1200
 MOST_TRUE_SAMPLES = 24_000
 PENDING = -2  # in place of a call that no worker has made yet
+# Where a step holds several, the last of these shows.
+_RHYTHM_MARKS = {Call.NOISE: "n", Call.ASYSTOLE: "a", Call.VT: "t"}
 
 Trace = dict[str, Any]
 Floats = NDArray[np.float32]
@@ -20,7 +23,7 @@ def trace(values: Floats, start_s: float, step_s: float, most: int = MOST_TRUE_S
     """The values themselves up close, and their min/max envelope from afar."""
     if len(values) > most:
         return envelope(values, values, start_s, step_s)
-    return {"start_s": start_s, "step_s": step_s, "values": numbers(values)}
+    return {"start_s": start_s, "step_s": step_s, "values": values}
 
 
 def envelope(low: Floats, high: Floats, start_s: float, step_s: float) -> Trace:
@@ -28,15 +31,23 @@ def envelope(low: Floats, high: Floats, start_s: float, step_s: float) -> Trace:
     return {
         "start_s": start_s,
         "step_s": step_s * size,
-        "low": numbers(np.fmin.reduceat(low, edges)),
-        "high": numbers(np.fmax.reduceat(high, edges)),
+        "low": np.fmin.reduceat(low, edges),
+        "high": np.fmax.reduceat(high, edges),
     }
 
 
-def lane(calls: NDArray[np.int8], start_s: float) -> Trace:
-    """A character for each step: 1-9 the ninths of it called VF, t VT, 0 not VF, - no decision.
+def coarse(fine: Trace) -> Trace:
+    """A trace with no more points than a row of a screen has pixels for."""
+    if "values" not in fine:
+        return fine
+    return trace(fine["values"], fine["start_s"], fine["step_s"], most=4 * POINTS)
 
-    A space is not analysed yet. Any VF gives at least 1, so that a short alarm shows from afar.
+
+def lane(calls: NDArray[np.int8], start_s: float) -> Trace:
+    """A character for each step: 1-9 the ninths of it called VF, or else what it was called.
+
+    That is t for VT, a for asystole, n for noise, 0 for not VF, - for no decision, and a space if
+    it is not analysed yet. Any VF gives at least 1, so that a short alarm shows from afar.
     """
     size, edges = _buckets(len(calls))
     steps = np.pad(calls, (0, -len(calls) % size), constant_values=PENDING).reshape(-1, size)
@@ -44,12 +55,31 @@ def lane(calls: NDArray[np.int8], start_s: float) -> Trace:
     steps = np.ascontiguousarray(steps.T)
     ninths = np.ceil(9 * says_vf(steps).sum(axis=0) / np.diff(edges, append=len(calls)))
     highest = steps.max(axis=0)
-    marks = np.select(
-        [ninths > 0, (steps == Call.VT.value).any(axis=0), highest >= 0, highest == Call.NONE],
-        [ninths + ord("0"), ord("t"), ord("0"), ord("-")],
-        ord(" "),
-    )
+    marks = np.where(highest >= 0, ord("0"), np.where(highest == Call.NONE, ord("-"), ord(" ")))
+    for call, mark in _RHYTHM_MARKS.items():
+        marks[(steps == call.value).any(axis=0)] = ord(mark)
+    marks = np.where(ninths > 0, ninths + ord("0"), marks)
     return {"start_s": start_s, "step_s": size, "marks": marks.astype(np.uint8).tobytes().decode()}
+
+
+def packed(trace: Trace) -> Trace:
+    """For JSON, with each array as base64 float32: decimals would cost most of a request's time."""
+    return {
+        key: base64.b64encode(value.astype("<f4").tobytes()).decode()
+        if isinstance(value, np.ndarray)
+        else value
+        for key, value in trace.items()
+    }
+
+
+def line(trace: Trace) -> tuple[NDArray[np.float64], Floats]:
+    """Times and values. An envelope gives a line that swings between its minima and maxima."""
+    if "values" in trace:
+        values, step_s = trace["values"], trace["step_s"]
+    else:
+        values = np.column_stack([trace["low"], trace["high"]]).ravel()
+        step_s = trace["step_s"] / 2
+    return trace["start_s"] + step_s * np.arange(len(values)), values
 
 
 def numbers(values: NDArray[np.floating]) -> list[float | None]:

@@ -3,10 +3,15 @@
 import os
 import shutil
 from contextlib import contextmanager
+from urllib.parse import parse_qs, urlsplit
 
+import numpy as np
 from playwright.sync_api import sync_playwright
 
 from tests.service import PASSWORD
+
+# A key that comes sooner after a case is painted does not count for it.
+DWELL_MS = 350
 
 
 def chromium_path():
@@ -50,8 +55,8 @@ def drawn(page):
 
 def press(page, *keys):
     for key in keys:
-        if key in "1234567":
-            page.wait_for_timeout(300)  # A quicker verdict counts as a bounce of the finger.
+        if key in "1234567s":
+            page.wait_for_timeout(DWELL_MS)
         page.keyboard.press(key)
         drawn(page)
 
@@ -66,3 +71,44 @@ def columns(page, figure, source):
         }""",
         [figure, source],
     )
+
+
+def view_of(page):
+    page.wait_for_timeout(250)  # The address follows a moment after the view.
+    return {name: values[0] for name, values in parse_qs(urlsplit(page.url).query).items()}
+
+
+def first_alarm_s(page, detector):
+    row = page.locator("#lanes .names span").all_inner_texts().index(detector)
+    boxes = columns(page, "lanes", "boxes")
+    edges = zip(boxes["left"], boxes["top"], boxes["bottom"], strict=True)
+    return min(left for left, top, bottom in edges if int(top) == row and bottom - top > 0.5)
+
+
+def drag(page, from_s, to_s, up_px=0):
+    view, box = view_of(page), page.locator("#overlay").bounding_box()
+    x = [
+        box["x"] + box["width"] * (at - float(view["start"])) / float(view["width"])
+        for at in (from_s, to_s)
+    ]
+    page.mouse.move(x[0], box["y"] + 150)
+    page.mouse.down()
+    page.mouse.move(x[1], box["y"] + 150 - up_px, steps=3)
+    page.mouse.up()
+
+
+def upload(page, files):
+    page.set_input_files("[name=files]", files)
+    drawn(page)
+    return urlsplit(page.url).path.split("/")[2]
+
+
+def lead_mv(page, row=0):
+    """A lead as it is drawn at 10 mm/mV, from its median."""
+    y = np.array(columns(page, "signal", "trace")["y"], float)
+    pixels = np.split(y, np.flatnonzero(np.isnan(y)) + 1)[row][:-1]
+    return (np.median(pixels) - pixels) / 40
+
+
+def signal_names(page):
+    return page.locator("#signal-names :is(.lead, .pulse) > span").all_inner_texts()

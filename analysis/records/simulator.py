@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.records.wfdb_annotations import write_wfdb_annotations
-from analysis.records.wfdb_record import SIMULATED_COMMENT
+from analysis.records.wfdb.annotations import write_wfdb_annotations
+from analysis.records.wfdb.record import SIMULATED_COMMENT
 from analysis.reference import Interval, Reference
 
 Plan = Sequence[tuple[str, float]]

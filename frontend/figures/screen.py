@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 from bokeh.embed import json_item
-from bokeh.models import FixedTicker, Grid
+from bokeh.models import FixedTicker
 from bokeh.models.annotations.geometry import Span
 
 from frontend.figures.parts import ALARM, BLUE, INK, add_boxes, blank, source
@@ -16,7 +16,8 @@ _BOXES = 40
 def screen_figures() -> dict[str, Any]:
     plots = {
         "overview": _overview(),
-        "signal": _signal(),
+        "signal": _signals(),
+        "rows": _rows(),
         "labels": _lanes(),
         "lk": _trace(BLUE),
         "leakage": _score(),
@@ -37,9 +38,9 @@ def _strip() -> Any:
     return plot
 
 
-def _add_line(plot: Any, color: str) -> None:
+def _add_line(plot: Any, color: str, name: str = "trace") -> None:
     # A canvas strokes lines of one pixel several times faster than any wider.
-    plot.line("x", "y", source=source("trace", "x", "y"), line_color=color, line_width=1)
+    plot.line("x", "y", source=source(name, "x", "y"), line_color=color, line_width=1)
 
 
 def _add_hatching(plot: Any) -> None:
@@ -48,9 +49,9 @@ def _add_hatching(plot: Any) -> None:
     )
 
 
-def _add_words(plot: Any) -> None:
+def _add_words(plot: Any, **style: Any) -> None:
     words = source("words", "x", "y", "text", "color")
-    style = {"text_font_size": "11px", "text_baseline": "middle", "text_font_style": "bold"}
+    style |= {"text_font_size": "11px", "text_baseline": "middle", "text_font_style": "bold"}
     plot.text("x", "y", "text", source=words, text_color="color", x_offset=4, **style)
 
 
@@ -61,17 +62,25 @@ def _overview() -> Any:
     return plot
 
 
-def _signal() -> Any:
+def _signals() -> Any:
+    """All signals in view, in pixels from the top. The paper behind them is the page's."""
     plot = _strip()
-    plot.background_fill_color = "#fffafa"
+    plot.update(background_fill_color=None, border_fill_color=None)
     plot.xgrid.visible = False
-    for dimension, name in enumerate(("paper across", "paper up")):
-        grid = Grid(ticker=FixedTicker(), grid_line_color="#efb9b9", name=name)
-        grid.update(dimension=dimension, minor_grid_line_color="#fae6e6")
-        plot.add_layout(grid)
     add_boxes(plot, "boxes", fill_alpha=0.06)
     _add_hatching(plot)
+    _add_line(plot, BLUE, "pulses")
     _add_line(plot, "#000")
+    return plot
+
+
+def _rows() -> Any:
+    plot = _strip()
+    add_boxes(plot, "tints", fill_alpha=0.1)
+    add_boxes(plot, "boxes")
+    _add_line(plot, "#000")
+    add_boxes(plot, "outlines", fill_color=None, line_color="color", line_width=1.5)
+    _add_words(plot, background_fill_color="#fff", background_fill_alpha=0.85)
     return plot
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from analysis.results import Call
-from frontend import evaluation, filters, strips, times, traces
+from analysis.signal import Signal
+from frontend import evaluation, filters, paper, times, traces
 
 
 @pytest.mark.parametrize(
@@ -29,10 +30,12 @@ def test_a_lane_tells_no_decision_from_not_vf():
         Call.VF,
         Call.RULED_IN,
         Call.VT,
+        Call.ASYSTOLE,
+        Call.NOISE,
         Call.NONE,
         traces.PENDING,
     ]
-    assert traces.lane(np.array(calls, np.int8), 8)["marks"] == "0099t- "
+    assert traces.lane(np.array(calls, np.int8), 8)["marks"] == "0099tan- "
 
 
 def test_one_second_of_alarm_shows_in_a_day():
@@ -44,12 +47,10 @@ def test_one_second_of_alarm_shows_in_a_day():
 
 
 def test_a_strip_is_to_scale_and_breaks_at_a_gap():
-    drawn = strips.strip(np.array([0, 3, np.nan, 0], np.float32), fs=1, edges_s=[2, 11])
-    assert drawn == {
-        "gain": 10,
-        "lines": ["0.00,35.00 25.00,5.00", "75.00,35.00"],
-        "edges": ["50.00"],
-    }
+    lead = Signal.from_array([7, 10, np.nan, 7], 1)
+    drawn = paper.strip([lead], start_s=0, edges_s=[2, 11])
+    assert (drawn.height_mm, drawn.edges_x) == (40, ["50.00"])
+    assert drawn.rows[0].polylines == ["0.00,35.00 25.00,5.00", "75.00,35.00"]
 
 
 def test_the_worst_record_comes_first():

@@ -1,139 +1,40 @@
 """The product as people use it: Chromium, the web server, a Celery worker and Postgres."""
 
 import csv
-import itertools
 import re
-from urllib.parse import parse_qs, urlsplit
 
+import numpy as np
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
 
 from analysis.records import open_record
-from tests.browser import chromium, chromium_path, columns, drawn, new_page, press, sign_in
-from tests.samples import SHORT, real, simulated
-from tests.service import PASSWORD, Service
-
-pytestmark = pytest.mark.skipif(
-    not chromium_path(), reason="needs Chromium on PATH, or in CHROMIUM"
+from tests.browser import (
+    DWELL_MS,
+    columns,
+    drag,
+    drawn,
+    first_alarm_s,
+    lead_mv,
+    press,
+    sign_in,
+    upload,
+    view_of,
 )
-expect.set_options(timeout=60_000)
-seeds = itertools.count(1)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
-
-
-@pytest.fixture(scope="module")
-def service(tmp_path_factory, browser):
-    """A first start, with its admin made at the printed address, and two reviewers."""
-    folder = tmp_path_factory.mktemp("browser")
-    simulated(folder / "library" / "ward", "shelved", SHORT)
-    with Service(folder, "--library", folder / "library") as started:
-        page = new_page(browser, started.url, [])
-        page.goto(re.search(r"http\S+/setup/\S+", started.log.read_text())[0])
-        for field, text in (
-            ("username", "admin"),
-            ("password1", PASSWORD),
-            ("password2", PASSWORD),
-        ):
-            page.fill(f"[name={field}]", text)
-        page.click("text=Create and sign in")
-        expect(page.locator("tbody tr")).to_contain_text(re.compile("simulated.*done", re.S))
-        page.context.close()
-        for name in ("first", "second"):
-            started.add_user(name, "reviewer")
-        yield started
-
-
-@pytest.fixture(scope="module")
-def api(service):
-    return service.api()
-
-
-@pytest.fixture
-def errors():
-    found = []
-    yield found
-    assert found == []
-
-
-@pytest.fixture(scope="module")
-def sessions():
-    """By name. People stay signed in, and keep their caches, from test to test."""
-    return {}
-
-
-@pytest.fixture
-def visit(browser, service, sessions, errors, request):
-    if "study" in request.fixturenames:
-        request.getfixturevalue("study")  # so that pages close before its record is removed
-
-    def open_page(name):
-        page = new_page(browser, service.url, errors, sessions.get(name))
-        sessions[name] = page.context
-        page.goto("/")
-        return sign_in(page, name) if "/login/" in page.url else page
-
-    yield open_page
-    for context in sessions.values():
-        for page in context.pages:
-            page.close()
-
-
-@pytest.fixture
-def study(api, tmp_path):
-    """A collection whose one record has no reference. It is the reviewers' only one."""
-    members = ["first", "second"]
-    collection = api.post("collections/", name="Study", members=members, reviews_needed=2)["id"]
-    record = api.analysed(
-        simulated(tmp_path, labels=False, seed=next(seeds)), collection=collection
-    )
-    yield record | {"cases": api.get(f"records/{record['id']}/cases/")["results"]}
-    api.call("DELETE", f"records/{record['id']}/")
-
-
-def view_of(page):
-    page.wait_for_timeout(250)  # The address follows a moment after the view.
-    return {name: values[0] for name, values in parse_qs(urlsplit(page.url).query).items()}
-
-
-def first_alarm_s(page, detector):
-    row = page.locator("#lanes .names span").all_inner_texts().index(detector)
-    boxes = columns(page, "lanes", "boxes")
-    edges = zip(boxes["left"], boxes["top"], boxes["bottom"], strict=True)
-    return min(left for left, top, bottom in edges if int(top) == row and bottom - top > 0.5)
-
-
-def drag(page, from_s, to_s, up_px=0):
-    view, box = view_of(page), page.locator("#overlay").bounding_box()
-    x = [
-        box["x"] + box["width"] * (at - float(view["start"])) / float(view["width"])
-        for at in (from_s, to_s)
-    ]
-    page.mouse.move(x[0], box["y"] + 150)
-    page.mouse.down()
-    page.mouse.move(x[1], box["y"] + 150 - up_px, steps=3)
-    page.mouse.up()
-
-
-def upload(page, files):
-    page.set_input_files("[name=files]", files)
-    drawn(page)
-    return urlsplit(page.url).path.split("/")[2]
+from tests.samples import SHORT, new_seed, real, simulated
 
 
 def test_an_upload_shows_the_figure(visit, api, tmp_path):
-    files = simulated(tmp_path, plan=[("N", 40), ("VF", 30)], seed=next(seeds))
+    files = simulated(tmp_path, plan=[("N", 40), ("VF", 30)], seed=new_seed())
     page = visit("admin")
     record = upload(page, files)
+    page.goto(f"/records/{record}/?start=30&width=20")
+    page.uncheck("#wander")
+    drawn(page)
     line = api.get(f"records/{record}/results/?start=30&end=51")
     samples = open_record(files[0]).leads[0].read(30 * 250, 50 * 250 + 1)
-    assert columns(page, "signal", "trace")["y"] == pytest.approx(samples, abs=1e-4)
+    assert lead_mv(page) == pytest.approx(samples - np.median(samples), abs=1e-4)
     assert len(columns(page, "lk", "trace")["y"]) == len(samples)
     for figure, detector in (("leakage", "moraes-leak"), ("complexity", "moraes-cm")):
         scores = line["detectors"][detector]["score"]
@@ -158,26 +59,29 @@ def test_cu01_shows_the_papers_figure(shared, visit, api):
 
 def test_moving_measuring_and_reopening(visit, tmp_path):
     page = visit("admin")
-    upload(page, simulated(tmp_path, leads=2, seed=next(seeds)))
+    upload(page, simulated(tmp_path, leads=2, seed=new_seed()))
     page.keyboard.press("g")
     page.keyboard.type("1:00\n")
     press(page, "ArrowRight", "+", "l", "ArrowUp", ".")
+    page.click("#all-scores")
     page.click("#scores [value=tci]")
     drawn(page)
     view = view_of(page)
-    assert view.pop("gain")
-    assert view == {"channel": "1", "start": "75", "width": "10", "cursor": "81", "plot": "tci"}
-    shown = [columns(page, figure, "trace") for figure in ("signal", "chosen")]
+    assert view.items() >= {"channel": "1", "speed": "50", "gain": "2", "plot": "tci"}.items()
+    assert float(view["start"]) < int(view["cursor"]) == 71
+
+    def traces():
+        return [str(columns(page, figure, "trace")) for figure in ("signal", "chosen")]
+
+    shown = traces()
     page.reload()
     drawn(page)
-    assert [columns(page, figure, "trace") for figure in ("signal", "chosen")] == shown
-    drag(page, 80, 78)
+    assert traces() == shown
+    drag(page, 71, 69)
     drawn(page)
-    assert float(view_of(page)["start"]) == pytest.approx(77, abs=0.02)
-    page.select_option("#gain", "1")
+    assert float(view_of(page)["start"]) == pytest.approx(float(view["start"]) + 2, abs=0.02)
     press(page, "m")
-    one_mv_px = page.locator("#overlay").bounding_box()["width"] / 25
-    drag(page, 80, 80.8, up_px=one_mv_px)
+    drag(page, 71, 71.8, up_px=80)
     reading = [float(each) for each in re.findall(r"[\d.]+", page.inner_text("#measure"))]
     assert reading == pytest.approx([800, 75, 1], rel=0.03)
     press(page, "0")
@@ -185,7 +89,7 @@ def test_moving_measuring_and_reopening(visit, tmp_path):
 
 
 def test_bad_input_is_named_and_can_be_overruled(visit, errors, tmp_path):
-    header, signal, _ = simulated(tmp_path, "odd", SHORT, seed=next(seeds))
+    header, signal, _ = simulated(tmp_path, "odd", SHORT, seed=new_seed())
     page = visit("admin")
     page.set_input_files("[name=files]", [header])
     expect(page.locator("#refusal")).to_contain_text("odd.dat")
@@ -262,6 +166,7 @@ def test_two_reviewers_clear_a_queue_and_an_admin_settles_it(visit, api, study):
     )
     assert page.locator("#labels .names span").all_inner_texts() == ["Reference", "first", "second"]
     press(page, "3")
+    expect(page.locator("#outcome")).to_contain_text("becomes VT")
     page.keyboard.type("Regular and wide.\n")
     expect(page.locator("#said")).to_contain_text("Saved: VT")
 
@@ -285,7 +190,7 @@ def test_skipping_dragging_an_onset_and_marking(visit, api, study):
     assert view_of(page)["case"] == str(case["id"])
     drag(page, case["start_s"] + 1, case["start_s"] + 1)
     page.click("#mark")
-    drag(page, case["start_s"] - 3, case["start_s"] - 1)
+    drag(page, case["start_s"] - 1.5, case["start_s"] - 0.5)
     press(page, "6")
     drag(page, case["start_s"], case["start_s"] + 2)
     press(page, "2")
@@ -296,7 +201,7 @@ def test_skipping_dragging_an_onset_and_marking(visit, api, study):
         ("VFL", case["id"]),
     ]
     offsets = [each["start_s"] - case["start_s"] for each in stored]
-    assert offsets == pytest.approx([-3, 2], abs=0.05)
+    assert offsets == pytest.approx([-1.5, 2], abs=0.05)
 
 
 def test_slips_of_the_finger_lose_and_misfile_nothing(visit, api, study):
@@ -336,7 +241,7 @@ def test_a_verdict_outlives_a_lost_answer_and_a_sign_out(visit, api, study, erro
     assert stored() == 1
 
     page.context.clear_cookies(name="sessionid")
-    page.wait_for_timeout(300)
+    page.wait_for_timeout(DWELL_MS)
     page.keyboard.press("1")
     expect(page.locator("#outbox")).to_contain_text("signed out")
     with page.expect_navigation():

@@ -43,6 +43,9 @@ API = {
     "DELETE records/{record}/own-detectors/mine/": SENDER,
     "GET records/{record}/export/?content=history": MEMBERS,
     "GET records/{record}/report/": MEMBERS,
+    "GET records/{record}/signals/?end=1": MEMBERS,
+    "GET records/{record}/excerpt/?end=1": MEMBERS,
+    "GET records/{record}/figure/?start=0&end=1&lanes=none": MEMBERS,
     "GET records/{record}/cases/": MEMBERS,
     "GET records/{record}/annotations/": MEMBERS,
     "POST records/{record}/annotations/": REVIEWERS,
@@ -72,6 +75,7 @@ API = {
     "GET collections/{collection}/": MEMBERS,
     "PATCH collections/{collection}/": ADMINS,
     "GET collections/{collection}/statistics/": MEMBERS,
+    "GET collections/{collection}/roc/": (409, 409, 404, 409),
     "GET collections/{collection}/reviewer-agreement/": MEMBERS,
     "GET collections/{collection}/versions/": MEMBERS,
     "POST collections/{collection}/versions/": ADMINS,
@@ -79,6 +83,8 @@ API = {
     "GET collections/{collection}/export/?content=history": MEMBERS,
     "POST collections/{collection}/accept-agreed/": ADMINS,
     "POST collections/{collection}/update-runs/": (409, 409, 404, 409),
+    "GET access-log/": ADMINS_ANYWHERE,
+    "GET access-log/export/": ADMINS_ANYWHERE,
     "GET detectors/": ANYONE,
     "GET library/": ANYONE,
     "GET physionet/cudb/": ANYONE,
@@ -89,6 +95,7 @@ API = {
     "GET docs/": ANYONE,
     "GET /api/internal/screen/{record}/": MEMBERS,
     "GET /api/internal/screen/{record}/window/?start=0&end=10": MEMBERS,
+    "GET /api/internal/screen/{record}/rows/?start=0&end=100&rows=10": MEMBERS,
     "GET /api/internal/screen/{record}/cursor/?t=9": MEMBERS,
 }
 PAGES = {
@@ -109,11 +116,18 @@ PAGES = {
     "/collections/{collection}/curation/": MEMBERS,
     "/collections/{collection}/settings/": ADMINS,
     "/batches/{batch}/": MEMBERS,
+    "/access-log/": ADMINS_ANYWHERE,
     "/logout/": (405, 405, 405, 405),
     "/admin/": (302, 302, 302, OK),
     "/admin/review/annotation/": (302, 302, 302, OK),
 }
-PUBLIC = {"/login/": OK, "/health/live/": OK, "/health/ready/": OK, "/setup/wrong/": 404}
+PUBLIC = {
+    "/login/": OK,
+    "/health/": OK,
+    "/health/live/": OK,
+    "/health/ready/": OK,
+    "/setup/wrong/": 404,
+}
 IDS = dict.fromkeys(
     ["record", "run", "batch", "case", "mark", "retired", "collection", "prefix"], 1
 )

@@ -12,7 +12,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from vfweb.api import downloads, inputs, shapes
-from vfweb.api.base import Resource
+from vfweb.api.figures import RecordFigureMixin
+from vfweb.api.record_signals import RecordSignalsMixin
 from vfweb.records.access import get_record
 from vfweb.review import exports, report, statistics, tables
 from vfweb.review.blinding import hidden_in
@@ -33,11 +34,15 @@ class ExportQuery(inputs.LeadQuery, inputs.ReferenceQuery):
     content = s.ChoiceField(exports.CONTENTS, default="reference")
     format = s.ChoiceField([*exports.TABLE_FORMATS, *_SUFFIXES], default="json")
     detector = s.CharField(default="", help_text="Whose episodes, with `content=detector`.")
+    signals = s.ChoiceField(["leads", "all"], default="leads", help_text="What EDF+ holds.")
 
 
 def export_request(given: Mapping[str, Any]) -> exports.Request:
     choice = Choice.parse(given["reference"])
-    return exports.Request(given["content"], choice, given["detector"], given["channel"])
+    all_signals = given.get("signals") == "all"
+    return exports.Request(
+        given["content"], choice, given["detector"], given["channel"], all_signals
+    )
 
 
 class NewRun(inputs.DetectorChoice):
@@ -55,7 +60,7 @@ class OwnDetectorShape(s.Serializer):
     warnings = s.ListField(child=s.CharField())
 
 
-class RecordResults(Resource):
+class RecordResults(RecordSignalsMixin, RecordFigureMixin):
     @extend_schema(parameters=[ResultsQuery], responses=shapes.ResultsShape)
     @action(["GET"], detail=True)
     def results(self, request: Request, id: int) -> Response:

@@ -5,6 +5,7 @@ import io
 import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -20,9 +21,9 @@ from analysis.spreadsheet import spreadsheet_safe
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
 from vfweb.records.access import visible_records
-from vfweb.records.models import Record, StoredSignal
-from vfweb.records.samples import open_signal
+from vfweb.records.models import Record
 from vfweb.review.blinding import Hidden, hidden_in, visible_annotations
+from vfweb.review.excerpts import every_signal
 from vfweb.review.references import Choice, reference_of
 from vfweb.runs import results, services
 from vfweb.runs.models import Run
@@ -44,6 +45,7 @@ class Request:
     reference: Choice
     detector: str = ""
     lead_index: int = 0
+    all_signals: bool = False
 
     @property
     def subject(self) -> str:
@@ -96,9 +98,10 @@ def write_marks(user: User, run: Run, request: Request, file_format: str, path: 
         write_wfdb_annotations(path, intervals, record.annotation_fs, complete=complete)
     else:
         services.get_lead(run, 0)
-        signals = _by_distinct_name(run.leads())
         note = "simulated" if record.simulated else ""
-        write_edf(path, signals, intervals, note=note, complete=complete)
+        with every_signal(run) if request.all_signals else nullcontext(run.open_signals()) as held:
+            signals = [each for each in held if each.is_ecg or request.all_signals]
+            write_edf(path, _by_distinct_name(signals), intervals, note=note, complete=complete)
 
 
 def open_original(user: User, record: Record, number: int) -> tuple[str, IO[bytes]]:
@@ -137,12 +140,12 @@ def _csv_lines(lines: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
-def _by_distinct_name(leads: Sequence[StoredSignal]) -> dict[str, Signal]:
+def _by_distinct_name(signals: Sequence[Signal]) -> dict[str, Signal]:
     """VFDB, for one, calls both of its leads ECG."""
-    names = Counter(lead.name for lead in leads)
+    names = Counter(each.name for each in signals)
     return {
-        lead.name if names[lead.name] == 1 else f"{lead.name} {number}": open_signal(lead)
-        for number, lead in enumerate(leads, start=1)
+        each.name if names[each.name] == 1 else f"{each.name} {number}": each
+        for number, each in enumerate(signals, start=1)
     }
 
 

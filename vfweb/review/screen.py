@@ -2,22 +2,28 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from analysis.detectors import REGISTRY, phase_space
-from analysis.results import Call, says_vf
+from analysis.detectors import REGISTRY, PhaseSpace, explain, phase_space
+from analysis.display import DisplayFilters, default_signals
+from analysis.evaluation.votes import count_votes, voting_members
+from analysis.reference import Interval, Reference
+from analysis.results import RHYTHM_LABELS, Analysis
+from analysis.signal import Signal
 from frontend import traces
 from vfweb.accounts.models import User
+from vfweb.errors import Missing
 from vfweb.records import samples
 from vfweb.records.models import StoredSignal
+from vfweb.records.windows import display_window, quality_faults
 from vfweb.review import listing
-from vfweb.review.blinding import Hidden, hidden_in, visible_annotations
+from vfweb.review.blinding import Hidden, hidden_in, hides_detectors, screen_annotations
 from vfweb.review.cases import panel_of
-from vfweb.review.models import AnnotationQuerySet
+from vfweb.review.models import AnnotationQuerySet, Case, Label
 from vfweb.review.references import Choice, reference_of
 from vfweb.runs import results, services
 from vfweb.runs.models import Run
@@ -25,86 +31,141 @@ from vfweb.runs.models import Run
 _MOST_CASES = 500
 
 
+@dataclass(frozen=True)
+class Window:
+    """Signals and faults of quality are by the signal's index, and lanes and scores by detector."""
+
+    signals: dict[int, traces.Trace]
+    quality: dict[int, list[Interval]]
+    lk: traces.Trace
+    lanes: dict[str, traces.Trace]
+    scores: dict[str, traces.Trace]
+
+
 class Screen:
-    def __init__(self, user: User, run: Run, lead_index: int) -> None:
-        self.user, self.run, self.lead_index = user, run, lead_index
+    """One run of a record, with the lead that the reader has picked, and any case that is open."""
+
+    def __init__(self, user: User, run: Run, lead_index: int, case: Case | None = None) -> None:
+        self.user, self.run, self.lead_index, self.case = user, run, lead_index, case
         self.record = run.record
 
     @cached_property
     def hidden(self) -> Hidden:
-        return hidden_in(self.user, self.record)
+        return hidden_in(self.user, self.record, self.case)
 
-    @property
-    def _hides_detectors(self) -> bool:
-        # Asked on every page turn, and few collections hide them.
-        return self.record.collection.hide_detectors and self.hidden.detectors
+    @cached_property
+    def lead(self) -> StoredSignal:
+        return services.get_lead(self.run, self.lead_index)
+
+    @cached_property
+    def signals(self) -> dict[int, Signal]:
+        return {signal.index: signal for signal in self.run.open_signals()}
+
+    def default_signals(self) -> list[Signal]:
+        lead = self._signal(self.lead.index)
+        return default_signals(list(self.signals.values()), lead)
 
     def annotations(self) -> AnnotationQuerySet:
-        return visible_annotations(self.user, self.record, self.hidden).in_force()
+        return screen_annotations(self.user, self.record, self.hidden, self.case).in_force()
 
     def overview(self) -> dict[str, Any]:
-        """All that does not depend on the window. `leads` is empty until the signal is stored."""
+        """All that does not depend on the window. `leads` is empty until the signals are stored."""
         record, run = self.record, self.run
         leads = run.leads()
-        cases = list(listing.cases_of(record)[:_MOST_CASES])
+        cases = [] if self.hidden.only_case else list(listing.cases_of(record)[:_MOST_CASES])
         namesakes = record.collection.records.filter(name=record.name, removed_at=None)
-        shows_detectors = bool(leads) and not self._hides_detectors
+        shows_detectors = bool(leads) and not self.hidden.detectors
+        name, reference = self.reference()
         return {
             "id": record.pk,
             "name": record.name,
             "collection": record.collection.name,
             "duration_s": record.duration_s,
+            "clock": self._clock(),
             "simulated": record.simulated,
             "has_namesake": namesakes.exclude(pk=record.pk).exists(),
             "warnings": record.warnings,
-            "run": {
-                name: getattr(run, name) for name in ("status", "progress", "error", "is_main")
-            },
-            "leads": [{"name": lead.name, "fs": lead.fs} for lead in leads],
+            "run": {key: getattr(run, key) for key in ("status", "progress", "error", "is_main")}
+            | {"is_outdated": run.is_outdated},
+            "leads": [{"name": lead.name, "index": lead.index} for lead in leads],
+            "signals": self._describe_signals() if leads else [],
             "hidden": self.hidden.names(),
-            "reference": self._reference(),
+            "reference": reference and {"name": name, **asdict(reference)},
             "cases": listing.describe_cases(self.user, cases),
-            "detectors": self._detectors() if shows_detectors else [],
+            "detectors": self.detectors() if shows_detectors else [],
             "share": self._share() if shows_detectors else None,
         }
 
-    def window(self, start_s: float, end_s: float, scores: Sequence[str]) -> dict[str, Any]:
-        lead = self._lead()
-        drawn: dict[str, Any] = {
-            "signal": samples.signal_window(lead, start_s, end_s),
-            "lk": samples.lk_window(lead, start_s, end_s),
-            "lanes": {},
-            "scores": {},
-        }
-        if self._hides_detectors:
-            return drawn
+    def signal_trace(
+        self, signal_index: int, start_s: float, end_s: float, filters: DisplayFilters
+    ) -> traces.Trace:
+        signal = self._signal(signal_index)
+        stored = next(
+            each for each in self.record.stored_signals.all() if each.index == signal_index
+        )
+        return display_window(stored, signal, start_s, end_s, filters)
+
+    def window(
+        self,
+        start_s: float,
+        end_s: float,
+        signal_indices: Sequence[int],
+        filters: DisplayFilters,
+        scores: Sequence[str],
+    ) -> Window:
+        run, lead = self.run, self.lead
+        leads = [each for each in map(self._signal, signal_indices) if each.is_ecg]
+        window = Window(
+            {index: self.signal_trace(index, start_s, end_s, filters) for index in signal_indices},
+            {each.index: quality_faults(each, start_s, end_s) for each in leads},
+            samples.lk_window(lead, start_s, end_s),
+            lanes={},
+            scores={},
+        )
+        if hides_detectors(self.user, self.record, self.case):
+            return window
         span: dict[str, Any] = {"first_s": math.floor(start_s), "last_s": math.ceil(end_s) + 1}
-        deciding = results.deciding(self.run)
         decided = results.load(
-            self.run, lead, detectors=deciding, scores=False, pending=traces.PENDING, **span
+            run, lead, detectors=results.deciding(run), scores=False, pending=traces.PENDING, **span
         )
         if len(decided.time_s):
             first_s = int(decided.time_s[0])
             # A decision holds from its time until the next one, as alarms do in exports and EC57.
             for name in decided.rules:
-                drawn["lanes"][name] = traces.lane(decided.calls[name], first_s)
-            for name, values in results.load(
-                self.run, lead, detectors=scores, **span
-            ).scores.items():
-                drawn["scores"][name] = traces.trace(values, first_s, 1, most=2 * traces.POINTS)
-        return drawn
+                window.lanes[name] = traces.lane(decided.calls[name], first_s)
+            for name, values in results.load(run, lead, detectors=scores, **span).scores.items():
+                window.scores[name] = traces.trace(values, first_s, 1, most=2 * traces.POINTS)
+        return window
+
+    def detected(self, start_s: float, end_s: float) -> traces.Trace | None:
+        """One lane for the record: that of a detector of all signals, or else the panel's vote."""
+        run = self.run
+        voters = voting_members(panel_of(self.record), run.rules, run.detector_errors)
+        members = self._record_detectors()[:1] or voters
+        if self.hidden.detectors or not members:
+            return None
+        span: dict[str, Any] = {"first_s": math.floor(start_s), "last_s": math.ceil(end_s)}
+        analysis = results.load(run, self.lead, detectors=members, scores=False, **span)
+        if not len(analysis.time_s):
+            return None
+        majority = count_votes(analysis, members).majority
+        return traces.lane(majority.astype(np.int8), int(analysis.time_s[0]))
+
+    def phase_space(self, time_s: int) -> PhaseSpace | None:
+        self.hidden.forbid("detectors")
+        return phase_space(samples.open_signal(self.lead), time_s)
 
     def at(self, time_s: int) -> dict[str, Any]:
         """The phase space and the scores of the window that ends at time_s."""
-        if self._hides_detectors:
-            self.hidden.forbid("detectors")
-        lead = self._lead()
-        second = results.load(self.run, lead, first_s=time_s, last_s=time_s, pending=traces.PENDING)
+        space = self.phase_space(time_s)
+        second = results.load(
+            self.run, self.lead, first_s=time_s, last_s=time_s, pending=traces.PENDING
+        )
         scores = traces.numbers(np.concatenate(list(second.scores.values())))
         marks = traces.lane(np.concatenate(list(second.calls.values())), time_s)["marks"]
-        space = phase_space(samples.open_signal(lead), time_s)
         return {
             "time_s": time_s,
+            "readings": self._readings(second),
             "phase_space": space and {"counts": space.counts.tolist(), "d": space.d, "e": space.e},
             "detectors": {
                 name: {"score": score, "mark": mark}
@@ -112,20 +173,20 @@ class Screen:
             },
         }
 
-    def _lead(self) -> StoredSignal:
-        return services.get_lead(self.run, self.lead_index)
-
-    def _reference(self) -> dict[str, Any] | None:
+    def reference(self) -> tuple[str, Reference | None]:
+        """The best reference that this user may see, with its name."""
         if self.hidden.reference:
-            return None
+            return "hidden", None
         choice = Choice().allowed(self.user, self.hidden)
-        reference = reference_of(self.record, choice)
-        return {"name": str(choice), **asdict(reference)} if reference else None
+        return str(choice), reference_of(self.record, choice)
 
-    def _detectors(self) -> list[dict[str, Any]]:
+    def detectors(self) -> list[dict[str, Any]]:
+        """`has_lane` says whose lane is drawn unless the reader asks for all of them."""
         rules, panel = self.run.rules, panel_of(self.record)
         described: list[dict[str, Any]] = []
-        for name in self.run.detector_ids:
+        first = self._record_detectors()
+        usual = [*first, *panel, "moraes"]
+        for name in sorted(self.run.detector_ids, key=lambda name: name not in first):
             known, rule = REGISTRY.get(name), rules.get(name)
             described.append(
                 {
@@ -134,23 +195,68 @@ class Screen:
                     "score_name": known.score_name if known else "score",
                     "rule": rule and asdict(rule),
                     "in_panel": name in panel,
+                    "has_lane": bool(rule) and (name in usual or len(rules) <= 10),
+                    "reads_record": bool(known and known.reads_record),
                     "error": self.run.detector_errors.get(name),
                 }
             )
-        uploaded = {"summary": "An uploaded annotation file.", "score_name": "VF", "own": True}
+        uploaded = {"summary": "An uploaded annotation file.", "score_name": "VF", "has_lane": True}
         own_rule = {"rule": asdict(results.OWN_RULE)}
         return described + [
             {"id": str(each)} | uploaded | own_rule for each in self.record.own_detectors.all()
         ]
 
+    def _signal(self, signal_index: int) -> Signal:
+        if signal_index not in self.signals:
+            raise Missing(f"This record has no stored signal {signal_index}.")
+        return self.signals[signal_index]
+
+    def _describe_signals(self) -> list[dict[str, Any]]:
+        usual = {signal.index for signal in self.default_signals()}
+        stored = self.record.stored_signals.all()
+        spans = {each.index: (each.maximum or 0) - (each.minimum or 0) for each in stored}
+        return [
+            {key: getattr(signal, key) for key in ("index", "name", "kind", "unit", "fs")}
+            | {"is_default": signal.index in usual, "record_span": spans[signal.index]}
+            for signal in self.signals.values()
+        ]
+
+    def _clock(self) -> dict[str, Any] | None:
+        """When the record began, which can identify a patient."""
+        start = self.record.start_time
+        if start is None or self.record.shown_patient_fields is None:
+            return None
+        at = start.time
+        seconds = 3600 * at.hour + 60 * at.minute + at.second + at.microsecond / 1e6
+        return {"date": start.date, "seconds": seconds}
+
+    def _record_detectors(self) -> list[str]:
+        run = self.run
+        working = [name for name in run.rules if name not in run.detector_errors]
+        return [name for name in working if name in REGISTRY and REGISTRY[name].reads_record]
+
+    def _readings(self, second: Analysis) -> list[dict[str, str]]:
+        """What each detector of the whole record calls this second, and why."""
+        run, readings = self.run, []
+        trained_on = next(filter(None, (lead.trained_on for lead in run.leads())), None)
+        for name in self._record_detectors() if len(second.time_s) else []:
+            label = RHYTHM_LABELS.get(int(second.calls[name][0]))
+            # Another version's reason could contradict the stored call.
+            reason = ""
+            if label and REGISTRY[name].version == run.detectors[name]["version"]:
+                signals, time_s = list(self.signals.values()), int(second.time_s[0])
+                reason = explain(signals, time_s, name, run.parameters[name], trained_on=trained_on)
+            rhythm = Label(label).label if label else "no decision"
+            readings.append({"detector": name, "rhythm": rhythm, "reason": reason})
+        return readings
+
     def _share(self) -> traces.Trace | None:
         """The part of the panel that says VF, for each second."""
-        rules = self.run.rules
-        voters = [name for name in panel_of(self.record) if name in rules] or list(rules)
-        analysis = results.load(self.run, self._lead(), detectors=voters, scores=False)
-        if not voters:
+        run, panel = self.run, panel_of(self.record)
+        members = voting_members(panel, run.rules, run.detector_errors)
+        if not members:
             return None
-        calls = np.array(list(analysis.calls.values()))
-        share = says_vf(calls).mean(axis=0, dtype=np.float32)
-        share[(calls == Call.NONE).all(axis=0)] = np.nan
-        return traces.trace(share, int(analysis.time_s[0]), 1, most=2 * traces.POINTS)
+        analysis = results.load(run, self.lead, detectors=members, scores=False)
+        share = count_votes(analysis, panel).share
+        first_s = int(analysis.time_s[0])
+        return traces.packed(traces.trace(share, first_s, 1, most=2 * traces.POINTS))

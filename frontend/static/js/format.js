@@ -11,7 +11,7 @@ export function clock(seconds, decimals = 0) {
   return `${minutes}:${two(whole)}${fraction}`;
 }
 
-export const span = (start, end) => `${clock(start, 1)} to ${clock(end, 1)}`;
+export const span = (start, end, decimals = 1) => `${clock(start, decimals)} to ${clock(end, decimals)}`;
 
 /** Seconds from s, m:ss or h:mm:ss. */
 export function parseClock(text) {

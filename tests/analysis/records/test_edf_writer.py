@@ -64,7 +64,7 @@ def test_signals_read_back_at_their_own_rates_and_lengths(tmp_path, rates, size)
 def test_a_rate_that_no_data_record_holds_keeps_true_time(tmp_path):
     write_edf(tmp_path / "out.edf", {"ECG": wave(100.0007, 4000)}, [])
     (channel,) = open_record(tmp_path / "out.edf").signals
-    expected = wave(channel.fs, 4000).samples_mv
+    expected = samples_of(wave(channel.fs, 4000))
     np.testing.assert_allclose(samples_of(channel), expected, atol=0.075)
 
 

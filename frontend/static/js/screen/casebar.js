@@ -22,7 +22,7 @@ function opinion(annotation, use) {
   return element(
     "p",
     {},
-    use && label !== "UNSURE" && !isDecision && element("button", { onclick: () => use(annotation), ariaLabel: `Use the verdict of ${owner}` }, "Use"),
+    use && label !== "UNSURE" && !isDecision && element("button", { onclick: (event) => use(annotation, event), ariaLabel: `Use the verdict of ${owner}` }, "Use"),
     `${isDecision ? `Decided by ${owner}` : owner}: `,
     element("b", {}, wording(label)),
     element("br"),
@@ -34,7 +34,7 @@ function headline(current, isFinished) {
   const { number, total, passedOver } = trail.place(current?.id);
   if (overlay.selection?.isMark) return ["New mark", "Press 1 to 7 to label it, or Esc to drop it."];
   if (current) return [`Case${number ? ` ${number} of ${total}` : ""}${current.state === "open" ? "" : `, ${current.state}`}`, current.reason];
-  if (view.case) return ["Case", "Loading…"];
+  if (view.case && !isFinished) return ["Case", "Loading…"];
   if (isFinished && view.queue) {
     const rest = passedOver ? `You passed over ${count(passedOver, "case")}. ` : "";
     return ["End of the queue", rest, element("a", { href: "/review/" }, "Back to Review")];
@@ -46,11 +46,12 @@ function headline(current, isFinished) {
 }
 
 /** `use` is given while an admin decides, and takes the opinion that they choose. */
-export function drawCase({ current, isFinished, isBusy, chosenLabel, use, canUndo }) {
+export function drawCase({ current, isFinished, isBusy, chosenLabel, outcome, use, canUndo, canDrop }) {
   const [place, ...reason] = headline(current, isFinished);
   byId("case-place").textContent = place;
   byId("case-reason").replaceChildren(...reason);
-  byId("case-reason").title = current ? "Cases are raised against the imported reference" : "";
+  for (const id of ["onset", "offset"]) byId(id).hidden = !overlay.selection;
+  fill(byId("outcome"), ...(outcome ? [element("b", {}, outcome.title), element("p", { className: "text" }, outcome.text)] : []));
   byId("case").classList.toggle("open", Boolean(overlay.selection));
   const opinions = current?.annotations ?? [];
   fill(byId("opinions"), opinions.length && element("h2", {}, "Verdicts"), ...opinions.map((each) => opinion(each, use)));
@@ -62,6 +63,7 @@ export function drawCase({ current, isFinished, isBusy, chosenLabel, use, canUnd
     button.disabled = !overlay.selection && !isBusy;
     button.ariaPressed = button.dataset.label === chosenLabel;
   }
+  byId("drop").hidden = !canDrop;
   byId("skip").disabled = !view.case;
   byId("undo").disabled = !canUndo;
 }

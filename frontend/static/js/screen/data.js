@@ -1,5 +1,9 @@
 // The screen's requests. Recent answers are kept, which is what lets the next page or case load ahead.
 import { API, call, query } from "../api.js";
+import { unpacked } from "./packed.js";
+import { preferences } from "./preferences.js";
+import { ROW_COUNT } from "./rows.js";
+import { visibleSignals } from "./signals.js";
 import { endOf, fitted } from "./view.js";
 
 const KEPT = 40;
@@ -8,7 +12,7 @@ const kept = new Map();
 
 function get(url) {
   if (!kept.has(url) || Date.now() - kept.get(url).at > FRESH_MS) {
-    const answer = call("GET", url);
+    const answer = call("GET", url).then(unpacked);
     answer.catch(() => kept.delete(url));
     kept.set(url, { answer, at: Date.now() });
     if (kept.size > KEPT) kept.delete(kept.keys().next().value);
@@ -17,7 +21,8 @@ function get(url) {
 }
 
 const base = (record) => `/api/internal/screen/${record}/`;
-const address = ({ record, run, channel }, part, more) => base(record) + part + query({ run, channel, ...more });
+const address = (view, part, more) => base(view.record) + part + query({ run: view.run, channel: view.channel, case: view.case, ...more });
+const stretch = (view) => ({ start: view.start, end: endOf(view).toFixed(3), wander: preferences.wander, hum: preferences.hum });
 
 export const overview = (view) => get(address(view, ""));
 export const atCursor = (view) => get(address(view, "cursor/", { t: view.cursor }));
@@ -29,16 +34,18 @@ export function caseInFull(id, record) {
   return answer;
 }
 
-export function window(view) {
+export function window(view, about) {
+  if (view.rows) return get(address(view, "rows/", { ...stretch(view), rows: ROW_COUNT }));
+  const signals = visibleSignals(about, view.channel).map(({ index }) => index).join(",");
   const scores = ["moraes-leak", "moraes-cm", view.plot].filter(Boolean).join(",");
-  return get(address(view, "window/", { start: view.start, end: endOf(view).toFixed(3), scores }));
+  return get(address(view, "window/", { ...stretch(view), signals, scores }));
 }
 
 export async function loadAhead(wanted) {
   try {
     const about = await overview(wanted);
     const view = fitted(wanted, about.duration_s);
-    await Promise.all([window(view), view.case && caseInFull(view.case, view.record), about.detectors.length && atCursor(view)]);
+    await Promise.all([window(view, about), view.case && caseInFull(view.case, view.record), about.detectors.length && atCursor(view)]);
   } catch {
     // A failure shows when that view is opened.
   }

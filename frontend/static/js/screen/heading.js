@@ -2,16 +2,15 @@
 import { query } from "../api.js";
 import { byId, element } from "../dom.js";
 import { clock, count } from "../format.js";
-import { GAINS } from "./view.js";
-
-const WIDTHS = [2, 5, 10, 20, 30, 60, 120, 300, 1800, 3600, 21600];
+import { GAINS, SPEEDS, preferences } from "./preferences.js";
+import { dateAndTime } from "./timeofday.js";
 
 function offer(id, options, chosen) {
   byId(id).replaceChildren(...options.map(([value, text]) => new Option(text, value, false, value === chosen)));
 }
 
 export function drawHeading(view, about) {
-  const { status, progress, is_main } = about.run;
+  const { status, progress, is_main, is_outdated } = about.run;
   const page = `/records/${about.id}/`;
   document.title = `${about.name} · vfweb`;
   Object.assign(byId("name"), { textContent: about.name, title: `${about.name}, in ${about.collection}` });
@@ -19,9 +18,11 @@ export function drawHeading(view, about) {
   const warnings = { className: "tag warn", href: `${page}details/`, title: about.warnings.join("\n") };
   const parts = [
     element("span", { className: "muted" }, clock(Math.round(about.duration_s))),
+    about.clock && element("span", { className: "muted", title: "When the recording began" }, `from ${dateAndTime(about.clock, 0)}`),
     about.simulated && tag("simulated"),
     about.has_namesake && element("a", { className: "tag warn", href: `/${query({ search: about.name })}`, title: "The collection has another record of this name. Rename or remove one under Details." }, "name used twice"),
     !is_main && tag(`run ${view.run}`),
+    is_outdated && element("a", { className: "tag warn", href: `${page}details/`, title: "A detector has changed since this analysis. Analyse again under Details." }, "out of date"),
     about.warnings.length && element("a", warnings, count(about.warnings.length, "warning")),
     status !== "done" && element("span", { className: `status ${status}` }, status),
     status === "running" && element("progress", { value: progress, ariaLabel: "Analysis" }),
@@ -32,11 +33,14 @@ export function drawHeading(view, about) {
   offer("lead", about.leads.map(({ name }, channel) => [channel, name || `Lead ${channel}`]), view.channel);
 }
 
-export function drawControls(view, about, gainUsed) {
-  const whole = Math.max(view.width, Number(about.duration_s.toFixed(3)));
-  const widths = [...new Set([...WIDTHS.filter((each) => each < whole), view.width, whole])].sort((a, b) => a - b);
-  const wording = (width) => (width === whole ? "all" : width < 60 ? `${Number(width.toFixed(1))} s` : clock(width));
-  offer("width", widths.map((width) => [width, wording(width)]), view.width);
-  const automatic = view.gain || !gainUsed ? "auto" : `auto ×${gainUsed}`;
-  offer("gain", [["", automatic], ...GAINS.map((gain) => [gain, `×${gain}`])], view.gain ?? "");
+export function drawControls(view) {
+  const width = view.width < 60 ? `${Number(view.width.toFixed(1))} s` : clock(view.width);
+  const isOnPaper = view.speed && !view.rows;
+  const speeds = SPEEDS.map((speed) => [speed, `${speed} mm/s`]);
+  offer("speed", isOnPaper ? speeds : [["", `${width} in view`], ...speeds], isOnPaper ? view.speed : "");
+  offer("gain", GAINS.map((gain) => [gain, `${10 * gain} mm/mV`]), view.gain);
+  byId("wander").checked = preferences.wander;
+  byId("hum").checked = preferences.hum;
+  byId("show-rows").ariaPressed = Boolean(view.rows);
+  for (const id of ["gain", "calipers"]) byId(id).disabled = Boolean(view.rows);
 }

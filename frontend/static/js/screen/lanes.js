@@ -19,12 +19,11 @@ const nameOf = (text, title, isStrong) => element("span", { title, className: is
 
 /** VF fills a lane, VT half of it, and "not VF" is a thin line: height tells as much as colour. */
 export function drawDetectors(plot, view, detectors, lanes) {
-  const isAlwaysShown = ({ id, in_panel, own }) => in_panel || own || id === "moraes" || id === view.plot;
+  const isAlwaysShown = ({ id, has_lane }) => has_lane || id === view.plot;
   const deciding = detectors.filter(({ rule }) => rule);
-  const showsAll = view.lanes === "all" || deciding.length <= 10;
-  const shown = showsAll ? deciding : deciding.filter(isAlwaysShown);
+  const shown = view.lanes === "all" ? deciding : deciding.filter(isAlwaysShown);
   const hint = ({ summary, in_panel, error }) => (error ? `Failed: ${error}` : `${summary}${in_panel ? " On the review panel." : ""}`);
-  layOut("lanes", plot, shown.map((each) => nameOf(each.id, hint(each), each.in_panel)), shown.length > 12 ? 11 : 13);
+  layOut("lanes", plot, shown.map((each) => nameOf(each.id, hint(each), each.in_panel || each.reads_record)), 10);
   const [filled, hatched] = [[], []];
   shown.forEach(({ id }, row) => {
     for (const [mark, from, to] of lanes[id] ? runs(lanes[id].marks, lanes[id]) : []) {
@@ -32,6 +31,8 @@ export function drawDetectors(plot, view, detectors, lanes) {
       if (mark === "-") hatched.push(band(0.8, null));
       else if (mark === "0") filled.push(band(0.12, COLORS.quiet));
       else if (mark === "t") filled.push(band(0.4, COLORS.vt));
+      else if (mark === "a") filled.push(band(0.4, COLORS.ink));
+      else if (mark === "n") filled.push(band(0.8, PALE));
       else if (mark !== " ") filled.push(band(0.35 + 0.05 * Number(mark), COLORS.vf));
     }
   });
@@ -82,7 +83,7 @@ function labelShapes(intervals, view, frame, [top, bottom], wording) {
 
 export function drawLabels(plot, view, frame, about, wording) {
   const rows = labelRows(about);
-  layOut("labels", plot, rows.map(({ name, title }) => nameOf(name, title, true)), 18);
+  layOut("labels", plot, rows.map(({ name, title }) => nameOf(name, title, true)), 15);
   const all = rows.map(({ intervals }, row) => labelShapes(intervals, view, frame, [row + 0.06, row + 0.94], wording));
   const notVf = rows[0]?.complete ? [[view.start - view.width, endOf(view) + view.width, 0.55, 0.45, COLORS.quiet]] : [];
   setData(plot("boxes"), boxes([...notVf, ...all.flatMap(({ filled }) => filled)]));
@@ -92,11 +93,12 @@ export function drawLabels(plot, view, frame, about, wording) {
 
 export function drawOverview(plot, frame, about, wording) {
   const whole = { start: 0, width: about.duration_s };
-  setTimes(plot, 0, about.duration_s);
-  const { filled, written } = labelShapes(about.reference?.intervals ?? [], whole, frame, [1, 0.68], wording);
+  setTimes(plot, 0, about.duration_s, about.clock);
+  const { filled, written } = labelShapes(about.reference?.intervals ?? [], whole, frame, [1, 0.6], wording);
   const { share } = about;
   const votes = share ? [...runs(share.values ?? share.high, share)].filter(([part]) => part) : [];
-  const bars = votes.map(([part, from, to]) => [from, to, 0, 0.62 * part, "#6d7a87"]);
-  setData(plot("boxes"), boxes([...filled, ...bars]));
+  const bars = votes.map(([part, from, to]) => [from, to, 0, 0.4 * part, "#6d7a87"]);
+  const cases = about.cases.map(({ start_s, end_s }) => [start_s, Math.max(end_s, start_s + (2 * about.duration_s) / frame.width), 0.44, 0.57, COLORS.blue]);
+  setData(plot("boxes"), boxes([...filled, ...cases, ...bars]));
   setData(plot("words"), words(written));
 }

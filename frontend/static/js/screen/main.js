@@ -1,24 +1,113 @@
 // The record screen's keys and controls.
 import { byId, element, isShortcut } from "../dom.js";
 import { clamp, parseClock } from "../format.js";
+import { afterKey, calipersAtCursor } from "./calipers.js";
 import { say } from "./casebar.js";
 import { loadAhead } from "./data.js";
+import { download, excerptAddress, figureAddress } from "./downloads.js";
 import { change, overlay, toggleTool } from "./overlay.js";
 import { setEdge, zoom } from "./pointer.js";
+import { GAINS, SPEEDS, STANDARD, remember } from "./preferences.js";
 import * as review from "./review.js";
+import { ROW_LENGTHS_S, USUAL_ROW_S, rowsFor } from "./rows.js";
 import { complain, setup, show, shown } from "./screen.js";
-import { GAINS, around, endOf, numberGiven, view } from "./view.js";
+import { chooseSignals } from "./signals.js";
+import { around, endOf, numberGiven, onPaper, paperWidth, secondsAt, view } from "./view.js";
 
+const NUDGE_S = { fine: 0.04, coarse: 0.2 };
 const canReview = Boolean(byId("mark"));
 const panned = (seconds) => ({ start: view.start + seconds, cursor: view.cursor + Math.round(seconds) });
-const stepGain = (by) => show({ gain: GAINS[clamp(GAINS.indexOf(view.gain ?? shown.gain) + by, 0, GAINS.length - 1)] });
+const stepped = (list, value, by) => list[clamp(list.indexOf(value) + by, 0, list.length - 1)];
 const toggleLanes = () => show({ lanes: view.lanes ? null : "all" });
 const toggleAlone = () => show({ alone: view.alone ? null : "1" });
-const chooseLead = (channel) => show({ channel });
+
+function chooseLead(channel) {
+  const { index, name } = shown.about.leads[channel];
+  if (!shown.rows.some(({ signal }) => signal.index === index)) chooseSignals([name], null);
+  show({ channel });
+}
+
+function chooseGain(gain) {
+  remember({ gain });
+  show({ gain });
+}
+
+function chooseSpeed(speed) {
+  remember({ speed });
+  const before = view.rows ? 0.5 : (view.cursor - view.start) / view.width;
+  show({ speed, rows: null, start: Math.round(5 * (view.cursor - before * secondsAt(speed))) / 5 });
+}
+
+/** Through the paper's speeds, and freely beyond them. */
+function stepZoom(by) {
+  if (view.rows) return show({ rows: stepped(ROW_LENGTHS_S, view.rows, -by) });
+  const width = view.width / 2 ** by;
+  const speed = SPEEDS.find((each) => Math.abs(Math.log2(secondsAt(each) / width)) < 0.5);
+  return speed ? chooseSpeed(speed) : zoom(2 ** -by);
+}
+
+function toStandard() {
+  chooseGain(STANDARD.gain);
+  chooseSpeed(STANDARD.speed);
+}
+
+/** Rows hold the whole of a case that is in view. */
+function toggleRows() {
+  if (view.rows) return show(onPaper(view.cursor));
+  const { start, end } = overlay.selection ?? {};
+  if (start < endOf(view) && end > view.start) {
+    const rows = rowsFor(end - start);
+    return show({ rows, start: start - Math.max(0, (9 * rows - (end - start)) / 2 - rows) });
+  }
+  show({ rows: USUAL_ROW_S, start: view.start - 4 * USUAL_ROW_S });
+}
 
 async function turn(direction, event) {
-  const seconds = direction * (event?.shiftKey ? view.width / 10 : view.width);
-  if (await show(panned(seconds))) loadAhead({ ...view, ...panned(seconds), case: null });
+  // Whole seconds, so that the paper's squares stay where they are.
+  const page = view.speed && !view.rows ? Math.floor(view.width) : view.width;
+  const seconds = direction * (event?.shiftKey ? page / 10 : page);
+  if (await show(panned(seconds))) loadAhead({ ...view, ...panned(seconds) });
+}
+
+function keepInView(time) {
+  if (view.rows || time < view.start || time > endOf(view)) show(onPaper(time));
+}
+
+function nudgeEdge(edge, direction, event) {
+  if (!overlay.selection) return say("Open a case or mark an interval first.");
+  setEdge(edge, overlay.selection[edge] + direction * NUDGE_S[event.shiftKey ? "coarse" : "fine"]);
+  keepInView(overlay.selection[edge]);
+}
+
+const goToEdge = (edge) => overlay.selection && show(onPaper(overlay.selection[edge]));
+
+function toggleCalipers(event) {
+  if (view.rows) return;
+  toggleTool("calipers");
+  const row = shown.rows.find(({ signal }) => signal.index === shown.about.leads[view.channel].index) ?? shown.rows[0];
+  // With the keyboard there is no drag, so the calipers start at the cursor. A key's click has no count.
+  if (overlay.tool && !event.detail) change({ calipers: calipersAtCursor(view, row) });
+}
+
+function moveCalipers(event) {
+  const calipers = overlay.calipers && !view.rows && afterKey(overlay.calipers, event);
+  if (!calipers) return false;
+  change({ calipers });
+  if (event.key.toLowerCase() !== "x") keepInView(calipers.second.time);
+  return true;
+}
+
+async function save(kind) {
+  byId("downloads").open = false;
+  const signals = shown.rows.map(({ signal }) => signal);
+  const stretch = kind === "selection" ? overlay.selection : { start: view.start, end: endOf(view) };
+  say("Preparing the download…");
+  try {
+    await download(["view", "selection"].includes(kind) ? excerptAddress(view, stretch) : figureAddress(view, signals, paperWidth(), kind));
+  } catch (error) {
+    complain(error.message);
+  }
+  say("");
 }
 
 function stepCursor(by) {
@@ -38,28 +127,33 @@ function startMark(event) {
   if (event instanceof KeyboardEvent && overlay.tool) change({ selection: { start: view.cursor - 1, end: view.cursor, isMark: true } });
 }
 
-const verdictKeys = Object.fromEntries(setup.labels.map(([label], at) => [at + 1, () => review.judge(label)]));
+const verdictKeys = Object.fromEntries(setup.labels.map(([label], at) => [at + 1, (event) => review.judge(label, event)]));
 // Each entry: how the help shows it, what it does, and its actions by key.
 const LOOKING = [
   ["← →", "Page; with Shift, a tenth of a page. Or drag", { arrowleft: (e) => turn(-1, e), arrowright: (e) => turn(1, e), pageup: () => turn(-1), pagedown: () => turn(1) }],
-  ["+ −", "Zoom, as the wheel does", { "+": () => zoom(0.5), "=": () => zoom(0.5), "-": () => zoom(2) }],
-  ["0", "The whole record, or back to 10 s", { 0: () => show(view.width < shown.about.duration_s - 0.01 ? { width: Infinity } : around(view.cursor, 10)) }],
-  ["Z", "10 s at the cursor, as on paper; or the whole case", { z: () => (view.width === 10 && view.case ? review.showCase() : show({ ...around(view.cursor - 3, 10), cursor: view.cursor })) }],
+  ["+ −", "Paper speed, or the length of a row. The wheel or a pinch zooms freely", { "+": () => stepZoom(1), "=": () => stepZoom(1), "-": () => stepZoom(-1) }],
+  ["0", "The whole record, or back to the paper", { 0: () => show(view.speed || view.width < shown.about.duration_s - 0.01 ? { width: Infinity, speed: null, rows: null } : onPaper(view.cursor)) }],
+  ["Z", "25 mm/s and 10 mm/mV", { z: toStandard }],
+  ["R", "Minutes in rows, with the whole case; or back to the strip", { r: toggleRows }],
+  ["B F", "Go to where the case begins and finishes", { b: () => goToEdge("start"), f: () => goToEdge("end") }],
   ["E", "The ECG only, or all strips", { e: toggleAlone }],
   ["Home End", "Start and end of the record", { home: () => show({ start: 0 }), end: () => show({ start: shown.about.duration_s }) }],
   [", .", "Move the cursor by 1 s. Or click", { ",": () => stepCursor(-1), ".": () => stepCursor(1) }],
-  ["↑ ↓", "Gain", { arrowup: () => stepGain(1), arrowdown: () => stepGain(-1) }],
+  ["↑ ↓", "Gain", { arrowup: () => chooseGain(stepped(GAINS, view.gain, 1)), arrowdown: () => chooseGain(stepped(GAINS, view.gain, -1)) }],
   ["G", "Go to a time", { g: () => byId("go").elements[0].select() }],
-  ["L", "Next lead", { l: () => chooseLead((view.channel + 1) % shown.about.leads.length) }],
-  ["M", "Calipers: drag on the ECG to measure", { m: () => toggleTool("calipers") }],
+  ["L", "Pick the next lead for the LK trace, the scores and the rows", { l: () => chooseLead((view.channel + 1) % shown.about.leads.length) }],
+  ["M", "Calipers. Drag, or use the arrows for one leg and , . for both; Shift takes larger steps", { m: toggleCalipers }],
+  ["X", "March the calipers' interval along the strip", {}],
   ["A", "All lanes, or fewer", { a: toggleLanes }],
   ["J K", "Next and previous case", { j: review.next, k: review.previous }],
-  ["Esc", "Drop the calipers, a mark, or moved edges", { escape: review.cancel }],
+  ["Esc", "Close the calipers; or else drop a mark or moved edges, which U brings back", { escape: review.cancel }],
   ["?", "This help", { "?": () => byId("help").showModal() }],
 ];
 const JUDGING = [
   ["1 … 7", "Give a verdict, and move on", verdictKeys],
   ["[ ]", "Onset and offset at the cursor. Or drag the edges", { "[": () => edgeAtCursor("start"), "]": () => edgeAtCursor("end") }],
+  ["Q W", "Nudge the onset by 40 ms; with Shift, by 200 ms", { q: (e) => nudgeEdge("start", -1, e), w: (e) => nudgeEdge("start", 1, e) }],
+  ["O P", "Nudge the offset", { o: (e) => nudgeEdge("end", -1, e), p: (e) => nudgeEdge("end", 1, e) }],
   ["I", "Mark another interval. Or drag with Shift", { i: startMark }],
   ["C", "Comment; Enter returns to the keys", { c: () => byId("note").elements[0].focus() }],
   ["S", "Skip the case for later", { s: review.skip }],
@@ -76,8 +170,19 @@ byId("help").querySelector("dl").append(
   ]),
 );
 
+function closeMenus(but) {
+  const open = [...document.querySelectorAll(".menu[open]")].filter((menu) => !menu.contains(but ?? null));
+  for (const menu of open) menu.open = false;
+  return open.length > 0;
+}
+
+document.addEventListener("pointerdown", ({ target }) => closeMenus(target));
 document.addEventListener("keydown", (event) => {
-  if (event.key === "Escape") document.activeElement.closest("input, select")?.blur();
+  if (event.key === "Escape") {
+    document.activeElement.closest("input, select")?.blur();
+    if (closeMenus()) return;
+  }
+  if (isShortcut(event) && !event.altKey && moveCalipers(event)) return event.preventDefault();
   const key = event.key.toLowerCase();
   const isBrowsers = event.altKey && key.startsWith("arrow");
   const isScrolling = event.target.closest?.(".scroll") && ["arrowup", "arrowdown"].includes(key);
@@ -90,7 +195,18 @@ document.addEventListener("keydown", (event) => {
 const clicks = {
   earlier: () => turn(-1),
   later: () => turn(1),
-  calipers: actions.m,
+  calipers: toggleCalipers,
+  march: () => moveCalipers({ key: "x" }),
+  "show-rows": toggleRows,
+  onset: actions.b,
+  offset: actions.f,
+  drop: review.cancel,
+  "signal-names": ({ target }) => target.closest("button") && chooseLead(Number(target.closest("button").value)),
+  "row-times": ({ target }) => target.closest("button") && show({ ...onPaper(0), start: Number(target.closest("button").value) }),
+  "all-scores": ({ target }) => {
+    target.ariaExpanded = target.ariaExpanded !== "true";
+    show();
+  },
   mark: startMark,
   "all-lanes": toggleLanes,
   alone: toggleAlone,
@@ -103,12 +219,25 @@ const clicks = {
 for (const [id, action] of Object.entries(clicks)) {
   byId(id)?.addEventListener("click", (event) => shown.about?.leads.length && action(event));
 }
-for (const button of document.querySelectorAll("[data-label]")) button.addEventListener("click", () => review.judge(button.dataset.label));
+for (const button of document.querySelectorAll("[data-label]")) button.addEventListener("click", (event) => review.judge(button.dataset.label, event));
+for (const button of document.querySelectorAll("[data-save]")) button.addEventListener("click", () => save(button.dataset.save));
+byId("downloads").addEventListener("toggle", () => {
+  for (const button of document.querySelectorAll("[data-save]")) {
+    const { save: kind } = button.dataset;
+    button.disabled = kind === "selection" ? !overlay.selection : kind !== "view" && Boolean(view.rows);
+  }
+});
+for (const name of ["wander", "hum"]) {
+  byId(name).addEventListener("change", ({ target }) => {
+    remember({ [name]: target.checked });
+    show();
+  });
+}
 
 const choices = {
   lead: chooseLead,
-  width: (width) => zoom(width / view.width),
-  gain: (gain) => show({ gain: gain || null }),
+  speed: chooseSpeed,
+  gain: chooseGain,
 };
 for (const [id, action] of Object.entries(choices)) {
   byId(id).addEventListener("change", ({ target }) => {
@@ -123,13 +252,13 @@ byId("go").addEventListener("submit", (event) => {
   try {
     const time = parseClock(field.value);
     if (time > shown.about.duration_s) throw new Error(`The record ends before ${field.value}.`);
-    show(around(time));
+    show(view.rows ? { start: time } : around(time));
     field.blur();
   } catch (error) {
     complain(error.message);
   }
 });
 
-addEventListener("resize", () => shown.about && show());
+new ResizeObserver(() => shown.about && show()).observe(byId("strips"));
 if (numberGiven("again")) say("This record was already in the collection.");
 review.begin();

@@ -1,15 +1,16 @@
 // What lies on top of the figures: the cursor, the brush, a selected interval and the calipers.
 import { byId } from "../dom.js";
 import { span } from "../format.js";
-import { frame, plots, shown } from "./screen.js";
-import { WINDOW_S, endOf, view } from "./view.js";
+import { drawCalipers } from "./calipers.js";
+import { shown } from "./screen.js";
+import { WINDOW_S, endOf, paperWidth, view } from "./view.js";
 
 export const overlay = {
   /** null, "calipers" or "mark": what a drag on the strips does instead of moving them. */
   tool: null,
   /** { start, end, isMark }: the stretch that the next verdict is about. */
   selection: null,
-  /** Two points, each { time, mv }. */
+  /** As in calipers.js. */
   calipers: null,
 };
 
@@ -36,7 +37,7 @@ function draw() {
   byId("overlay").classList.toggle("aiming", Boolean(overlay.tool));
   for (const tool of ["calipers", "mark"]) byId(tool)?.setAttribute("aria-pressed", overlay.tool === tool);
   drawSelection(byId("selection"), overlay.selection);
-  drawCalipers(byId("measure"), overlay.calipers);
+  drawCalipers(overlay.calipers, view, shown.rows);
 }
 
 function drawSelection(box, selection) {
@@ -44,21 +45,9 @@ function drawSelection(box, selection) {
   if (!selection) return;
   place(box, selection.start, selection.end);
   box.style.height = `${shown.height}px`;
-  box.querySelector(".text").textContent = `${selection.isMark ? "Mark" : "Case"} ${span(selection.start, selection.end)}`;
-}
-
-function drawCalipers(box, points) {
-  box.hidden = !points;
-  if (!points) return;
-  const [from, to] = points.map(({ time }) => time).sort((a, b) => a - b);
-  const [low, high] = points.map(({ mv }) => mv).sort((a, b) => a - b);
-  const { start: bottom, end: top } = plots.signal("y");
-  const pixels = (mv) => `${(frame().height * mv) / (top - bottom)}px`;
-  place(box, from, to);
-  Object.assign(box.style, { top: pixels(top - high), height: pixels(high - low) });
-  box.classList.toggle("late", from > view.start + 0.75 * view.width);
-  const ms = Math.round(1000 * (to - from));
-  box.firstElementChild.value = `${ms} ms · ${ms ? Math.round(60000 / ms) : "–"} beats/min · ${(high - low).toFixed(2)} mV`;
+  box.querySelector(".text").textContent = `${selection.isMark ? "Mark" : "Case"} ${span(selection.start, selection.end, 2)}`;
+  box.style.setProperty("--offscreen", `${(paperWidth() * Math.max(0, view.start - selection.start)) / view.width}px`);
+  box.classList.toggle("fixed", Boolean(selection.isFixed));
 }
 
 document.addEventListener("vfweb:moved", draw);

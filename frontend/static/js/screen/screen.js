@@ -3,17 +3,21 @@ import { byId, element, embed, fill, readSetup } from "../dom.js";
 import * as data from "./data.js";
 import { drawControls, drawHeading } from "./heading.js";
 import { drawDetectors, drawLabels, drawOverview } from "./lanes.js";
+import { leastHeight } from "./layout.js";
+import { drawSignals, rulePaper } from "./paper.js";
+import { drawRows } from "./rows.js";
 import { drawSide } from "./side.js";
-import { drawFiltered, drawScore, drawSignal, rulePaper, setTimes } from "./traces.js";
-import { around, endOf, fitted, numberGiven, view, writeAddress } from "./view.js";
+import { drawSignalList, visibleSignals } from "./signals.js";
+import { drawFiltered, drawScore, setTimes } from "./traces.js";
+import { around, endOf, fitted, numberGiven, paperWidth, view, writeAddress } from "./view.js";
 
 const ON_THE_TIME_AXIS = ["signal", "labels", "lk", "leakage", "complexity", "chosen", "lanes"];
 const POLL_MS = 400;
 
 export const setup = readSetup();
 export const plots = {};
-/** What is on the screen now: the record's overview, the gain in use, and the ECG's height. */
-export const shown = { about: null, gain: 1, height: 0 };
+/** What is on the screen now: the record's overview, where each signal lies, and the paper's height. */
+export const shown = { about: null, rows: [], height: 0 };
 
 const labelNames = Object.fromEntries(setup.labels);
 export const wording = (label) => labelNames[label] ?? setup.glossary[label] ?? label;
@@ -27,13 +31,12 @@ const embedded = Promise.all(
 
 /** The ECG's drawing area, in pixels. */
 export function frame() {
-  const { clientWidth, clientHeight } = byId("signal").querySelector(".plot");
-  return { width: clientWidth, height: clientHeight };
+  return { width: paperWidth(), height: byId("signal").querySelector(".plot").clientHeight };
 }
 
 export const complain = (...message) => fill(byId("problem"), ...message);
 const announce = (name) => document.dispatchEvent(new CustomEvent(`vfweb:${name}`));
-const painted = () => new Promise((resolve) => (document.hidden ? resolve() : requestAnimationFrame(() => setTimeout(resolve))));
+export const painted = () => new Promise((resolve) => (document.hidden ? resolve() : requestAnimationFrame(() => setTimeout(resolve))));
 
 let drawing = null;
 let isStale = false;
@@ -65,6 +68,7 @@ async function drawLatest() {
     await painted();
     if (isStale) return await drawLatest();
     document.body.dataset.state = shown.about.leads.length && shown.about.run.status === "done" ? "drawn" : "waiting";
+    announce("painted");
     return true;
   } catch (error) {
     document.body.dataset.state = "failed";
@@ -78,11 +82,12 @@ async function drawLatest() {
 }
 
 function moveAxes() {
-  const size = frame();
-  for (const name of ON_THE_TIME_AXIS) {
-    if (!byId(name).hidden) setTimes(plots[name], view.start, endOf(view));
+  if (!view.rows) {
+    rulePaper(view, paperWidth());
+    for (const name of ON_THE_TIME_AXIS) {
+      if (!byId(name).hidden) setTimes(plots[name], view.start, endOf(view), shown.about.clock);
+    }
   }
-  rulePaper(plots.signal, view, size);
   writeAddress();
   announce("moved");
 }
@@ -92,29 +97,34 @@ function opening({ reference, share }) {
   const onset = reference?.intervals.find(({ label }) => label === "VF" || label === "VFL")?.start_s;
   const step = (share?.values ?? share?.high ?? []).findIndex((part) => part > 0.5);
   const time = numberGiven("at") ?? onset ?? (step < 0 ? 0 : share.start_s + step * share.step_s);
-  return Number.isFinite(view.width) ? { ...around(time), cursor: Math.ceil(time + 6) } : { start: 0 };
+  return Number.isFinite(view.width) ? { ...around(time + 3), cursor: Math.ceil(time + 6) } : { start: 0 };
 }
 
 async function draw() {
   const asked = { ...view };
   const about = await data.overview(asked);
   await embedded;
-  if (["record", "channel", "run"].some((name) => asked[name] !== view[name])) return;
+  if (["record", "channel", "run", "case"].some((name) => asked[name] !== view[name])) return;
   const isNew = about !== shown.about;
   if (about.leads.length) {
     if (view.start === null) Object.assign(view, opening(about));
     Object.assign(view, fitted(view, about.duration_s));
     const wanted = { ...view };
-    const [drawn, second] = await Promise.all([data.window(wanted), about.detectors.length ? data.atCursor(wanted) : null]);
-    if (wanted.record !== view.record) return;
+    const [drawn, second] = await Promise.all([data.window(wanted, about), about.detectors.length ? data.atCursor(wanted) : null]);
+    // The reader may have chosen other signals meanwhile.
+    const lacksSome = !wanted.rows && visibleSignals(about, wanted.channel).some(({ index }) => !drawn.signals[index]);
+    if (wanted.record !== view.record || lacksSome) return;
     shown.about = about;
-    const looks = [about, drawn, wanted.gain, wanted.lanes, wanted.alone, innerWidth, innerHeight];
-    if (looks.some((each, at) => each !== lastLooks[at])) drawStrips(wanted, about, drawn);
-    else moveAxes();
+    const looks = [about, drawn, wanted.gain, wanted.lanes, wanted.alone, paperWidth(), byId("strips").clientHeight];
+    document.body.classList.toggle("in-rows", Boolean(wanted.rows));
+    if (looks.every((each, at) => each === lastLooks[at])) moveAxes();
+    else if (wanted.rows) drawInRows(wanted, about, drawn);
+    else drawStrips(wanted, about, drawn);
     lastLooks = looks;
     drawSide(plots.phase, wanted, about, second, (plot) => show({ plot }));
     if (isNew) drawOverview(plots.overview, frame(), about, wording);
-    drawControls(view, about, shown.gain);
+    drawControls(view);
+    drawSignalList(about, visibleSignals(about, view.channel), view.channel, () => show());
   }
   shown.about = about;
   if (isNew) drawHeading(view, about);
@@ -123,7 +133,18 @@ async function draw() {
   keepUpWith(about);
 }
 
-function drawStrips(wanted, about, { signal, lk, scores, lanes }) {
+function drawInRows(wanted, about, page) {
+  moveAxes();
+  drawRows(plots.rows, wanted, about, page, wording);
+}
+
+function drawStrips(wanted, about, drawn) {
+  const { lk, scores, lanes } = drawn;
+  const stacked = visibleSignals(about, wanted.channel);
+  byId("signal").style.setProperty("--least", `${leastHeight(stacked)}px`);
+  // One lead needs less of the height, which the strips below it can use.
+  byId("signal").style.setProperty("--share", stacked.length > 1 ? 16 : 6);
+  byId("lk").querySelector("small").textContent = `of ${about.leads[wanted.channel].name}`;
   document.body.classList.toggle("alone", Boolean(wanted.alone));
   byId("alone").textContent = wanted.alone ? "All strips" : "ECG only";
   // Rows first, since they decide how high the ECG is.
@@ -134,17 +155,18 @@ function drawStrips(wanted, about, { signal, lk, scores, lanes }) {
   for (const [name, detector] of detectors) byId(name).hidden = !detector;
   byId("legend").hidden = !about.detectors.length;
   const size = frame();
+  const scoreHeight = Math.max(...detectors.map(([name]) => byId(name).clientHeight));
   shown.height = size.height;
   moveAxes();
   for (const [name, detector] of detectors) {
-    if (detector) drawScore(plots[name], scores[detector.id], detector.rule);
+    if (detector) drawScore(plots[name], scores[detector.id], detector.rule, scoreHeight);
   }
   const [, chosen] = detectors.at(-1);
   if (chosen) {
     const name = element("abbr", { title: chosen.summary }, chosen.id);
     byId("chosen").querySelector(".gutter").replaceChildren(name, element("small", {}, chosen.score_name));
   }
-  shown.gain = drawSignal(plots.signal, wanted, size, signal, about.reference);
+  shown.rows = drawSignals(plots.signal, wanted, size, about, stacked, drawn);
   drawFiltered(plots.lk, lk);
 }
 

@@ -4,12 +4,12 @@ export const COLORS = { vf: "#b3202c", vt: "#b86e00", quiet: "#9aa5b0", blue: "#
 /** True samples as they are; an envelope as a line that swings between its minima and maxima. */
 export function line(trace) {
   if (!trace) return { x: [], y: [] };
-  const values = trace.values ?? trace.low.flatMap((low, at) => [low, trace.high[at]]);
+  const values = trace.values ?? Float32Array.from({ length: 2 * trace.low.length }, (_, at) => (at % 2 ? trace.high : trace.low)[at >> 1]);
   const step = trace.values ? trace.step_s : trace.step_s / 2;
   const [x, y] = [new Float64Array(values.length), new Float64Array(values.length)];
   for (let at = 0; at < values.length; at++) {
     x[at] = trace.start_s + at * step;
-    y[at] = values[at] ?? NaN;
+    y[at] = values[at];
   }
   return { x, y };
 }

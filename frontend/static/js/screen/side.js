@@ -1,12 +1,12 @@
 // Beside the strips: the phase space and every score, for the window that ends at the cursor.
-import { byId, element } from "../dom.js";
+import { byId, element, fill } from "../dom.js";
 import { clock, short } from "../format.js";
 import { boxes } from "./shapes.js";
 import { WINDOW_S } from "./view.js";
 
 // By visits to a box. ETD discounts boxes past five.
 const SHADES = ["#b5d1ec", "#82b1de", "#4f8fcc", "#2f70b4", "#1d5492", "#17212b"];
-const SAYS = { 9: "VF", 0: "no", t: "VT", "-": "none", " ": "…" };
+const SAYS = { 9: "VF", 0: "no", t: "VT", a: "asystole", n: "noise", "-": "none", " ": "…" };
 
 byId("visits").append(
   ...SHADES.map((shade, at) => {
@@ -17,13 +17,17 @@ byId("visits").append(
 );
 
 export function drawSide(plot, view, about, second, onChoose) {
+  const readings = (second?.readings ?? []).map(({ detector, rhythm, reason }) =>
+    element("p", {}, `${detector} at ${clock(second.time_s)}: `, element("b", { className: rhythm === "VF" ? "alarm" : "" }, rhythm), element("br"), reason),
+  );
+  fill(byId("readings"), ...readings);
   byId("at-cursor").hidden = !second;
   if (!second) {
-    byId("at").textContent = about.hidden.includes("detectors") ? "Detectors are hidden until you have judged this record's cases." : "";
+    byId("at").textContent = about.hidden.includes("detectors") ? "Detectors are hidden, so that your verdict is your own." : "";
     return;
   }
   const { time_s, phase_space: space } = second;
-  byId("at").textContent = `Phase space, ${clock(time_s - WINDOW_S)} to ${clock(time_s)}${space ? "" : ": no decision"}`;
+  byId("at").textContent = `Phase space of ${about.leads[view.channel].name}, ${clock(time_s - WINDOW_S)} to ${clock(time_s)}${space ? "" : ": no decision"}`;
   const visited = (space?.counts ?? []).flatMap((row, y) =>
     row.flatMap((visits, x) => (visits ? [[x, x + 1, y, y + 1, SHADES[Math.min(visits, SHADES.length) - 1]]] : [])),
   );
@@ -32,8 +36,11 @@ export function drawSide(plot, view, about, second, onChoose) {
   byId("e").textContent = short(space?.e);
 
   const focused = byId("scores").querySelector(":focus")?.value;
-  const panelFirst = about.detectors.toSorted((a, b) => Boolean(b.in_panel) - Boolean(a.in_panel));
-  byId("scores").replaceChildren(...panelFirst.map((each) => scoreRow(each, second.detectors[each.id], view, onChoose)));
+  const isUsual = ({ id, has_lane }) => has_lane || id === view.plot;
+  const [usual, rest] = [about.detectors.filter(isUsual), about.detectors.filter((each) => !isUsual(each))];
+  const isUnfolded = byId("all-scores").ariaExpanded === "true";
+  Object.assign(byId("all-scores"), { hidden: !rest.length, textContent: isUnfolded ? "Fewer scores" : `${rest.length} more scores` });
+  byId("scores").replaceChildren(...[...usual, ...(isUnfolded ? rest : [])].map((each) => scoreRow(each, second.detectors[each.id], view, onChoose)));
   if (focused) byId("scores").querySelector(`[value="${CSS.escape(focused)}"]`)?.focus();
 }
 

@@ -8,7 +8,9 @@ import { onCase, view } from "./view.js";
 const LOOK_AHEAD = 10;
 const visited = [];
 let ahead = [];
-let left = 0;
+/** How many wait, by the server's last count, and how many had been judged here by then. */
+let total = 0;
+let refills = 0;
 
 const isVisited = ({ id }) => visited.some((each) => each.id === id);
 export const isUnsent = ({ id }) => waiting().some(({ url, refusal }) => !refusal && url.startsWith(`${API}/cases/${id}/`));
@@ -18,19 +20,27 @@ function cases() {
 }
 
 export function visit(one) {
-  if (!view.queue || isVisited(one)) return;
-  visited.push(one);
-  if (ahead.some(({ id }) => id === one.id)) left -= 1;
+  if (view.queue && !isVisited(one)) visited.push({ ...one, wasWaiting: isWaiting(one) });
+}
+
+// A link can open a case that has left the queue, and such a one has no place in it.
+function isWaiting(one) {
+  if (ahead.some(({ id }) => id === one.id)) return true;
+  return view.queue === "mine" ? !one.my_verdict && one.state === "open" : one.state === view.queue;
 }
 
 /** Asks the server what is still in the queue, since others review too. */
 export function refill() {
   if (!view.queue) return null;
   const page_size = Math.min(1000, visited.filter((each) => !each.isDone).length + LOOK_AHEAD);
-  const url = `${API}/cases/${query({ queue: view.queue, collection: view.collection, page_size })}`;
-  return call("GET", url).then(({ count, results }) => {
+  const { queue, collection, sample, practice } = view;
+  const judged = visited.filter((each) => each.wasWaiting && each.isDone && !isUnsent(each)).length;
+  const refill = ++refills;
+  return call("GET", `${API}/cases/${query({ queue, collection, sample, practice, page_size })}`).then(({ count, results }) => {
+    if (refill < refills && total) return;
     ahead = results.filter((each) => !isVisited(each) && !isUnsent(each));
-    left = count - (results.length - ahead.length);
+    for (const each of visited) each.wasWaiting ||= results.some(({ id }) => id === each.id);
+    total = count + judged;
   });
 }
 
@@ -54,12 +64,15 @@ export async function following(id) {
 }
 
 export function place(id) {
-  const all = cases();
-  const passedOver = visited.filter((each) => !each.isDone).length;
-  return { number: all.findIndex((each) => each.id === id) + 1, total: view.queue ? visited.length + left : all.length, passedOver };
+  const all = view.queue ? visited.filter((each) => each.wasWaiting) : cases();
+  const passedOver = all.filter((each) => !each.isDone).length;
+  const number = all.findIndex((each) => each.id === id) + 1;
+  if (!view.queue) return { number, total: all.length, passedOver };
+  return { number: total && number, total: Math.max(total, all.length), passedOver };
 }
 
 export function loadAhead(id) {
   const next = neighbour(id, 1);
-  if (next) data.loadAhead({ ...view, ...onCase(next) });
+  // Loading a judged case would count as seeing what others said of it.
+  if (next && !next.my_verdict && !next.isDone) data.loadAhead({ ...view, ...onCase(next) });
 }

@@ -1,12 +1,13 @@
 // What the screen shows. All of it is in the address, so that a link reopens the same view.
 import { query } from "../api.js";
 import { clamp } from "../format.js";
+import { PX_PER_MM } from "./layout.js";
+import { GAINS, SPEEDS, preferences } from "./preferences.js";
+import { ROW_COUNT, ROW_LENGTHS_S } from "./rows.js";
 
 export const WINDOW_S = 8;
-export const GAINS = [0.1, 0.25, 0.35, 0.5, 0.7, 1, 1.5, 2, 3, 4, 8];
 const NARROWEST_S = 1;
-const USUAL_S = 20;
-const CONTEXT_S = 4;
+const LEAD_IN_S = 2;
 
 const given = new URLSearchParams(location.search);
 export function numberGiven(name) {
@@ -19,40 +20,59 @@ export const view = {
   run: numberGiven("run"),
   channel: numberGiven("channel") ?? 0,
   start: numberGiven("start"),
-  width: given.get("width") === "all" ? Infinity : (numberGiven("width") ?? USUAL_S),
+  width: given.get("width") === "all" ? Infinity : (numberGiven("width") ?? 10),
+  speed: SPEEDS.includes(numberGiven("speed")) ? numberGiven("speed") : given.get("width") ? null : preferences.speed,
+  rows: ROW_LENGTHS_S.includes(numberGiven("rows")) ? numberGiven("rows") : null,
   cursor: numberGiven("cursor"),
-  gain: GAINS.includes(numberGiven("gain")) ? numberGiven("gain") : null,
+  gain: GAINS.includes(numberGiven("gain")) ? numberGiven("gain") : preferences.gain,
   plot: given.get("plot"),
   alone: given.get("alone"),
   lanes: given.get("lanes"),
   case: numberGiven("case"),
   queue: given.get("queue"),
   collection: numberGiven("collection"),
+  sample: numberGiven("sample"),
+  practice: numberGiven("practice"),
 };
 
 export const endOf = ({ start, width }) => start + width;
 const toMs = (seconds) => Math.round(seconds * 1000) / 1000;
 
+export const paperWidth = () => document.querySelector("#overview .plot").clientWidth;
+export const secondsAt = (speed) => toMs(paperWidth() / (speed * PX_PER_MM));
+
 /** The same view, kept inside the record and with its cursor in sight. */
 export function fitted(wanted, duration) {
-  const width = toMs(clamp(wanted.width, NARROWEST_S, duration));
-  const start = toMs(clamp(wanted.start, 0, duration - width));
+  const { rows, speed } = wanted;
+  // Paper keeps its scale, so it may run on past the end of a short record.
+  const width = rows ? rows * ROW_COUNT : speed ? secondsAt(speed) : toMs(clamp(wanted.width, NARROWEST_S, duration));
+  const start = rows ? rows * clamp(Math.floor(wanted.start / rows), 0, Math.ceil(duration / rows) - ROW_COUNT) : toMs(clamp(wanted.start, 0, duration - width));
   const inSight = wanted.cursor !== null && wanted.cursor >= start && wanted.cursor <= start + width;
   const cursor = inSight ? wanted.cursor : Math.min(start + Math.max(WINDOW_S, width / 2), start + width);
   return { ...wanted, start, width, cursor: clamp(Math.floor(cursor), WINDOW_S, Math.floor(duration)) };
 }
 
 export function around(time, width = view.width) {
-  return { start: Math.round(time - width / 2), width, cursor: Math.ceil(time) };
+  return { start: Math.round(time - width / 2), cursor: Math.ceil(time) };
 }
 
-/** A case with context on both sides. */
-export function onCase({ id, record, channel, start_s, end_s }) {
-  const width = Math.ceil(end_s - start_s) + 2 * CONTEXT_S;
-  const start = Math.round(start_s - CONTEXT_S);
-  const cursor = Math.min(Math.floor(end_s), Math.round((start_s + end_s + WINDOW_S) / 2));
-  const ofTheRecord = record === view.record ? {} : { run: null, gain: null };
-  return { case: id, record, channel, start, width, cursor, ...ofTheRecord };
+/** A strip at the reader's own speed. */
+export function onPaper(time) {
+  return { ...around(time, secondsAt(preferences.speed)), speed: preferences.speed, rows: null };
+}
+
+/** A case at the reader's speed and gain: in the middle if it fits, and else from its onset. */
+export function onCase({ id, record, channel, kind, start_s, end_s }) {
+  const { speed, gain } = preferences;
+  const width = secondsAt(speed);
+  const spare = width - (end_s - start_s);
+  const lead_in = Math.min(LEAD_IN_S, width / 5);
+  // A sampled case asks for the rhythm at its end.
+  const partly = kind === "sample" ? end_s + lead_in - width : start_s - lead_in;
+  const start = Math.round(5 * (spare > 0.4 ? start_s - spare / 2 : partly)) / 5;
+  const cursor = Math.floor(Math.min(end_s, start + width));
+  const ofTheRecord = record === view.record ? {} : { run: null };
+  return { case: id, record, channel, start, width, speed, gain, rows: null, cursor, ...ofTheRecord };
 }
 
 let pending;

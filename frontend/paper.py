@@ -1,0 +1,98 @@
+"""ECG paper for print, in millimetres: where leads lie on it, and the strips of a report."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.signal import Signal
+from frontend.traces import Floats
+
+SPEED_MM_S = 25
+GAIN_MM_MV = 10
+SQUARE_MM = 5
+PULSE_HEIGHT_MM = 20
+STRIP_S = 10
+# A signal in the wrong unit would otherwise ask for metres of paper.
+_FURTHEST_MM = 100
+
+
+def lead_rows(leads: Sequence[Floats], gain: float) -> tuple[list[tuple[float, float]], int]:
+    """Stack leads from the top down, each with the room that it needs at this gain in mm/mV.
+
+    Gives each lead's baseline, as mm above the paper's bottom and as mV, and the paper's height.
+    """
+    baselines, top_mm = [], 0
+    for values in reversed(leads):
+        valid = values[np.isfinite(values)]
+        low, middle, high = np.quantile(valid, [0, 0.5, 1]) if len(valid) else (0, 0, 0)
+        # The calibration pulse of 1 mV stands on the baseline.
+        below, above = (
+            SQUARE_MM * math.ceil((min(_FURTHEST_MM, gain * reach) + 1) / SQUARE_MM)
+            for reach in (middle - low, max(1, high - middle))
+        )
+        baselines.append((float(top_mm + below), float(middle)))
+        top_mm += below + above
+    return baselines[::-1], top_mm
+
+
+@dataclass(frozen=True)
+class StripRow:
+    """One signal of a strip, as SVG geometry. Leads have a calibration pulse."""
+
+    label: str
+    label_y: float
+    polylines: list[str]
+    baseline_y: float | None
+
+
+@dataclass(frozen=True)
+class Strip:
+    height_mm: int
+    rows: list[StripRow]
+    edges_x: list[str]
+
+
+def strip(signals: Sequence[Signal], start_s: float, edges_s: Sequence[float] = ()) -> Strip:
+    """Ten seconds of the leads at 25 mm/s and 10 mm/mV, with the other signals below them."""
+    read = {each.index: _read(each, start_s) for each in signals}
+    leads = [each for each in signals if each.is_ecg]
+    baselines, height_mm = lead_rows([read[each.index] for each in leads], GAIN_MM_MV)
+    rows = []
+    for lead, (baseline_mm, baseline_mv) in zip(leads, baselines, strict=True):
+        baseline_y = height_mm - baseline_mm
+        y = baseline_y - GAIN_MM_MV * (read[lead.index] - baseline_mv)
+        rows.append(StripRow(lead.name, baseline_y - 7, _polylines(y, lead.fs), baseline_y))
+    for signal in signals:
+        if not signal.is_ecg:
+            values = read[signal.index]
+            valid = values[np.isfinite(values)]
+            low, high = (float(valid.min()), float(valid.max())) if len(valid) else (0, 0)
+            height_mm += PULSE_HEIGHT_MM
+            y = height_mm - 1 - (PULSE_HEIGHT_MM - 6) * (values - low) / (high - low or 1)
+            scale = f"{low:.3g} to {high:.3g} {signal.unit}" if len(valid) else "no signal"
+            label_y = height_mm - PULSE_HEIGHT_MM + 3.5
+            rows.append(
+                StripRow(f"{signal.name}, {scale}", label_y, _polylines(y, signal.fs), None)
+            )
+    offsets = [each - start_s for each in edges_s]
+    edges_x = [f"{each * SPEED_MM_S:.2f}" for each in offsets if 0 <= each <= STRIP_S]
+    return Strip(height_mm, rows, edges_x)
+
+
+def _read(signal: Signal, start_s: float) -> Floats:
+    ends = (round(each * signal.fs) for each in (start_s, start_s + STRIP_S))
+    return signal.read(*(min(each, signal.n_samples) for each in ends))
+
+
+def _polylines(y: NDArray[np.floating], fs: float) -> list[str]:
+    """One for each run of valid samples."""
+    valid = np.flatnonzero(np.isfinite(y))
+    runs = np.split(valid, np.flatnonzero(np.diff(valid) > 1) + 1)
+    return [
+        " ".join(f"{at * SPEED_MM_S / fs:.2f},{y[at]:.2f}" for at in run.tolist())
+        for run in runs
+        if len(run)
+    ]

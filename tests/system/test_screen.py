@@ -1,0 +1,280 @@
+"""The record screen: the patient on ECG paper, and slips that must not save a wrong verdict."""
+
+import io
+import re
+import shutil
+import time
+import zipfile
+
+import numpy as np
+import pytest
+from marionette_driver import By, Keys
+from marionette_driver.marionette import Marionette
+from PIL import Image
+from playwright.sync_api import expect
+
+from tests.browser import (
+    DWELL_MS,
+    columns,
+    drawn,
+    lead_mv,
+    new_page,
+    press,
+    sign_in,
+    signal_names,
+    view_of,
+)
+from tests.samples import new_seed, simulated
+from tests.service import PASSWORD, free_port, wait_for
+
+EPISODE = (("N", 20), ("VF", 70), ("N", 20))
+
+
+@pytest.fixture(scope="module")
+def bedside(api, tmp_path_factory):
+    """The address of a case, in two leads and a pulse, whose first lead wanders far off."""
+    files = simulated(
+        tmp_path_factory.mktemp("bedside"), plan=EPISODE, leads=2, pulses=["ABP"], labels=False
+    )
+    frames = np.fromfile(files[1], "<i2").reshape(-1, 3)
+    frames[:, 0] += (12_000 * np.sin(np.arange(len(frames)) / 250 * 0.3)).astype("<i2")
+    frames.tofile(files[1])
+    files[0].write_text(files[0].read_text().replace("27500\n", "27500 23:59:40 31/12/2020\n"))
+    collection = api.post("collections/", name="Ward", show_patient_fields=True)["id"]
+    record = api.analysed(files, collection=collection)["id"]
+    return f"/records/{record}/?case={api.get(f'records/{record}/cases/')['results'][0]['id']}"
+
+
+@pytest.fixture
+def opened(visit, bedside):
+    page = visit("admin")
+    page.goto(bedside)
+    drawn(page)
+    return page
+
+
+def in_force(api, record):
+    return api.get(f"records/{record['id']}/annotations/")["results"]
+
+
+def is_on_the_paper(page):
+    y = np.array(columns(page, "signal", "trace")["y"], float)
+    return (
+        np.nanmin(y) >= 0 and np.nanmax(y) <= page.locator("#signal .plot").bounding_box()["height"]
+    )
+
+
+def test_a_case_opens_with_every_signal_at_paper_scale(opened, api):
+    page, view = opened, view_of(opened)
+    assert signal_names(page) == ["II", "V1", "ABP"]
+    paper = page.locator("#signal .plot").bounding_box()
+    one_mv_px = page.locator(".calibration").first.bounding_box()["height"]
+    assert paper["width"] / float(view["width"]) / 25 == pytest.approx(one_mv_px / 10, rel=0.001)
+    assert paper["height"] >= 450
+    assert (
+        page.evaluate("strips.scrollHeight <= strips.clientHeight && document.body.scrollHeight")
+        == 900
+    )
+    assert is_on_the_paper(page) and np.ptp(lead_mv(page)) < 2.5
+    assert "(00:00:00)" in page.inner_text("#signal .times")
+    assert "fusion at" in page.inner_text("#readings")
+
+    page.uncheck("#wander")
+    drawn(page)
+    assert is_on_the_paper(page)
+    expect(page.locator(".lead").first).to_contain_text(re.compile(r"[\d.]+ mm/mV"))
+    start_s = float(view["start"])
+    route = f"records/{page.url.split('/')[4]}/signals/?start={start_s}&end={start_s + 10}"
+    samples = np.array(api.get(route)["signals"][1]["samples"])
+    np.testing.assert_allclose(np.diff(lead_mv(page, 1)[:2500]), np.diff(samples), atol=1e-4)
+
+
+def test_rows_show_the_whole_case_and_open_the_strip(opened):
+    page = opened
+    press(page, "f")
+    assert float(view_of(page)["start"]) == pytest.approx(85, abs=8)
+    press(page, "r")
+    assert page.locator("#row-times button").count() == 4
+    assert columns(page, "rows", "words")["text"].count("This case") >= 3
+    box = page.locator("#rows-layer").bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + 0.25 * box["height"])
+    drawn(page)
+    view = view_of(page)
+    assert (view["speed"], "rows" in view) == ("25", False)
+    assert float(view["start"]) + float(view["width"]) / 2 == pytest.approx(75, abs=0.6)
+
+
+def test_calipers_work_by_keyboard_and_march(opened):
+    page = opened
+    press(page, "m", "Shift+ArrowLeft", "Shift+ArrowLeft", "Shift+ArrowLeft", "ArrowRight")
+    press(page, "ArrowLeft", "Shift+ArrowUp", "Shift+ArrowUp", ".", "x")
+    assert page.inner_text("#measure") == "500 ms · 120 beats/min · 0.50 mV"
+    legs = [leg.bounding_box()["x"] for leg in page.locator("#marched i").all()]
+    assert len(legs) >= 20 and np.diff(legs) == pytest.approx(50, abs=0.1)
+
+
+def test_the_view_downloads(opened):
+    def download(kind):
+        opened.click("#downloads summary")
+        with opened.expect_download() as waiting:
+            opened.click(f"[data-save={kind}]")
+        return waiting.value
+
+    figure = download("svg")
+    assert figure.suggested_filename.endswith(".svg")
+    assert "25 mm/s · 10 mm/mV · leads 0.5 Hz high-pass" in figure.path().read_text()
+    assert len(zipfile.ZipFile(download("selection").path()).namelist()) == 2
+
+
+def test_choices_stay_from_case_to_case_and_between_visits(visit, api, bedside, tmp_path):
+    record = api.analysed(simulated(tmp_path, leads=12, labels=False, seed=new_seed(), fs=125))
+    page = visit("admin")
+    page.goto(f"/records/{record['id']}/")
+    drawn(page)
+    assert (signal_names(page), page.inner_text("#signals summary")) == (
+        ["II", "V1"],
+        "Signals: 10 hidden",
+    )
+    page.click("#signals summary")
+    page.click("#all-leads")
+    page.get_by_label("V1 ECG").uncheck()
+    page.select_option("#speed", "12.5")
+    page.select_option("#gain", "0.5")
+    press(page, "Escape", "j", "j")
+    assert len(signal_names(page)) == 11 and is_on_the_paper(page)
+    assert view_of(page).items() >= {"speed": "12.5", "gain": "0.5"}.items()
+    page.goto(bedside)
+    drawn(page)
+    assert signal_names(page) == ["II", "ABP"]
+    assert view_of(page).items() >= {"speed": "12.5", "gain": "0.5"}.items()
+    press(page, "z")
+    assert view_of(page).items() >= {"speed": "25", "gain": "1"}.items()
+
+
+def test_a_key_pressed_twice_judges_one_case(visit, api, study):
+    page = visit("first")
+    press(page, "n")
+    page.wait_for_timeout(DWELL_MS)
+    # Timed by the page, so that a busy machine cannot stretch the gap.
+    page.evaluate(
+        """async (gap) => {
+            const first = new KeyboardEvent("keydown", { key: "1" });
+            const second = new KeyboardEvent("keydown", { key: "1" });
+            Object.defineProperty(second, "timeStamp", { value: first.timeStamp + gap });
+            document.dispatchEvent(first);
+            while ("stepping" in document.body.dataset) await new Promise(requestAnimationFrame);
+            await new Promise((resolve) => setTimeout(resolve, 50));
+            document.dispatchEvent(second);
+        }""",
+        120,
+    )
+    expect(page.locator("#case-place")).to_contain_text("Case 2")
+    press(page, "6")
+    wait_for(lambda: len(in_force(api, study)) == 2, "both verdicts")
+    assert [each["label"] for each in in_force(api, study)] == ["VF", "NOISE"]
+
+
+def test_work_in_progress_is_never_lost_without_a_word(visit, api, study):
+    def state():
+        return page.inner_text("#selection"), page.input_value("#note input")
+
+    page, case = visit("first"), study["cases"][0]
+    press(page, "n", "w", "w", "w", "Shift+O", "c")
+    page.keyboard.type("fine at first\n")
+    moved = state()
+    press(page, "m", "Escape")
+    assert state() == moved
+    press(page, "Escape")
+    assert state() != moved and "Dropped the moved edges" in page.inner_text("#said")
+    press(page, "u")
+    assert state() == moved
+    press(page, "1", "u")
+    assert (state(), in_force(api, study)) == (moved, [])
+    page.reload()
+    drawn(page)
+    assert state() == moved and "comment and edges from before" in page.inner_text("#said")
+
+    press(page, "i", "p")
+    mark = state()
+    press(page, "j")
+    assert "Dropped the mark" in page.inner_text("#said")
+    press(page, "u")
+    assert state() == mark and mark[0].startswith("Mark")
+    press(page, "Escape", "1")
+    (verdict,) = wait_for(lambda: in_force(api, study), "the verdict")
+    edges = verdict["start_s"] - case["start_s"], verdict["end_s"] - case["end_s"]
+    assert (edges, verdict["comment"]) == (pytest.approx((0.12, -0.2)), "fine at first")
+
+
+def test_the_bar_counts_each_waiting_case_once(visit, api, study, tmp_path):
+    plan = [("N", 25), ("VF", 15)] * 12
+    more = simulated(tmp_path, plan=plan, labels=False, seed=new_seed(), fs=100)
+    record = api.analysed(more, collection=study["collection"])["id"]
+    page = visit("first")
+    waiting = page.request.get("/api/v1/cases/").json()["results"]
+    assert len(waiting) > 12
+    address = f"/records/{waiting[-1]['record']}/?queue=mine&case={waiting[-1]['id']}"
+    page.goto(address)
+    expect(page.locator("#case-place")).to_have_text(f"Case 1 of {len(waiting)}")
+    press(page, "1")
+    expect(page.locator("#said")).to_contain_text("Saved")
+    expect(page.locator("#case-place")).to_have_text(f"Case 2 of {len(waiting)}")
+    page.goto(address)
+    drawn(page)
+    assert page.inner_text("#case-place") == "Case"
+    press(page, "j")
+    expect(page.locator("#case-place")).to_have_text(f"Case 1 of {len(waiting) - 1}")
+    page.goto("/")
+    api.call("DELETE", f"records/{record}/")
+
+
+def test_a_tablet_fits_pinches_and_judges(browser, service, errors, api, study):
+    size = {"width": 1024, "height": 768}
+    context = browser.new_context(
+        viewport=size, has_touch=True, is_mobile=True, base_url=service.url
+    )
+    page = sign_in(new_page(browser, service.url, errors, context), "second")
+    page.goto("/review/next/")
+    drawn(page)
+    extent = page.evaluate(
+        "['scrollWidth', 'scrollHeight'].map(key => document.documentElement[key])"
+    )
+    assert extent == [1024, 768] and page.locator("#note input").bounding_box()["width"] >= 150
+
+    touch, before = context.new_cdp_session(page), float(view_of(page)["width"])
+    for kind, reach in ("touchStart", 50), ("touchMove", 75), ("touchMove", 100), ("touchEnd", 0):
+        points = [{"x": 450 + side * reach, "y": 300, "id": side + 1} for side in (-1, 1) if reach]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    drawn(page)
+    assert float(view_of(page)["width"]) == pytest.approx(before / 2, rel=0.02)
+    page.tap("[data-label=VT]")
+    assert wait_for(lambda: in_force(api, study), "the verdict")[0]["label"] == "VT"
+    context.close()
+
+
+def test_firefox_draws_and_judges(service, api, study, tmp_path):
+    binary = shutil.which("firefox-esr") or shutil.which("firefox")
+    if not binary:
+        pytest.skip("needs Firefox on PATH")
+    firefox = Marionette(
+        bin=binary, port=free_port(), headless=True, gecko_log=str(tmp_path / "log")
+    )
+    try:
+        firefox.start_session()
+        firefox.set_window_rect(width=1440, height=1000)
+        firefox.navigate(f"{service.url}/review/next/")
+        firefox.find_element(By.NAME, "username").send_keys("second")
+        firefox.find_element(By.NAME, "password").send_keys(PASSWORD + Keys.ENTER)
+        ready = "return document.querySelector('body[data-state=drawn]:not([data-stepping])')"
+        body = wait_for(lambda: firefox.execute_script(ready), "the screen")
+        paper = Image.open(
+            io.BytesIO(firefox.screenshot(firefox.find_element(By.ID, "signal"), "binary"))
+        )
+        inked_columns = (np.array(paper.convert("L"))[30:-30, 100:-20] < 150).any(axis=0)
+        assert inked_columns.mean() > 0.9
+        time.sleep(DWELL_MS / 1000)
+        body.send_keys("w2")
+        (verdict,) = wait_for(lambda: in_force(api, study), "the verdict")
+        assert (verdict["label"], verdict["start_s"] % 1) == ("VFL", pytest.approx(0.04))
+    finally:
+        firefox.cleanup()
