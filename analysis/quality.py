@@ -1,6 +1,8 @@
 """Where a lead is flat, saturated or mostly mains hum, second by second."""
 
+from collections.abc import Sequence
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +21,7 @@ _SMALLEST_SATURATED_MV = 0.2
 # A lead meets its rail at a slope. A baseline that happens to be the extreme is left gently.
 _STEP_ONTO_RAIL = 0.01
 _CHUNK_SAMPLES = 2**18
-_PROBES, _PROBE_S = 60, 10
+_PROBES, _PROBE_S = 50, 4
 
 
 class Quality(IntEnum):
@@ -49,21 +51,21 @@ def signal_quality(lead: Signal, start_s: int, stop_s: int) -> NDArray[np.int8]:
     """
     step = max(int(_CHUNK_SAMPLES / lead.fs), 1)
     starts = range(start_s, stop_s, step)
-    parts = [_classify(lead, start, min(start + step, stop_s)) for start in starts]
+    parts = [_classify(lead, [(start, min(start + step, stop_s))]) for start in starts]
     return np.concatenate([np.empty(0, np.int8), *parts])
 
 
 def quality_warning(lead: Signal) -> str | None:
     """A sentence for the user if most of a lead's recorded time is flat, saturated or hum.
 
-    A lead of over 10 minutes is judged by 60 pieces of 10 s, spread evenly over it.
+    A lead of over 200 s is judged by 50 pieces of 4 s, spread evenly over it.
     """
     last_s = whole_seconds(lead.n_samples, lead.fs)
-    spans = [(0, last_s)]
     if last_s > _PROBES * _PROBE_S:
         starts = np.linspace(0, last_s - _PROBE_S, _PROBES).astype(int).tolist()
-        spans = [(start, start + _PROBE_S) for start in starts]
-    states = np.concatenate([signal_quality(lead, *span) for span in spans])
+        states = _classify(lead, [(start, start + _PROBE_S) for start in starts])
+    else:
+        states = signal_quality(lead, 0, last_s)
     seconds = np.bincount(states, minlength=len(Quality))
     recorded = len(states) - seconds[Quality.MISSING]
     faulty = recorded - seconds[Quality.GOOD]
@@ -74,16 +76,19 @@ def quality_warning(lead: Signal) -> str | None:
     return f"Lead {lead.name} is {words} for about {faulty / recorded:.0%} of its time."
 
 
-def _classify(lead: Signal, start_s: int, stop_s: int) -> NDArray[np.int8]:
-    rows = _seconds(lead, start_s - 1, stop_s + 1)
-    low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
+def _classify(lead: Signal, spans: Sequence[tuple[int, int]]) -> NDArray[np.int8]:
+    """The seconds of some spans, which are equally long, one after another."""
+    pieces = np.array([_seconds(lead, start_s - 1, stop_s + 1) for start_s, stop_s in spans])
+    low, high = np.fmin.reduce(pieces, axis=2), np.fmax.reduce(pieces, axis=2)
     still = high - low < FLAT_MV
-    rows, low, high = rows[1:-1], low[1:-1, None], high[1:-1, None]
+    # One still second may be the pause between two slow beats.
+    flat = still[:, 1:-1] & (still[:, :-2] | still[:, 2:])
+    rows = pieces[:, 1:-1].reshape(flat.size, -1)
+    low, high = low[:, 1:-1].reshape(-1, 1), high[:, 1:-1].reshape(-1, 1)
     conditions = {
         Quality.MISSING: np.isnan(rows).mean(axis=1) > 0.5,
-        # One still second may be the pause between two slow beats.
-        Quality.FLAT: still[1:-1] & (still[:-2] | still[2:]),
-        Quality.HUM: ~still[1:-1] & (_hum_share(rows, lead.fs) > 0.5),
+        Quality.FLAT: flat.ravel(),
+        Quality.HUM: ~still[:, 1:-1].ravel() & (_hum_share(rows, lead.fs) > 0.5),
         Quality.SATURATED: _is_clipped(rows, low, high),
     }
     return np.select(list(conditions.values()), list(conditions), Quality.GOOD).astype(np.int8)
@@ -116,8 +121,13 @@ def _hum_share(rows: Samples, fs: float) -> NDArray[np.floating]:
     valid = ~np.isnan(rows)
     mean = np.nansum(rows, axis=1, keepdims=True) / valid.sum(axis=1, keepdims=True).clip(min=1)
     centred = np.where(valid, rows - mean.astype(np.float32), np.float32(0))
-    hz = np.array([mains + off for mains in MAINS_HZ for off in (-1, 0, 1) if mains + 1 < fs / 2])
-    angles = 2 * np.pi / fs * np.outer(np.arange(count), hz)
-    waves = np.hstack([np.cos(angles), np.sin(angles)]).astype(np.float32)
-    hum = 2 / count * np.square(centred @ waves).sum(axis=1)
+    hum = 2 / count * np.square(centred @ _mains_waves(fs)).sum(axis=1)
     return hum / np.square(centred).sum(axis=1).clip(min=1e-12)
+
+
+@lru_cache(maxsize=8)
+def _mains_waves(fs: float) -> Samples:
+    """A second of cosine and of sine at each frequency that hum may have, in columns."""
+    hz = np.array([mains + off for mains in MAINS_HZ for off in (-1, 0, 1) if mains + 1 < fs / 2])
+    angles = 2 * np.pi / fs * np.outer(np.arange(int(fs)), hz)
+    return np.hstack([np.cos(angles), np.sin(angles)]).astype(np.float32)
