@@ -1,10 +1,14 @@
 """`vfweb analyze`: every detector's results for records in files."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from vfweb.cli import options
+
+if TYPE_CHECKING:
+    from analysis.records import ReadOptions
 
 
 @click.command()
@@ -12,12 +16,14 @@ from vfweb.cli import options
 @options.detectors
 @options.settings
 @options.ecg
+@options.reading
 @options.output_format("table", "csv", "jsonl")
 def analyze(
     paths: tuple[Path, ...],
     detectors: list[str],
     settings: tuple[str, ...],
     ecg: list[int | str] | None,
+    reading: "ReadOptions",
     form: str,
 ) -> None:
     """Run VF detectors on files, folders or zips. Needs no database.
@@ -28,7 +34,7 @@ def analyze(
     from vfweb.cli import lead_output
     from vfweb.cli.leads import Leads, tell_warnings
 
-    leads = Leads(paths, options.selection(detectors, settings), ecg)
+    leads = Leads(paths, options.selection(detectors, settings), ecg, reading=reading)
     for position, lead in enumerate(leads):
         if form == "jsonl":
             lead_output.print_json(lead)

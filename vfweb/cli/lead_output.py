@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from collections import Counter
 from dataclasses import replace
 
 import click
@@ -61,6 +62,8 @@ def print_csv(lead: Lead, with_headings: bool) -> None:
             columns[f"{id_}_score"] = results["score"]
             if not REGISTRY[id_].is_measure:
                 columns[f"{id_}_vf"] = as_digits(results["vf"])
+            if "label" in results:
+                columns[f"{id_}_label"] = results["label"]
         if with_headings and not start:
             writer.writerow(["record", "channel", *columns])
         writer.writerows([*names, *row] for row in zip(*columns.values(), strict=True))
@@ -97,7 +100,12 @@ def print_table(lead: Lead) -> None:
     else:
         click.echo(f"Reference: no VF{'' if record.reference.complete else ' where labelled'}.")
     headings = "detector", "VF (s)", "alarms", "first alarm", "no decision (s)", "median score"
-    click.echo(table(headings, (_table_row(lead, id_) for id_ in lead.analysis.calls)) + "\n")
+    click.echo(table(headings, (_table_row(lead, id_) for id_ in lead.analysis.calls)))
+    for id_, labels in lead.analysis.labels.items():
+        seconds = Counter(filter(None, labels)).most_common()
+        named = ", ".join(f"{label} {count:,} s" for label, count in seconds) or "no decision"
+        click.echo(f"Rhythm by {id_}, from all signals: {named}.")
+    click.echo()
 
 
 def _table_row(lead: Lead, id_: str) -> list[object]:

@@ -4,16 +4,18 @@ import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from analysis.detectors import analyze_signal
+from analysis.detectors import analyze_record_span
 from analysis.learning import is_independent, trained_on, unseen_by
+from analysis.quality import quality_warning
 from analysis.records import (
     NoEcgError,
+    ReadOptions,
     RecordError,
     Recording,
     RecordSource,
@@ -73,9 +75,10 @@ class Leads:
         ecg: Sequence[int | str] | None,
         *,
         need_reference: bool = False,
+        reading: ReadOptions | None = None,
     ) -> None:
         self.paths, self.selection, self.ecg = paths, selection, ecg
-        self.need_reference = need_reference
+        self.need_reference, self.reading = need_reference, reading
         self.refused: list[str] = []
         self.without_reference: list[str] = []
         self.failed = False
@@ -105,7 +108,7 @@ class Leads:
         tell(f"Refused: {refusal(error)}" + (f" [in {str(path.parent)!r}]" if given else ""))
 
     def _leads_of(self, source: RecordSource, bar: tqdm) -> Iterator[Lead]:
-        record = open_record(source, self.ecg)
+        record = open_record(source, self.ecg, self.reading)
         self._names[record.name] += 1
         copy = self._names[record.name]
         key = record.name if copy == 1 else f"{record.name} #{copy}"
@@ -113,19 +116,22 @@ class Leads:
             self.without_reference.append(key)
             tell(f"Left out: {key} has no reference labels.")
             return
-        share = 1 / (record.duration_s * len(record.leads))
+        on_quality = filter(None, map(quality_warning, record.leads))
+        record = replace(record, warnings=[*record.warnings, *on_quality])
 
         def advance(seconds: float) -> None:
-            bar.update(min(seconds * share, bar.total - bar.n))
+            bar.update(min(seconds / record.duration_s, bar.total - bar.n))
 
-        for channel in record.leads:
-            seen = trained_on(channel)
-            chosen = unseen_by(self.selection, seen)
+        seen = next(filter(None, map(trained_on, record.leads)), None)
+        chosen = unseen_by(self.selection, seen)
+        stop_s = int(record.duration_s) + 1
+        analyses = analyze_record_span(record.signals, 0, stop_s, chosen, progress=advance)
+        for channel, analysis in zip(record.leads, analyses, strict=True):
             lead = Lead(
                 key,
                 record,
                 channel,
-                analyze_signal(channel, chosen, advance),
+                analysis,
                 seen,
                 {id_: each["model"] for id_, each in chosen.items() if each != self.selection[id_]},
                 [id_ for id_, each in chosen.items() if not is_independent(id_, each, seen)],

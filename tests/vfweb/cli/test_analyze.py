@@ -38,9 +38,11 @@ def record(tmp_path):
 def test_each_lead_has_a_line_with_the_numbers_of_the_library(record):
     result = run(record, "--format", "jsonl")
     assert (result.exit_code, result.stderr) == (0, "")
-    for line, channel in zip(lines(result), open_record(record).signals, strict=True):
+    opened = open_record(record)
+    analyses = analysis.analyze_record(opened)
+    for line, channel, expected in zip(lines(result), opened.leads, analyses, strict=True):
         samples = samples_of(channel)
-        expected = analysis.analyze(samples, 250)
+        assert line["detectors"]["fusion"]["label"] == analyses[0].labels["fusion"]
         assert (line["record"], line["channel"], line["simulated"]) == ("sim", channel.name, True)
         assert line["range_mv"] == pytest.approx([samples.min(), samples.max()])
         assert line["reference"] == [second > 20 for second in range(8, 41)]
