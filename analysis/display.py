@@ -20,6 +20,7 @@ MAINS_HZ = (50, 60)
 _NOTCH_QUALITY = 12
 # By then the filters have forgotten a step to a thousandth of it, so pages join without a seam.
 _MARGIN_S = 4
+_LEAST_PRESSURE_SPANS = {"mmhg": 40, "kpa": 5}
 _MOST_LEADS, _MOST_PULSES = 3, 2
 _LEAD_II = re.compile(r"(?<![a-z])(?:ml|d|lead)? ?ii(?![a-z])|(?<![a-z])(?:ml|d) ?2", re.I)
 _CHEST_LEAD = re.compile(r"(?<![a-z])(?:m?v|mcl) ?(?:[1-9]|(?![a-z]))", re.I)
@@ -67,6 +68,16 @@ def envelope_baseline(low: Samples, high: Samples, step_s: float) -> Samples:
         return middle
     points = max(5, round(1 / (WANDER_HZ * step_s))) | 1
     return median_filter(_bridged(middle), points, mode="nearest").astype(np.float32)
+
+
+def least_span(signal: Signal, record_span: float) -> float:
+    """The least range to draw a pulse signal in, given that of its whole record.
+
+    A pulse that has stopped must look flat, so its noise is not blown up to fill the row.
+    """
+    if signal.kind == SignalKind.PRESSURE:
+        return _LEAST_PRESSURE_SPANS.get(signal.unit.casefold().replace(" ", ""), record_span / 4)
+    return record_span / 4 if signal.kind == SignalKind.PLETH else 0
 
 
 def default_signals(signals: Sequence[Signal], lead: Signal) -> list[Signal]:

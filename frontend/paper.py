@@ -1,7 +1,7 @@
 """ECG paper for print, in millimetres: where leads lie on it, and the strips of a report."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,7 +55,12 @@ class Strip:
     edges_x: list[str]
 
 
-def strip(signals: Sequence[Signal], start_s: float, edges_s: Sequence[float] = ()) -> Strip:
+def strip(
+    signals: Sequence[Signal],
+    least_spans: Mapping[int, float],
+    start_s: float,
+    edges_s: Sequence[float] = (),
+) -> Strip:
     """Ten seconds of the leads at 25 mm/s and 10 mm/mV, with the other signals below them."""
     read = {each.index: _read(each, start_s) for each in signals}
     leads = [each for each in signals if each.is_ecg]
@@ -64,14 +69,15 @@ def strip(signals: Sequence[Signal], start_s: float, edges_s: Sequence[float] = 
     for lead, (baseline_mm, baseline_mv) in zip(leads, baselines, strict=True):
         baseline_y = height_mm - baseline_mm
         y = baseline_y - GAIN_MM_MV * (read[lead.index] - baseline_mv)
-        rows.append(StripRow(lead.name, baseline_y - 7, _polylines(y, lead.fs), baseline_y))
+        rows.append(StripRow(lead.name, baseline_y + 3.5, _polylines(y, lead.fs), baseline_y))
     for signal in signals:
         if not signal.is_ecg:
             values = read[signal.index]
             valid = values[np.isfinite(values)]
             low, high = (float(valid.min()), float(valid.max())) if len(valid) else (0, 0)
             height_mm += PULSE_HEIGHT_MM
-            y = height_mm - 1 - (PULSE_HEIGHT_MM - 6) * (values - low) / (high - low or 1)
+            span = max(high - low, least_spans[signal.index]) or 1
+            y = height_mm - 8 - (PULSE_HEIGHT_MM - 6) * (values - (low + high) / 2) / span
             scale = f"{low:.3g} to {high:.3g} {signal.unit}" if len(valid) else "no signal"
             label_y = height_mm - PULSE_HEIGHT_MM + 3.5
             rows.append(

@@ -44,6 +44,7 @@ class SignalTrace:
     unit: str
     is_lead: bool
     trace: Trace
+    least_span: float
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ def draw_record(figure: RecordFigure, file_format: str) -> bytes:
         if leads:
             _draw_leads(page, next(unused), figure, leads, baselines, paper_mm)
         for signal in others:
-            _draw_line(next(unused), f"{signal.name}\n{signal.unit}".strip(), signal.trace, BLUE)
+            _draw_pulse(next(unused), signal)
         if figure.reference is not None:
             _draw_reference(next(unused), figure, figure.reference)
         for score in figure.scores:
@@ -160,6 +161,14 @@ def _draw_line(axes: Axes, name: str, trace: Trace, color: str) -> None:
     axes.margins(y=0.15)
     axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
     _name(axes, name)
+
+
+def _draw_pulse(axes: Axes, signal: SignalTrace) -> None:
+    _draw_line(axes, f"{signal.name}\n{signal.unit}".strip(), signal.trace, BLUE)
+    bottom, top = axes.get_ylim()
+    margin = max(0, signal.least_span - (top - bottom)) / 2
+    axes.set_ylim(bottom - margin, top + margin)
+    axes.ticklabel_format(axis="y", useOffset=False)
 
 
 def _draw_score(axes: Axes, score: ScoreTrace) -> None:

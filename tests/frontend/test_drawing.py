@@ -48,7 +48,7 @@ def test_one_second_of_alarm_shows_in_a_day():
 
 def test_a_strip_is_to_scale_and_breaks_at_a_gap():
     lead = Signal.from_array([7, 10, np.nan, 7], 1)
-    drawn = paper.strip([lead], start_s=0, edges_s=[2, 11])
+    drawn = paper.strip([lead], {}, start_s=0, edges_s=[2, 11])
     assert (drawn.height_mm, drawn.edges_x) == (40, ["50.00"])
     assert drawn.rows[0].polylines == ["0.00,35.00 25.00,5.00", "75.00,35.00"]
 

@@ -30,6 +30,7 @@ def test_an_upload_shows_the_figure(visit, api, tmp_path):
     page = visit("admin")
     record = upload(page, files)
     page.goto(f"/records/{record}/?start=30&width=20")
+    drawn(page)
     page.uncheck("#wander")
     drawn(page)
     line = api.get(f"records/{record}/results/?start=30&end=51")

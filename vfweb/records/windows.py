@@ -1,14 +1,15 @@
 """A stretch of a stored signal as a screen or a figure draws it."""
 
 import math
+from collections.abc import Iterable
 from itertools import groupby
 
-from analysis.display import DisplayFilters, envelope_baseline
+from analysis.display import DisplayFilters, envelope_baseline, least_span
 from analysis.quality import Quality, signal_quality
 from analysis.reference import Interval
 from analysis.signal import Signal
 from frontend import traces
-from vfweb.records.models import StoredSignal
+from vfweb.records.models import Record, StoredSignal
 from vfweb.records.samples import signal_window
 
 # Beyond this, reading every sample would be slow, and single seconds could not be seen anyway.
@@ -31,6 +32,13 @@ def display_window(
         baseline = envelope_baseline(window["low"], window["high"], window["step_s"])
         window |= {"low": window["low"] - baseline, "high": window["high"] - baseline}
     return window
+
+
+def least_spans(record: Record, signals: Iterable[Signal]) -> dict[int, float]:
+    """By signal index, the least range to draw each of these signals in."""
+    stored = record.stored_signals.all()
+    spans = {each.index: (each.maximum or 0) - (each.minimum or 0) for each in stored}
+    return {signal.index: least_span(signal, spans[signal.index]) for signal in signals}
 
 
 def quality_faults(lead: Signal, start_s: float, end_s: float) -> list[Interval]:

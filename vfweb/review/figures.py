@@ -8,6 +8,7 @@ from frontend.evaluation import curves
 from frontend.times import clock
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Refused
+from vfweb.records.windows import least_spans
 from vfweb.review import statistics
 from vfweb.review.screen import Screen
 
@@ -41,6 +42,7 @@ def record_figure(screen: Screen, view: View, file_format: str) -> bytes:
     plotted = _MORAES_SCORES | {name: name for name in view.scores if name not in _MORAES_SCORES}
     window = screen.window(view.start_s, view.end_s, view.signal_indices, view.filters, [*plotted])
     signals = [screen.signals[index] for index in window.signals]
+    spans = least_spans(record, signals)
     scores, lanes, space = [], {}, None
     if view.lanes != "none":
         scores = [ScoreTrace("LK-filtered\nmV", window.lk)] + [
@@ -70,7 +72,9 @@ def record_figure(screen: Screen, view: View, file_format: str) -> bytes:
         speed=view.speed,
         gain=view.gain,
         signals=[
-            SignalTrace(each.name, each.unit, each.is_ecg, window.signals[each.index])
+            SignalTrace(
+                each.name, each.unit, each.is_ecg, window.signals[each.index], spans[each.index]
+            )
             for each in signals
         ],
         reference=list(reference.intervals) if reference else None,

@@ -14,6 +14,7 @@ from analysis.signal import Signal
 from frontend.paper import STRIP_S, Strip, strip
 from frontend.times import clock
 from vfweb.accounts.models import User
+from vfweb.records.windows import least_spans
 from vfweb.review import listing, statistics
 from vfweb.review.blinding import hidden_in, visible_annotations
 from vfweb.review.models import Annotation, Label, Layer
@@ -46,10 +47,11 @@ def as_html(user: User, run: Run, lead_index: int, method: statistics.Method) ->
     annotations = list(visible_annotations(user, record, hidden).in_force().order_by("start_s"))
     cases = list(listing.cases_of(record)[:_MOST_CASES])
     signals = _signals_to_show(run, {lead.index, *(case.signal_index for case in cases)})
+    spans = least_spans(record, signals)
 
     def figure(start_s: int, span: Interval | None, caption: str) -> Figure:
         edges_s = (span.start_s, span.end_s) if span else ()
-        return Figure(start_s, span, caption, strip(signals, start_s, edges_s))
+        return Figure(start_s, span, caption, strip(signals, spans, start_s, edges_s))
 
     figures = [
         figure(_just_before(each), each, "VF onset in the reference")

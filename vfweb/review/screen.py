@@ -19,7 +19,7 @@ from vfweb.accounts.models import User
 from vfweb.errors import Missing
 from vfweb.records import samples
 from vfweb.records.models import StoredSignal
-from vfweb.records.windows import display_window, quality_faults
+from vfweb.records.windows import display_window, least_spans, quality_faults
 from vfweb.review import listing
 from vfweb.review.blinding import Hidden, hidden_in, hides_detectors, screen_annotations
 from vfweb.review.cases import panel_of
@@ -213,11 +213,10 @@ class Screen:
 
     def _describe_signals(self) -> list[dict[str, Any]]:
         usual = {signal.index for signal in self.default_signals()}
-        stored = self.record.stored_signals.all()
-        spans = {each.index: (each.maximum or 0) - (each.minimum or 0) for each in stored}
+        spans = least_spans(self.record, self.signals.values())
         return [
             {key: getattr(signal, key) for key in ("index", "name", "kind", "unit", "fs")}
-            | {"is_default": signal.index in usual, "record_span": spans[signal.index]}
+            | {"is_default": signal.index in usual, "least_span": spans[signal.index]}
             for signal in self.signals.values()
         ]
 

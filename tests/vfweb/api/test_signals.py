@@ -188,7 +188,5 @@ def test_the_report_shows_the_verdict_and_the_lead_that_it_scores(admin, add):
     report = admin.download(f"records/{record}/report/?channel=4").decode()
     assert "Case, settled (decided by admin: flutter, 0:" in report
     figures = re.findall("<figure>.*?</figure>", report, re.S)
-    assert figures and all(
-        ">ECG 5 (scored below)<" in each and ">PLETH, " in each for each in figures
-    )
+    assert figures and all(">ECG 5<" in each and ">PLETH, " in each for each in figures)
     assert "By second on ECG 5" in report

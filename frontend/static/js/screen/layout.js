@@ -11,8 +11,6 @@ export const PX_PER_MV = 10 * PX_PER_MM;
 const LEAST_LEAD_PX = 64;
 const PULSE_PX = { least: 48, most: 100, share: 0.18 };
 const EDGE_PX = 3;
-// A pulse that has stopped must look flat, so its noise is not blown up to fill the row.
-const LEAST_PRESSURE_SPAN = { mmhg: 40, kpa: 5 };
 
 /** @param {Signal} signal */
 export const isLead = ({ kind }) => kind === "ECG";
@@ -73,8 +71,6 @@ function leadRows(leads, paperPx, height, gain) {
  */
 function pulseRow({ signal, low, high }, top, rowPx) {
   const level = (low + high) / 2;
-  const ofUnit = Object.entries(LEAST_PRESSURE_SPAN).find(([unit]) => unit === signal.unit.toLowerCase())?.[1];
-  const least = ofUnit ?? (signal.kind === "pleth" ? signal.record_span / 4 : 0);
-  const span = Math.max(high - low, least) || Math.abs(level) || 1;
+  const span = Math.max(high - low, signal.least_span) || Math.abs(level) || 1;
   return { signal, top, bottom: top + rowPx, baseline: top + rowPx / 2, level, scale: (rowPx - 14) / span };
 }

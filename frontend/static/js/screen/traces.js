@@ -39,7 +39,7 @@ export function drawFiltered(plot, trace) {
   const drawn = line(trace);
   const reach = Math.max(0.1, ...(quantiles(drawn.y, 0.001, 0.999) ?? []).map(Math.abs));
   const tick = Number(short(0.6 * reach, 1));
-  setValues(plot, -1.1 * reach, 1.1 * reach, [-tick, 0, tick]);
+  setValues(plot, -1.1 * reach, 1.1 * reach, [-tick, tick]);
   setData(plot("trace"), drawn);
 }
 

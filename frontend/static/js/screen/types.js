@@ -12,7 +12,7 @@
 
 /** @typedef {{ start_s: number, step_s: number, marks: string }} Lane */
 /** @typedef {{ start_s: number, end_s: number, label: string }} Interval */
-/** @typedef {{ index: number, name: string, kind: string, unit: string, fs: number, record_span: number, is_default: boolean }} Signal */
+/** @typedef {{ index: number, name: string, kind: string, unit: string, fs: number, least_span: number, is_default: boolean }} Signal */
 /** @typedef {{ id: number, channel: number, start_s: number, end_s: number }} Case */
 /** @typedef {{ start: number, end: number, isMark?: boolean }} Selection */
 
