@@ -13,6 +13,7 @@ from analysis.detectors import REGISTRY, DetectorError, resolve
 from analysis.records import ReadOptions, find_records, read_episodes
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
+from vfweb.queries import cached_sql
 from vfweb.records.access import may_manage, visible_records
 from vfweb.records.intake import Intake, storable
 from vfweb.records.models import Record, Status, StoredSignal
@@ -201,12 +202,17 @@ def outdated(user: User, collection: Collection) -> QuerySet[Record]:
 
 
 def get_run(record: Record, run_id: int | None = None) -> Run:
-    run = (
-        record.runs.filter(pk=run_id) if run_id is not None else record.runs.filter(is_main=True)
-    ).first()
-    if run is None:
-        raise Missing(f"This record has no run {run_id}.")
-    return run
+    """A run of the record: by default, the main one."""
+    for run in _runs(record.pk, run_id):
+        run.record = record
+        return run
+    raise Missing(f"This record has no run {run_id}.")
+
+
+@cached_sql
+def _runs(record_id: int, run_id: int | None) -> QuerySet[Run]:
+    runs = Run.objects.filter(record=record_id)
+    return runs.filter(is_main=True) if run_id is None else runs.filter(pk=run_id)
 
 
 def require_done(run: Run) -> None:
