@@ -8,6 +8,8 @@ import django.conf
 import pytest
 from hypothesis import settings
 
+from tests.service import is_setting
+
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
@@ -17,7 +19,7 @@ def set_up_django():
     if django.conf.settings.configured:
         raise pytest.UsageError("Unset DJANGO_SETTINGS_MODULE: the tests choose their own servers.")
     for name in list(os.environ):
-        if name.startswith(("DATABASE_URL", "REDIS_URL", "VFWEB_")) and name != "VFWEB_TEST_DATA":
+        if is_setting(name):
             del os.environ[name]
     folder = tempfile.mkdtemp(prefix="vfweb-test-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)

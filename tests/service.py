@@ -16,6 +16,11 @@ from vfweb.servers.process import has_ended
 
 VFWEB = [sys.executable, "-m", "vfweb"]
 PASSWORD = "a long pass phrase"
+# These only say where records and programs are found.
+KEPT = (
+    *("VFWEB_TEST_DATA", "VFWEB_POSTGRES_BIN", "VFWEB_BROKER_BIN"),
+    *("VFWEB_CACHE_DIR", "VFWEB_CONDA_CHANNEL"),
+)
 
 
 def free_port():
@@ -24,9 +29,16 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def is_setting(name):
+    """Whether a variable would point vfweb at someone's real data or servers."""
+    return name.startswith(("VFWEB_", "DJANGO_", "DATABASE_URL", "REDIS_URL")) and name not in KEPT
+
+
 def environment(**more):
-    ours = ("VFWEB_", "DJANGO_", "DATABASE_URL", "REDIS_URL")
-    return {name: value for name, value in os.environ.items() if not name.startswith(ours)} | more
+    inherited = {name: value for name, value in os.environ.items() if not is_setting(name)}
+    if "PYTHONPATH" in inherited and "PYTHONPATH" in more:
+        more["PYTHONPATH"] += os.pathsep + inherited["PYTHONPATH"]
+    return inherited | more
 
 
 def vfweb(*arguments, env=None, **options):

@@ -7,22 +7,13 @@ import subprocess
 import psutil
 import pytest
 
+from tests.crashes import contents_below, crash_and_erase, set_traps
 from tests.faults import FAULTS
 from tests.samples import SHORT, simulated
 from tests.service import Service, is_alive, vfweb, wait_for
+from vfweb.servers.folder import DataFolder
 
 RECORDS = 6
-# Loaded by every Python process of the service: a worker dies on touching this file.
-POISON = """
-import os, sys
-
-def die_on_poison(event, arguments):
-    if event == "open" and str(arguments[0]).endswith("poison.hea"):
-        os.kill(os.getpid(), 9)
-
-if "worker" in sys.orig_argv:
-    sys.addaudithook(die_on_poison)
-"""
 
 
 @pytest.fixture(scope="module")
@@ -30,9 +21,8 @@ def service(tmp_path_factory):
     folder = tmp_path_factory.mktemp("faults")
     for seed in range(RECORDS):
         simulated(folder / "library", f"r{seed}", [("N", 600), ("VF", 300)], seed=seed)
-    (folder / "sitecustomize.py").write_text(POISON)
     options = "--library", folder / "library", "--workers", 2
-    with Service(folder, *options, env={"PYTHONPATH": str(folder)}) as started:
+    with Service(folder, *options, env=set_traps(folder)) as started:
         yield started
 
 
@@ -62,6 +52,19 @@ def outcome(api, batch):
 @pytest.fixture(scope="module")
 def undisturbed(api):
     return outcome(api, submit(api))
+
+
+def test_the_terminal_shows_nothing_of_a_batch_that_goes_well(service, undisturbed):
+    running, first_admin = service.log.read_text().splitlines()
+    assert (service.url in running, "/setup/" in first_admin) == (True, True)
+
+
+def test_nothing_of_an_erased_record_is_left_after_crashes(service, api, tmp_path):
+    folder, database_url = service.data.parent, DataFolder(service.data).database_url()
+    crash_and_erase(
+        api, database_url, service.part("web"), tmp_path, lambda: contents_below(folder)
+    )
+    assert (folder / "sprung-once.dat").exists()
 
 
 @pytest.mark.parametrize("fault", FAULTS)
