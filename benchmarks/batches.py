@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from analysis.detectors import analyze, resolve, warm_up
-from analysis.learning import trained_on, unseen_by
+from analysis.detectors import analyze_record_span, warm_up
+from analysis.learning import record_trained_on
+from analysis.signal import Signal
 from benchmarks.data import database, samples_of
 from benchmarks.service import (
     duration,
@@ -41,12 +42,16 @@ def recovery_seconds(service: Service, api: Api, files: list[Path], fault: objec
 def main() -> None:
     cudb, mitdb = files_of("cudb"), files_of("mitdb")
     faults = FAULTS + HARSHER_FAULTS
-    # With the models that the workers take for training records, which cost more than the usual.
-    leads = [
-        (samples_of(lead), lead.fs, unseen_by(resolve(), trained_on(lead)))
-        for each in database("mitdb")
-        for lead in each.leads
+    records = [
+        [Signal.from_array(samples_of(lead), lead.fs, index=lead.index) for lead in recording.leads] for recording in database("mitdb")
     ]
+    # The models that the workers take for training records.
+    training_names = [record_trained_on(leads) for leads in records]
+
+    def bare_detectors() -> None:
+        for leads, name in zip(records, training_names, strict=True):
+            analyze_record_span(leads, 0, 3600, trained_on=name)
+
     warm_up()
     with (
         warm_service("--workers", 1) as (_, single),
@@ -55,7 +60,7 @@ def main() -> None:
         # In turns, so that a slow spell of the machine bears on all alike.
         rounds = [
             (
-                wall_seconds(lambda: [analyze(*lead) for lead in leads]),
+                wall_seconds(bare_detectors),
                 batch_seconds(single, mitdb),
                 batch_seconds(api, mitdb),
                 batch_seconds(api, cudb),
@@ -65,13 +70,13 @@ def main() -> None:
         bare, one, two, small = map(min, zip(*rounds, strict=True))
         recovery = max(recovery_seconds(service, api, cudb, fault) for fault in faults)
     rows = [
-        ["CUDB (4.9 lead-hours), two workers", duration(small), "25 s"],
-        ["MITDB (48 lead-hours), the bare detectors on one core", duration(bare), ""],
-        ["MITDB, one worker", f"{duration(one)}: {one / bare:.2f} × bare", "1.5 ×"],
-        ["MITDB, two workers", f"{duration(two)}: {one / two:.2f} × as fast", "1.7 ×"],
-        [f"CUDB, from the worst of {len(faults)} faults until done", duration(recovery), "60 s"],
+        ["CUDB (4.9 lead-hours), two workers", duration(small)],
+        ["MITDB (48 lead-hours), the bare detectors on one core", duration(bare)],
+        ["MITDB, one worker", f"{duration(one)}: {one / bare:.2f} times the bare detectors"],
+        ["MITDB, two workers", f"{duration(two)}: {one / two:.2f} times as fast as one"],
+        [f"CUDB, from a fault until done (the slowest of {len(faults)} faults)", duration(recovery)],
     ]
-    report("batches", ["Batch", "Time", "Target"], rows)
+    report("batches", ["Batch", "Time"], rows)
 
 
 if __name__ == "__main__":

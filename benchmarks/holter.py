@@ -1,4 +1,4 @@
-"""Simulated three-lead Holters of 2.4 h and 24 h: time, memory, disk, and the pages."""
+"""Simulated three-lead Holters of 24 hours and 14 days: time, memory, disk, and the pages."""
 
 import os
 import re
@@ -24,7 +24,7 @@ FS = 250
 # Repeated to length. Its VT is a case each time.
 PLAN = (("N", 300), ("VT", 30), ("VF", 60), ("N", 300), ("NOISE", 30))
 PLAN_S = 720
-WIDTHS_S = (10, 60, 96, 150, 600, 3600, 4900, 21_600, 86_400)
+WIDTHS_S = (10, 60, 96, 150, 600, 3600, 4900, 21_600, 86_400, 14 * 86_400)
 
 
 def write_holter(folder: Path, hours: float) -> list[Path]:
@@ -76,10 +76,10 @@ def measure(hours: float) -> list[str]:
         session = signed_in(service, "admin")
         record = api.get("records/")["count"] + 1
         analysis_s = wall_seconds(
-            lambda: api.finished(f"records/{api.upload('records/', files)['id']}/", 900, 0.25)
+            lambda: api.finished(f"records/{api.upload('records/', files)['id']}/", 3600, 0.5)
         )
         screen = f"/api/internal/screen/{record}/"
-        scores = "scores=moraes-leak,moraes-cm,cnn"
+        scores = "signals=0,1,2&scores=moraes-leak,moraes-cm,cnn"
         windows = [
             fetch_seconds(
                 session, f"{screen}window/?channel=2&start={start}&end={start + width}&{scores}"
@@ -94,24 +94,23 @@ def measure(hours: float) -> list[str]:
             *(duration(fetch_seconds(session, url)) for url in pages),
             f"{peak_mb(service):.0f} MB",
             f"{stored_mb(service) - empty_mb:.0f} MB",
-            command_line(files[0]),
+            command_line(files[0]) if hours <= 24 else "not measured",
         ]
 
 
 def main() -> None:
     measures = [
-        ("From upload to done, two workers", "in step"),
-        (f"The slowest of {len(WIDTHS_S)} windows, 10 s to 24 h wide", "100 ms"),
-        ("The overview", ""),
-        ("The agreement page", "1 s"),
-        ("The queue", "1 s"),
-        ("Peak memory of the largest process", "1 GB"),
-        ("Disk: originals, signals and results", ""),
-        ("`vfweb analyze --format jsonl`", "1 GB"),
+        "From upload to done, with two workers",
+        f"The slowest of {len(WIDTHS_S)} windows of all leads, from 10 s wide to the whole record",
+        "The screen's overview",
+        "The agreement page",
+        "The review queue",
+        "Peak memory of the largest process",
+        "Disk for originals, signals and results",
+        "`vfweb analyze --format jsonl`, in one process",
     ]
-    columns = zip(measures, measure(2.4), measure(24), strict=True)
-    rows = [[name, short, long, target] for (name, target), short, long in columns]
-    report("holter", ["Three leads at 250 Hz", "2.4 h", "24 h", "Target"], rows)
+    rows = list(zip(measures, measure(24), measure(14 * 24), strict=True))
+    report("holter", ["Three leads at 250 Hz", "24 hours", "14 days"], rows)
 
 
 if __name__ == "__main__":

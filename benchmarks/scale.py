@@ -25,6 +25,7 @@ from benchmarks.service import (
 RECORDS = 10_000
 REVIEWERS = 20
 PAGES_EACH = 40
+DRAWN = "signals=0&scores=moraes-leak,moraes-cm"
 LISTS = {
     "Records": "/",
     "Records, searched and sorted": "/?search=cu1&ordering=-vf_found_s",
@@ -84,7 +85,7 @@ def paging_seconds(session: httpx.Client, record: int, pause_s: float) -> list[f
     for page in range(PAGES_EACH):
         time.sleep(pauses.uniform(0, 2 * pause_s))
         start = 20 * (page % 24)
-        window = f"{screen}window/?start={start}&end={start + 20}&scores=moraes-leak,moraes-cm"
+        window = f"{screen}window/?start={start}&end={start + 20}&{DRAWN}"
         times.append(wall_seconds(lambda url=window: session.get(url).raise_for_status()))
         session.get(f"{screen}cursor/?t={start + 10}").raise_for_status()
     return times
@@ -105,17 +106,17 @@ def main() -> None:
         cases = copy_records(collection)
         sessions = [signed_in(service, "reviewer") for _ in range(REVIEWERS)]
         rows = [
-            [name, duration(fetch_seconds(sessions[0], url)), f"{few}, {many}", "200 ms"]
+            [name, duration(fetch_seconds(sessions[0], url)), str(few), str(many)]
             for (name, url), few, many in zip(LISTS.items(), before, query_counts(), strict=True)
         ]
-        header = [f"{RECORDS:,} records, {cases:,} cases", "Time", "Queries with 35, and with all"]
-        report("lists", [*header, "Target"], rows)
+        header = [f"{RECORDS:,} records, {cases:,} cases", "Time"]
+        report("lists", [*header, "Queries at 35 records", f"Queries at {RECORDS:,}"], rows)
         rows = []
-        for name, pause_s in (("A page a second each", 1), ("With no pause", 0)):
+        for name, pause_s in (("Each turns a page a second", 1), ("Each turns pages with no pause", 0)):
             with ThreadPoolExecutor(REVIEWERS) as pool:
                 times = list(pool.map(paging_seconds, sessions, records, [pause_s] * REVIEWERS))
-            rows.append([name, *map(duration, np.percentile(times, [50, 95])), "200 ms"])
-        report("paging", [f"{REVIEWERS} reviewers", "Median window", "95% within", "Target"], rows)
+            rows.append([name, *map(duration, np.percentile(times, [50, 95]))])
+        report("paging", [f"{REVIEWERS} reviewers", "Median window", "95% of windows within"], rows)
 
 
 if __name__ == "__main__":
