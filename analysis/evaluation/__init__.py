@@ -3,6 +3,7 @@
 Results are plain data: percentages from 0 to 100, kappa from -1 to 1, None for "not defined".
 """
 
+from analysis.evaluation.aha import AhaEvaluation
 from analysis.evaluation.collection import Evaluation
 from analysis.evaluation.episodes import alarms, calls_from_episodes, compare_episodes
 from analysis.evaluation.kappa import cohen_kappa, fleiss_kappa, kappa_matrix
@@ -11,6 +12,7 @@ from analysis.evaluation.tally import agreement
 
 __all__ = [
     "PROTOCOLS",
+    "AhaEvaluation",
     "Evaluation",
     "agreement",
     "alarms",

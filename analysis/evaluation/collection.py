@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.evaluation.bootstrap import Sketch, intervals
 from analysis.evaluation.episodes import check_from
 from analysis.evaluation.protocols import Truth, check_protocol
 from analysis.evaluation.ratios import COUNTS
-from analysis.evaluation.resampling import Sketch, intervals
 from analysis.evaluation.roc import Roc, RocPool
-from analysis.evaluation.tally import Episodes, Tally, tally_lead
+from analysis.evaluation.tally import Episodes, Tally, reads_record, tally_lead
 from analysis.reference import Reference
 from analysis.results import Analysis, Rule
 
@@ -104,7 +104,10 @@ class Evaluation:
         *,
         episodes: Episodes | None = None,
     ) -> None:
-        """Count one lead. Leads of one record share its key, and are resampled together."""
+        """Count one lead. Leads of one record share its key, and are resampled together.
+
+        A detector that reads the whole record, such as `fusion`, counts on its first lead only.
+        """
         truth = Truth.of(analysis.time_s, reference, self.protocol, duration_s)
         self._records.add(record)
         self._decisions += len(truth.vf)
@@ -113,7 +116,8 @@ class Evaluation:
             rule = analysis.rules[id_]
             if id_ not in self._detectors:
                 self._detectors[id_] = _Detector(rule)
-            self._detectors[id_].add(record, rule, tally, roc)
+            if not (reads_record(id_) and record in self._detectors[id_].records):
+                self._detectors[id_].add(record, rule, tally, roc)
 
     def summary(self) -> dict[str, Any]:
         """The pooled statistics as plain data; None stands for "not defined"."""

@@ -1,7 +1,8 @@
 """Alarms, and the EC57 comparison of episodes as WFDB's `epicmp -V` counts it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -77,7 +78,7 @@ class EpisodeCounts:
     overlap_s: float = 0.0
 
     def __add__(self, other: "EpisodeCounts") -> "EpisodeCounts":
-        return EpisodeCounts(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return EpisodeCounts(*map(add, vars(self).values(), vars(other).values()))
 
     def report(self) -> dict[str, Any]:
         reference_s, test_s, overlap_s = (

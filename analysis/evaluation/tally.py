@@ -9,11 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.detectors import REGISTRY
 from analysis.evaluation.episodes import (
+    TOUCH_S,
     EpisodeCounts,
+    Spans,
     alarm_spans,
     check_from,
     count_episodes,
+    covered,
     delays,
     spans,
 )
@@ -21,7 +25,7 @@ from analysis.evaluation.protocols import Truth
 from analysis.evaluation.ratios import COUNTS, defined, percent, ratios
 from analysis.evaluation.roc import Roc
 from analysis.reference import Interval, Reference
-from analysis.results import Analysis, Call, says_vf
+from analysis.results import WINDOW_S, Analysis, Call, says_vf
 
 Episodes = Mapping[str, Sequence[Interval]]
 
@@ -30,6 +34,9 @@ Episodes = Mapping[str, Sequence[Interval]]
 class Tally:
     counts: NDArray[np.int64] = field(default_factory=lambda: np.zeros(len(COUNTS), np.int64))
     undecided: int = 0
+    # Of the missed seconds and episodes, those that no detector could have found.
+    vf_no_signal: int = 0
+    episodes_no_signal: int = 0
     rhythm_seconds: Counter[str] = field(default_factory=Counter)
     rhythm_alarms: Counter[str] = field(default_factory=Counter)
     ec57: EpisodeCounts = field(default_factory=EpisodeCounts)
@@ -41,6 +48,8 @@ class Tally:
     def add(self, other: "Tally") -> None:
         self.counts += other.counts
         self.undecided += other.undecided
+        self.vf_no_signal += other.vf_no_signal
+        self.episodes_no_signal += other.episodes_no_signal
         self.rhythm_seconds.update(other.rhythm_seconds)
         self.rhythm_alarms.update(other.rhythm_alarms)
         self.ec57 += other.ec57
@@ -53,6 +62,8 @@ class Tally:
         return {
             **dict(zip(COUNTS, self.counts.tolist(), strict=True)),
             "undecided": self.undecided,
+            "vf_no_signal": self.vf_no_signal,
+            "episodes_no_signal": self.episodes_no_signal,
             **{name: defined(value) for name, value in ratios(self.counts).items()},
             "auc": roc.area(),
             "se_at_sp95": roc.se_at(95),
@@ -76,35 +87,73 @@ def deciding(analysis: Analysis) -> list[str]:
     return [id_ for id_ in analysis.calls if id_ in analysis.rules and id_ not in analysis.errors]
 
 
+def reads_record(detector_id: str) -> bool:
+    """Whether a detector gives one decision for all leads, and so counts once a record."""
+    return detector_id in REGISTRY and REGISTRY[detector_id].reads_record
+
+
 def tally_lead(
     analysis: Analysis, truth: Truth, from_s: float, episodes: Episodes | None
 ) -> Iterator[tuple[str, Tally, Roc]]:
-    names = truth.rhythm_names
-    seconds = dict(zip(names, np.bincount(truth.rhythm).tolist(), strict=True))
+    """Detectors that made the same decisions share one tally, which must not be changed."""
+    tallies: dict[bytes, Tally] = {}
     for id_ in deciding(analysis):
         calls = analysis.calls[id_]
-        everywhere = says_vf(calls)
-        said = everywhere[truth.keep]
+        vf, undecided = says_vf(calls), calls == Call.NONE.value
         if episodes and id_ in episodes:
-            test = spans(episodes[id_])
+            tally = _tally(analysis.time_s, vf, undecided, spans(episodes[id_]), truth, from_s)
         else:
-            test = alarm_spans(analysis.time_s, everywhere, truth.duration_s)
-        tp = np.count_nonzero(said & truth.vf)
-        fp, fn = np.count_nonzero(said) - tp, np.count_nonzero(truth.vf) - tp
-        alarmed = np.bincount(truth.rhythm[said], minlength=len(names)).tolist()
-        tally = Tally(
-            counts=np.array([tp, fp, fn, len(said) - tp - fp - fn]),
-            undecided=int(np.count_nonzero((calls == Call.NONE) & truth.keep)),
-            rhythm_seconds=Counter(seconds),
-            rhythm_alarms=Counter(dict(zip(names, alarmed, strict=True))),
-            ec57=count_episodes(truth.episodes, test, truth.labelled, from_s),
-            delays_s=delays(truth.episodes, test),
-            false_alarms=count_episodes(truth.episodes, test, truth.labelled).false_alarms,
-            labelled_s=float(np.diff(truth.labelled).sum()),
-        )
+            decisions = np.packbits([vf, undecided]).tobytes()
+            if decisions not in tallies:
+                test = alarm_spans(analysis.time_s, vf, truth.duration_s)
+                tallies[decisions] = _tally(analysis.time_s, vf, undecided, test, truth, from_s)
+            tally = tallies[decisions]
         evidence = analysis.rules[id_].evidence(analysis.scores[id_], calls)[truth.keep]
         evidence[np.isnan(evidence)] = -np.inf
         yield id_, tally, Roc.of(evidence, truth.vf)
+
+
+def _tally(
+    time_s: NDArray[np.int64],
+    vf: NDArray[np.bool_],
+    undecided: NDArray[np.bool_],
+    test: Spans,
+    truth: Truth,
+    from_s: float,
+) -> Tally:
+    names, said = truth.rhythm_names, vf[truth.keep]
+    tp = np.count_nonzero(said & truth.vf)
+    fp, fn = np.count_nonzero(said) - tp, np.count_nonzero(truth.vf) - tp
+    seconds = np.bincount(truth.rhythm).tolist()
+    alarmed = np.bincount(truth.rhythm[said], minlength=len(names)).tolist()
+    whole = count_episodes(truth.episodes, test, truth.labelled)
+    return Tally(
+        counts=np.array([tp, fp, fn, len(said) - tp - fp - fn]),
+        undecided=int(np.count_nonzero(undecided & truth.keep)),
+        vf_no_signal=int(np.count_nonzero(undecided[truth.keep] & truth.vf)),
+        episodes_no_signal=_missed_without_signal(time_s, undecided, test, truth, from_s),
+        rhythm_seconds=Counter(dict(zip(names, seconds, strict=True))),
+        rhythm_alarms=Counter(dict(zip(names, alarmed, strict=True))),
+        ec57=count_episodes(truth.episodes, test, truth.labelled, from_s) if from_s else whole,
+        delays_s=delays(truth.episodes, test),
+        false_alarms=whole.false_alarms,
+        labelled_s=float(np.diff(truth.labelled).sum()),
+    )
+
+
+def _missed_without_signal(
+    time_s: NDArray[np.int64],
+    undecided: NDArray[np.bool_],
+    test: Spans,
+    truth: Truth,
+    from_s: float,
+) -> int:
+    """Missed episodes with no decision in any window that lies mostly inside them."""
+    if not undecided.any():
+        return 0
+    missed = truth.episodes[covered(truth.episodes, test) <= TOUCH_S]
+    rows = np.searchsorted(time_s, missed[missed[:, 1] > from_s] + [WINDOW_S / 2, 0], side="right")
+    return sum(bool(first < stop and undecided[first:stop].all()) for first, stop in rows)
 
 
 def agreement(

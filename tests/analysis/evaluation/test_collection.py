@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from analysis.evaluation import Evaluation, agreement, resampling, roc
+from analysis.evaluation import Evaluation, agreement, bootstrap, roc
 from analysis.reference import Interval, Reference
 
 REFERENCE = Reference((Interval(207, 407),))
@@ -76,7 +76,7 @@ def test_intervals_match_a_plain_bootstrap_of_records(analysis_of, scores):
     names = "abcdefghijkl"
     leads = [(name, analysis_of(a=each)) for name, each in zip(names, scores, strict=True)]
     result = pooled(leads)["detectors"]["a"]["intervals"]
-    draws = resampling._draws(12)
+    draws = bootstrap._draws(12)
     se = draws @ (scores[:, VF] > 0.5).mean(axis=1) / 12
     wins = np.array([[(a[VF, None] > b[~VF]).mean() for b in scores] for a in scores])
     areas = ((draws @ wins) * draws).sum(axis=1) / 144

@@ -1,4 +1,4 @@
-"""95% intervals by resampling records. Seconds of one record are far from independent."""
+"""95% intervals by a bootstrap of records. Seconds of one record are far from independent."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +12,8 @@ from analysis.evaluation.ratios import ratios
 RESAMPLES = 2000
 SEED = 57
 _BINS = 256
+# More records are dealt at random into this many groups, which are resampled in their place.
+_MOST_UNITS = 500
 # Shares of a sorted sample, closest at the tails, which decide a ROC area near 100.
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, 129))) / 2
 
@@ -34,6 +36,7 @@ class Sketch:
         return np.diff(_group_edges(self.seconds))
 
 
+@lru_cache(maxsize=1024)
 def _group_edges(seconds: int) -> NDArray[np.int64]:
     if seconds < len(_SHARES):
         return np.arange(seconds + 1)
@@ -56,15 +59,16 @@ def intervals(
     support = {"se": with_vf, "sp": with_other, "ppv": np.count_nonzero(tp + fp)}
     support["accuracy"] = with_any
     both = min(with_vf, with_other)
-    draws = _draws(len(counts))
-    resampled = ratios(draws @ counts)
+    draws, unit_of = _draws(len(counts))
+    by_unit = np.column_stack([np.bincount(unit_of, column) for column in counts.T])
+    resampled = ratios(draws @ by_unit)
     result = {
         name: _middle(values) if support.get(name, both) > 1 else None
         for name, values in resampled.items()
     }
     result["auc"] = None
     if area is not None and both > 1:
-        at_vf, at_other = _histograms(vf, other)
+        at_vf, at_other = _histograms(vf, other, unit_of)
         # Centred on the exact area, which the sketches only come close to.
         shift = area - _areas(at_vf.sum(axis=0), at_other.sum(axis=0))
         result["auc"] = _middle(np.clip(_areas(draws @ at_vf, draws @ at_other) + shift, 0, 100))
@@ -72,10 +76,11 @@ def intervals(
 
 
 @lru_cache(maxsize=1)
-def _draws(records: int) -> NDArray[np.float64]:
-    """How often each resample holds each record."""
-    chances = np.full(records, 1 / records)
-    return np.random.default_rng(SEED).multinomial(records, chances, RESAMPLES).astype(np.float64)
+def _draws(records: int) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """How often each resample holds each unit, and the unit of each record."""
+    units, random = min(records, _MOST_UNITS), np.random.default_rng(SEED)
+    draws = random.multinomial(units, np.full(units, 1 / units), RESAMPLES).astype(np.float64)
+    return draws, np.arange(units) if records == units else random.permutation(records) % units
 
 
 def _middle(values: NDArray[np.float64]) -> list[float]:
@@ -83,18 +88,18 @@ def _middle(values: NDArray[np.float64]) -> list[float]:
 
 
 def _histograms(
-    vf: Sequence[Sequence[Sketch]], other: Sequence[Sequence[Sketch]]
+    vf: Sequence[Sequence[Sketch]], other: Sequence[Sequence[Sketch]], unit_of: NDArray[np.intp]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Seconds by record and bin, for each class, on bins that follow the VF seconds."""
+    """Seconds by unit and bin, for each class, on bins that follow the VF seconds."""
     ranked = np.sort(np.concatenate([lead.values for record in vf for lead in record]))
     edges = np.unique(ranked[np.linspace(0, len(ranked) - 1, _BINS).astype(int)])
-    counts = np.zeros((2, len(vf), 2 * len(edges) + 1))
+    counts = np.zeros((2, unit_of.max() + 1, 2 * len(edges) + 1))
     for histogram, records in zip(counts, (vf, other), strict=True):
-        for row, leads in zip(histogram, records, strict=True):
-            for lead in leads:
+        for unit, leads in zip(unit_of, records, strict=True):
+            for lead in (each for each in leads if each.seconds):
                 # Each edge is a bin of its own, so that a common value ties only with itself.
                 bins = edges.searchsorted(lead.values) + edges.searchsorted(lead.values, "right")
-                row += np.bincount(bins, lead.weights(), len(row))
+                np.add.at(histogram[unit], bins, lead.weights())
     return counts[0], counts[1]
 
 

@@ -1,0 +1,153 @@
+"""A stratified random sample of decision seconds, and the estimates that its verdicts give.
+
+Reviewing only where detectors and reference disagree can only raise the measured accuracy. A
+probability sample has no such bias. VF is rare, so seconds are stratified by a detector's score.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from analysis.evaluation.ratios import defined, ratios
+
+__all__ = ["Accuracy", "Draw", "Estimate", "Sampler", "Stratum", "estimate"]
+
+SCORE_CUTS = (0.02, 0.1, 0.5, 0.9)
+_REPLICATES = 4000
+_SEED = 57
+# Imagined windows of each outcome in each stratum: Jeffreys' half for each of VF and not VF.
+_PRIOR = 0.25
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """The `population` of seconds that score from `low` up to `high`, and how many were drawn."""
+
+    low: float
+    high: float
+    population: int
+    drawn: int
+
+
+@dataclass(frozen=True)
+class Draw:
+    record: int
+    time_s: int
+    stratum: int
+
+
+class Sampler:
+    """Draws without replacement from records that come one at a time, in bounded memory.
+
+    The same seed, and the same records in the same order, give the same sample.
+
+    Example:
+        >>> sampler = Sampler(size=2, seed=1)
+        >>> sampler.add(record=7, time_s=[8, 9, 10], scores=[0.0, 0.0, 0.99])
+        >>> strata, draws = sampler.draw()
+        >>> [(each.population, each.drawn) for each in strata]
+        [(2, 1), (1, 1)]
+    """
+
+    def __init__(self, size: int, seed: int) -> None:
+        self._size = size
+        self._random = np.random.default_rng(seed)
+        self._populations = np.zeros(len(SCORE_CUTS) + 1, np.int64)
+        # Each second gets a random key, and each stratum keeps its rows with the lowest.
+        self._kept = [np.empty((0, 3)) for _ in self._populations]
+
+    def add(self, record: int, time_s: ArrayLike, scores: ArrayLike) -> None:
+        """Offer a record's seconds, with scores from 0 to 1. No decision, or NaN, counts as 0."""
+        times = np.asarray(time_s)
+        bands = np.searchsorted(SCORE_CUTS, np.nan_to_num(scores), side="right")
+        rows = np.column_stack(
+            [self._random.random(len(times)), np.full(len(times), record), times]
+        )
+        for band in np.unique(bands):
+            self._populations[band] += np.count_nonzero(bands == band)
+            joined = np.concatenate([self._kept[band], rows[bands == band]])
+            self._kept[band] = joined[np.argsort(joined[:, 0])[: self._size]]
+
+    def draw(self) -> tuple[list[Stratum], list[Draw]]:
+        """The strata that hold any seconds, and the sample in random order."""
+        edges = (0.0, *SCORE_CUTS, 1.0)
+        counts = _allocate(self._size, self._populations)
+        strata: list[Stratum] = []
+        draws: list[Draw] = []
+        for band in np.flatnonzero(self._populations):
+            chosen = self._kept[band][: counts[band]]
+            draws += [Draw(int(record), int(time_s), len(strata)) for _, record, time_s in chosen]
+            population = int(self._populations[band])
+            strata.append(Stratum(edges[band], edges[band + 1], population, len(chosen)))
+        return strata, [draws[index] for index in self._random.permutation(len(draws))]
+
+
+def _allocate(size: int, populations: NDArray[np.int64]) -> NDArray[np.int64]:
+    """In proportion to the square root of each stratum's size, which serves both Se and Sp.
+
+    A stratum gets at least a tenth of the sample, or all that it has.
+    """
+    counts = np.minimum(populations, size // 10)
+    for _ in range(min(size, int(populations.sum())) - int(counts.sum())):
+        need = np.where(counts == 0, np.inf, np.sqrt(populations) / (counts + 0.5))
+        counts[np.where(counts < populations, need, -1).argmax()] += 1
+    return counts
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A percentage with its 95% interval. None means not defined."""
+
+    value: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    se: Estimate
+    sp: Estimate
+    ppv: Estimate
+
+
+def estimate(populations: Sequence[int], strata: ArrayLike, counts: ArrayLike) -> Accuracy:
+    """Estimate a detector's Se, Sp and +P over the whole population, from the judged windows.
+
+    A window of stratum h weighs N_h / n_h, and each figure is a ratio of weighted counts. The
+    interval is a Bayesian bootstrap within strata (Rubin 1981) of the seconds that were not judged.
+    A small prior on each outcome keeps it honest when a stratum shows no error, or has no verdict.
+
+    Args:
+        populations: The number of seconds in each stratum.
+        strata: The stratum of each judged window, from 0.
+        counts: A row of tp, fp, fn and tn for each judged window, summed over its leads.
+
+    Example:
+        >>> estimate([100, 10], [0, 0, 1], [[0, 0, 0, 1], [0, 0, 1, 0], [1, 0, 0, 0]]).sp.value
+        100.0
+    """
+    windows, strata = np.asarray(counts, np.float64).reshape(-1, 4), np.asarray(strata)
+    if not len(windows):
+        return Accuracy(Estimate(), Estimate(), Estimate())
+    random = np.random.default_rng(_SEED)
+    imagined = np.eye(4) * windows.sum(axis=1).mean()
+    total, replicates = np.zeros(4), np.zeros((_REPLICATES, 4))
+    for stratum, population in enumerate(populations):
+        judged = windows[strata == stratum]
+        if len(judged):
+            total += population * judged.mean(axis=0)
+        outcomes, seen = np.unique(judged, axis=0, return_counts=True)
+        shares = random.dirichlet([*seen, *[_PRIOR] * 4], _REPLICATES)
+        unjudged = random.multinomial(population - len(judged), shares)
+        replicates += judged.sum(axis=0) + unjudged @ np.concatenate([outcomes, imagined])
+    values, spread = ratios(total), ratios(replicates)
+    return Accuracy(*(_with_interval(values[name], spread[name]) for name in ("se", "sp", "ppv")))
+
+
+def _with_interval(value: NDArray[np.float64], replicates: NDArray[np.float64]) -> Estimate:
+    if (point := defined(value)) is None:
+        return Estimate()
+    low, high = np.nanpercentile(replicates, [2.5, 97.5]).tolist()
+    return Estimate(point, min(low, point), max(high, point))
