@@ -15,10 +15,27 @@ def rhythms(summary: Summary) -> list[tuple[str, int]]:
     return sorted(seconds.items(), key=lambda pair: -pair[1])
 
 
+def aha_classes(table: Summary) -> list[dict[str, Any]]:
+    """The rhythm classes, each with the most patients and windows that any detector has."""
+    return [
+        rhythm
+        | {
+            count: max(
+                (each[rhythm["id"]][count] for each in table["detectors"].values()), default=0
+            )
+            for count in ("patients", "windows")
+        }
+        for rhythm in table["classes"]
+    ]
+
+
 def worst_records(summary: Summary, most: int) -> list[dict[str, Any]]:
     """For each record and detector, the share of seconds that were called wrongly."""
     rows = []
+    counted = {key for figures in summary["detectors"].values() for key in figures["by_record"]}
     for key, name in summary["record_names"].items():
+        if key not in counted:
+            continue
         cells = [
             {"detector": detector} | _wrong(figures["by_record"].get(key))
             for detector, figures in summary["detectors"].items()

@@ -6,6 +6,7 @@ from typing import Any
 from django import template
 from django.utils.html import format_html
 
+from analysis.evaluation.sampling import Estimate
 from frontend.times import clock, length_of_time
 
 register = template.Library()
@@ -43,6 +44,8 @@ GLOSSARY = {
     "FP": "False positives: other seconds that were called VF",
     "FN": "False negatives: seconds of VF that were not called VF",
     "TN": "True negatives: other seconds that were not called VF",
+    "No signal": "Seconds of FN in which the lead had no signal to decide on",
+    "AHA": "American Heart Association, whose goals are for defibrillators (Kerber et al. 1997)",
     "None": "Seconds with no decision, which count as not VF here",
     "Se": "Sensitivity: the share of VF that was found, in %",
     "Sp": "Specificity: the share of other rhythms that raised no alarm, in %",
@@ -87,6 +90,13 @@ def interval(ends: Sequence[float] | None, decimals: int = 0) -> str:
     # Whole numbers would hide the width of a narrow interval.
     places = decimals or int(ends[1] - ends[0] < 5)
     return format_html(" <small>{} to {}</small>", *(f"{each:z.{places}f}" for each in ends))
+
+
+@register.filter
+def estimate(estimated: Estimate) -> str:
+    if estimated.low is None or estimated.high is None:
+        return figure(estimated.value)
+    return format_html("{}{}", figure(estimated.value), interval((estimated.low, estimated.high)))
 
 
 @register.filter

@@ -61,6 +61,7 @@ class _Detector:
                 [record.other for record in records],
                 report["auc"],
             ),
+            "records": len(records),
             "threshold": float(self.rule.threshold),
             "vf_above": self.rule.vf_above,
             "mixed_thresholds": self.mixed_thresholds,

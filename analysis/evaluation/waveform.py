@@ -29,7 +29,7 @@ class Waveform:
 def measure(lead: Signal, time_s: NDArray[np.int64]) -> Waveform:
     """Measure the windows that end at these seconds, which must ascend.
 
-    The amplitude is the median over a window's four quarters, between 1 and 30 Hz, so that neither
+    The amplitude is the median over the seconds of a window, between 1 and 30 Hz, so that neither
     wander nor one spike makes fine VF coarse. The rate comes from the autocorrelation.
     """
     amplitude, rate = np.full((2, len(time_s)), np.nan)
@@ -39,7 +39,9 @@ def measure(lead: Signal, time_s: NDArray[np.int64]) -> Waveform:
         windows, is_present = _windows(lead, time_s[rows])
         rows, windows = rows[is_present], windows[is_present]
         if len(rows):
-            amplitude[rows] = np.median(np.ptp(windows.reshape(len(rows), 4, -1), axis=2), axis=1)
+            amplitude[rows] = np.median(
+                np.ptp(windows.reshape(len(rows), WINDOW_S, -1), axis=2), axis=1
+            )
             rate[rows] = _rate_bpm(windows)
     return Waveform(amplitude, rate)
 

@@ -2,15 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 
+from axes.models import AccessAttempt
+from axes.utils import reset
+from django.conf import settings
 from django.contrib.auth.hashers import UNUSABLE_PASSWORD_PREFIX
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import QuerySet
+from django.db.models.functions import Lower
+from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from knox.models import AuthToken
 
-from vfweb.accounts.access import get_collection
+from vfweb.accounts.access import get_collection, require_admin
 from vfweb.accounts.models import Collection, Role, User
 from vfweb.errors import Missing, Refused
 
@@ -50,6 +57,57 @@ def remove_user(user: User) -> None:
     """End all access, and keep the name on everything that they wrote."""
     user.is_active = False
     user.save()
+    revoke_all_tokens(user)
+
+
+def all_users(admin: User) -> QuerySet[User]:
+    require_admin(admin)
+    return User.objects.order_by("-is_active", Lower("username"))
+
+
+def get_user(admin: User, user_id: int) -> User:
+    if user := all_users(admin).filter(pk=user_id).first():
+        return user
+    raise Missing(f"There is no user {user_id}.")
+
+
+@transaction.atomic
+def change_user(
+    admin: User,
+    user: User,
+    *,
+    role: str | None = None,
+    is_active: bool | None = None,
+    password: str | None = None,
+) -> None:
+    """What is left out stays as it was."""
+    require_admin(admin)
+    user.role = role or user.role
+    user.is_active = user.is_active if is_active is None else is_active
+    if user == admin and not (user.is_active and user.is_admin):
+        raise Refused("You cannot end your own admin rights. Ask another admin.")
+    user.save()
+    if not user.is_active:
+        remove_user(user)
+    if password is not None:
+        set_password(user.username, password)
+        unlock(user)
+
+
+def locked_names() -> set[str]:
+    """The users who cannot sign in for now, from some address, after too many wrong passwords."""
+    attempts = AccessAttempt.objects.filter(
+        failures_since_start__gte=settings.AXES_FAILURE_LIMIT,
+        attempt_time__gt=timezone.now() - timedelta(hours=settings.AXES_COOLOFF_TIME),
+    )
+    return set(attempts.values_list("username", flat=True))
+
+
+def unlock(user: User) -> None:
+    reset(username=user.username)
+
+
+def revoke_all_tokens(user: User) -> None:
     AuthToken.objects.filter(user=user).delete()
 
 

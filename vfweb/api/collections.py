@@ -16,10 +16,12 @@ from vfweb.accounts.access import get_collection, require_admin, visible_collect
 from vfweb.accounts.models import Collection
 from vfweb.accounts.services import set_members
 from vfweb.api import downloads, inputs, shapes, uploads
-from vfweb.api.base import Resource
+from vfweb.api.aha import AhaMixin
 from vfweb.api.batches import BatchShape
+from vfweb.api.events import EventsMixin
+from vfweb.api.figures import RocFigureMixin
 from vfweb.api.record_results import ExportQuery, export_request
-from vfweb.review import curation, exports, references, statistics
+from vfweb.review import collection_statistics, curation, exports, references
 from vfweb.review.reviewer_agreement import between_reviewers
 from vfweb.runs import batches
 
@@ -74,7 +76,7 @@ class ImportedShape(s.Serializer):
     already_there = s.IntegerField()
 
 
-class Collections(Resource):
+class Collections(AhaMixin, EventsMixin, RocFigureMixin):
     queryset = Collection.objects.none()
 
     @extend_schema(responses=CollectionShape(many=True))
@@ -103,7 +105,8 @@ class Collections(Resource):
     def statistics(self, request: Request, id: int) -> HttpResponseBase:
         """Each detector against the reference, pooled over every lead of every record."""
         collection, given = self._get(id), self.query(downloads.StatisticsQuery)
-        summary = statistics.for_collection(self.user, collection, inputs.method_in(given))
+        summary = collection_statistics.current(self.user, collection, inputs.method_in(given))
+        del summary["aha"]
         return downloads.statistics(collection.name, given["format"], summary)
 
     @extend_schema(responses=ReviewerAgreementShape)

@@ -57,6 +57,7 @@ class UploadedShape(RecordShape):
 
 class RunShape(s.ModelSerializer):
     progress = s.FloatField()
+    outdated = s.BooleanField(source="is_outdated", help_text="Made by older detectors.")
     detectors = s.DictField(child=s.DictField(), help_text="Version, parameters and rule, by id.")
     signals = s.ListField(child=s.IntegerField())
     signal_hashes = s.ListField(child=s.CharField())
@@ -67,6 +68,7 @@ class RunShape(s.ModelSerializer):
         fields = read_only_fields = (
             *("id", "record", "is_main", "status", "progress", "error", "detectors"),
             *("detector_errors", "signals", "signal_hashes", "created_at", "finished_at"),
+            "outdated",
         )
 
 
@@ -100,6 +102,8 @@ class FiguresShape(s.Serializer):
     """Ratios are percentages, but for kappa. Null means not defined."""
 
     tp, fp, fn, tn, undecided = (s.IntegerField() for _ in range(5))
+    vf_no_signal = s.IntegerField(help_text="The seconds of `fn` that had no signal to decide on.")
+    episodes_no_signal = s.IntegerField(help_text="The missed episodes that had none.")
     se, sp, ppv, accuracy, ber, kappa, auc = (_ratio() for _ in range(7))
     se_at_sp95, se_at_sp99, delay_s, false_alarms_per_hour = (_ratio() for _ in range(4))
     ec57 = s.DictField(child=_ratio())
@@ -120,6 +124,7 @@ class AgreementShape(s.Serializer):
 
 class PooledFiguresShape(FiguresShape):
     intervals = s.DictField(help_text="95% intervals, from resampling records.")
+    records = s.IntegerField(help_text="Those that it has results for.")
     threshold = s.FloatField()
     vf_above = s.BooleanField()
     mixed_thresholds = s.BooleanField()
@@ -134,6 +139,11 @@ class EvaluationShape(s.Serializer):
     detectors = s.DictField(child=PooledFiguresShape())
     record_names = s.DictField(child=s.CharField())
     left_out = s.DictField(child=s.IntegerField())
+    reviewed_disagreements = s.IntegerField(
+        required=False,
+        help_text="Cases that detectors raised and whose verdicts are in the reference. "
+        "Any make the figures flatter the detectors.",
+    )
 
 
 class AnnotationShape(s.ModelSerializer):

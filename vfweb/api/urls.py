@@ -2,7 +2,18 @@ from django.urls import include, path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from vfweb.api import annotations, batches, cases, catalog, collections, practice, records, screen
+from vfweb.api import (
+    annotations,
+    batches,
+    cases,
+    catalog,
+    collections,
+    practice,
+    records,
+    samples,
+    screen,
+    users,
+)
 
 public = SimpleRouter(use_regex_path=False)
 public.register("records", records.Records, "record")
@@ -13,13 +24,15 @@ public.register("collections", collections.Collections, "collection")
 public.register(
     "collections/<int:collection>/practice-sets", practice.PracticeSetViewSet, "practice-set"
 )
+public.register("collections/<int:collection>/samples", samples.SampleViewSet, "sample")
+public.register("users", users.UserViewSet, "user")
 public.register("detectors", catalog.Detectors, "detector")
 public.register("library", catalog.Library, "library")
 public.register("physionet", catalog.Databases, "physionet")
 public.register("tokens", catalog.Tokens, "token")
 
 internal = SimpleRouter(use_regex_path=False)
-internal.register("screen", screen.Screens, "screen")
+internal.register("screen", screen.ScreenViewSet, "screen")
 
 app_name = "api"
 urlpatterns = [

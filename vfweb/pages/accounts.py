@@ -1,4 +1,4 @@
-"""The first admin, and one's own password and tokens."""
+"""The first admin, one's own password and tokens, and the admins' list of users."""
 
 from typing import Any, cast
 
@@ -7,6 +7,7 @@ from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.forms import UserCreationForm
 from django.contrib.auth.views import PasswordChangeView
 from django.contrib.messages.views import SuccessMessageMixin
+from django.db.models import Count
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse_lazy
@@ -16,6 +17,7 @@ from knox.models import AuthToken
 from vfweb.accounts import services
 from vfweb.accounts.models import Role, User
 from vfweb.errors import Missing
+from vfweb.pages.common import Context, page, paged
 
 
 class NewUserForm(UserCreationForm):
@@ -47,3 +49,13 @@ class Account(SuccessMessageMixin, PasswordChangeView):
         context = super().get_context_data(tokens=tokens, **kwargs)
         context["form"].fields["old_password"].widget.attrs.pop("autofocus", None)
         return context
+
+
+@page("accounts/users.html")
+def users(request: HttpRequest, user: User) -> Context:
+    everyone = services.all_users(user).annotate(token_count=Count("auth_token_set"))
+    return {
+        "rows": paged(request, everyone.prefetch_related("collections")),
+        "roles": Role.values,
+        "locked": services.locked_names(),
+    }

@@ -2,6 +2,7 @@
 
 from typing import Any, cast
 
+from axes.models import AccessAttempt, AccessFailureLog, AccessLog
 from django import forms
 from django.contrib import admin
 from django.contrib.auth.admin import UserAdmin
@@ -11,7 +12,7 @@ from django.http import HttpRequest
 from knox.models import AuthToken
 
 from vfweb.accounts import services
-from vfweb.accounts.models import Collection, Role, User
+from vfweb.accounts.models import Collection, User
 from vfweb.errors import Refused
 from vfweb.records.access import visible_records
 from vfweb.records.models import Erasure
@@ -19,7 +20,7 @@ from vfweb.review import annotations, curation
 from vfweb.review.models import Annotation, Label
 
 admin.site.site_header = admin.site.site_title = "vfweb admin"
-admin.site.unregister([Group, AuthToken])
+admin.site.unregister([Group, AuthToken, AccessAttempt, AccessFailureLog, AccessLog])
 
 
 def _admin(request: HttpRequest) -> User:
@@ -36,8 +37,15 @@ class NeverAdded(admin.ModelAdmin):
         return False
 
 
+class Unlisted(admin.ModelAdmin):
+    """The Users page does this job. Addresses that people have saved still work."""
+
+    def has_module_permission(self, request: HttpRequest) -> bool:
+        return False
+
+
 @admin.register(User)
-class Users(NeverDeleted, UserAdmin):
+class Users(Unlisted, NeverDeleted, UserAdmin):
     list_display = ("username", "role", "is_active", "last_login")
     list_filter = ("role", "is_active")
     filter_horizontal = ()
@@ -53,12 +61,7 @@ class Users(NeverDeleted, UserAdmin):
             services.remove_user(user)
 
     def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
-        if obj == request.user and not (obj.is_active and obj.role == Role.ADMIN):
-            raise Refused("You cannot end your own admin rights. Ask another admin.")
-        if obj.is_active:
-            obj.save()
-        else:
-            services.remove_user(obj)
+        services.change_user(_admin(request), obj)
 
 
 class CollectionForm(forms.ModelForm):
@@ -136,7 +139,7 @@ class Erasures(NeverAdded, NeverDeleted):
 
 
 @admin.register(AuthToken)
-class Tokens(NeverAdded):
+class Tokens(Unlisted, NeverAdded):
     """Deleting a token revokes it."""
 
     list_display = fields = readonly_fields = ("token_key", "user", "created")

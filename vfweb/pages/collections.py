@@ -1,18 +1,30 @@
-"""Collections: their statistics, curation and settings."""
+"""Collections: their statistics, curation, study design and settings."""
+
+from dataclasses import replace
 
 from django.db.models import Count, Q
 from django.http import HttpRequest
 
 from analysis.detectors import REGISTRY
-from analysis.evaluation.cases import DEFAULT_PANEL
 from frontend import evaluation as tables
 from frontend.figures.roc import roc_figure
 from vfweb.accounts.access import get_collection, require_admin, visible_collections
 from vfweb.accounts.models import User
+from vfweb.api.aha import RapidRateSerializer
 from vfweb.api.base import read_query
-from vfweb.api.inputs import MethodQuery, method_in
+from vfweb.api.inputs import Id, MethodQuery, method_in
 from vfweb.pages.common import Context, method_choices, page, paged
-from vfweb.review import curation, listing, queue, statistics
+from vfweb.review import (
+    collection_statistics,
+    curation,
+    listing,
+    practice,
+    previews,
+    queue,
+    references,
+    sampling,
+)
+from vfweb.review.models import Case
 from vfweb.review.reviewer_agreement import between_reviewers
 from vfweb.runs import services
 
@@ -27,19 +39,35 @@ def index(request: HttpRequest, user: User) -> Context:
     return {"rows": paged(request, counted.order_by("name", "id").prefetch_related("members"))}
 
 
+class StatisticsPageQuerySerializer(MethodQuery, RapidRateSerializer):
+    sample = Id(required=False)
+
+
 @page("collections/evaluation.html")
 def evaluation(request: HttpRequest, user: User, id: int) -> Context:
-    collection, given = get_collection(user, id), read_query(request.GET, MethodQuery)
-    summary = statistics.for_collection(user, collection, method_in(given))
-    return method_choices(collection) | {
+    collection = get_collection(user, id)
+    given = read_query(request.GET, StatisticsPageQuerySerializer)
+    method = replace(method_in(given), rapid_vt_bpm=given["rapid_vt_bpm"])
+    figures = collection_statistics.for_page(user, collection, method)
+    samples = list(collection.samples.all())
+    sample = next((each for each in samples if each.pk == given.get("sample", each.pk)), None)
+    context = method_choices(collection) | {
         "collection": collection,
         "given": given,
-        "summary": summary,
+        "figures": figures,
         "outdated": services.outdated(user, collection).count(),
-        "rhythms": tables.rhythms(summary),
-        "grid": tables.worst_records(summary, _SHOWN),
-        "setup": {"figure": roc_figure(), "detectors": tables.curves(summary)},
+        "samples": samples,
+        "report": sample and sampling.report(sample),
     }
+    if summary := figures.summary:
+        context |= {
+            "summary": summary,
+            "rhythms": tables.rhythms(summary),
+            "aha_classes": tables.aha_classes(summary["aha"]),
+            "grid": tables.worst_records(summary, collection_statistics.WORST_RECORDS),
+            "setup": {"figure": roc_figure(), "detectors": tables.curves(summary)},
+        }
+    return context
 
 
 @page("collections/curation.html")
@@ -49,14 +77,46 @@ def curation_page(request: HttpRequest, user: User, id: int) -> Context:
         "collection": collection,
         "between": between_reviewers(user, collection),
         "versions": collection.versions.select_related("created_by"),
+        "references": references.choices(collection),
     }
     if user.is_admin:
-        for name in ("disputed", "agreed"):
-            cases = queue.QUEUES[name](user, collection.pk)
-            context[name] = [listing.describe_in_full(user, case) for case in cases[:_SHOWN]]
-            context[f"{name}_count"] = cases.count()
-        context["marks"] = curation.loose_marks(user, collection)[: 10 * _SHOWN]
+        disputed, agreed = queue.disputed(user, collection.pk), queue.agreed(user, collection.pk)
+        marks = curation.loose_marks(user, collection)
+        context |= {
+            "disputed": [listing.describe_in_full(user, case) for case in disputed[:_SHOWN]],
+            "disputed_count": disputed.count(),
+            "agreed": [_with_preview(user, case) for case in agreed[:_SHOWN]],
+            "agreed_count": agreed.count(),
+            "marks": [(each, previews.of_annotation(user, each)) for each in marks[: 4 * _SHOWN]],
+            "mark_count": marks.count(),
+        }
     return context
+
+
+def _with_preview(admin: User, case: Case) -> Context:
+    verdict = curation.verdict_to_accept(case)
+    preview = verdict and previews.of_annotation(admin, verdict)
+    return listing.describe_in_full(admin, case) | {"preview": preview}
+
+
+@page("collections/study.html")
+def study(request: HttpRequest, user: User, id: int) -> Context:
+    collection = get_collection(user, id)
+    require_admin(user)
+    judged = Count("windows", filter=Q(windows__case__verdict_count__gt=0))
+    listed = queue.visible_cases(user, collection.pk).filter(kind=Case.EVENT, active=True)
+    return {
+        "collection": collection,
+        "samples": collection.samples.annotate(judged=judged).order_by("-id"),
+        "events": listed.aggregate(
+            all=Count("pk"), waiting=Count("pk", filter=Q(verdict_count=0, settled=False))
+        ),
+        "settled_count": practice.settled_cases(user, collection).count(),
+        "practice_sets": [
+            (each, practice.results_of(user, each))
+            for each in collection.practice_sets.annotate(size=Count("questions")).order_by("id")
+        ],
+    }
 
 
 @page("collections/settings.html")
@@ -67,6 +127,5 @@ def settings(request: HttpRequest, user: User, id: int) -> Context:
         "collection": collection,
         "users": User.objects.filter(is_active=True).order_by("username"),
         "detectors": [each for each in REGISTRY.values() if not each.is_measure],
-        "default_panel": DEFAULT_PANEL,
         "removed": curation.removed_records(user).filter(collection=collection)[: 4 * _SHOWN],
     }

@@ -13,7 +13,8 @@ from vfweb.accounts.models import User
 from vfweb.api.base import read_query
 from vfweb.api.cases import QueueQuery
 from vfweb.pages.common import Context, page, paged
-from vfweb.review import listing, queue
+from vfweb.review import listing, practice, progress, queue
+from vfweb.review.models import PracticeSet
 
 
 @page("review/queue.html")
@@ -21,7 +22,15 @@ def overview(request: HttpRequest, user: User) -> Context:
     collection = read_query(request.GET, QueueQuery).get("collection")
     rows = paged(request, queue.waiting_for(user, collection))
     judged = queue.judged_by(user, collection)
+    samples = progress.samples_awaiting(user).select_related("collection")
+    sets = PracticeSet.objects.filter(collection__in=visible_collections(user))
+    if collection:
+        samples, sets = samples.filter(collection=collection), sets.filter(collection=collection)
     return {
+        "samples": [(each, queue.select(user, "mine", sample=each.pk).count()) for each in samples],
+        "practice_sets": [
+            (each, practice.progress_of(user, each)) for each in sets.select_related("collection")
+        ],
         "rows": rows,
         "cases": listing.describe_cases(user, list(rows)),
         "judged": judged,

@@ -60,8 +60,12 @@ def hides_detectors(user: User, record: Record, case: Case | None = None) -> boo
 
 
 def hidden_in_each(user: User, some: Iterable[Record]) -> dict[int, Hidden]:
-    """By record id, in a fixed number of queries however many there are."""
-    hidden = {record.pk: Hidden(record_id=record.pk) for record in some}
+    return hidden_by_id(user, [record.pk for record in some])
+
+
+def hidden_by_id(user: User, record_ids: Iterable[int]) -> dict[int, Hidden]:
+    """What is hidden in each record, in a fixed number of queries however many there are."""
+    hidden = {pk: Hidden(record_id=pk) for pk in record_ids}
     if user.role != Role.REVIEWER or not hidden:
         return hidden
     records = Record.objects.filter(pk__in=list(hidden))

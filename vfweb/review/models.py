@@ -31,7 +31,8 @@ class Layer(models.TextChoices):
 class Case(models.Model):
     """A stretch worth an expert's look. Never deleted, so a verdict on its way always lands."""
 
-    # The kinds that no detector raises; analysis.evaluation.cases has the others.
+    # The kinds that detectors raise, and then the others.
+    RAISED = ("contradicts", "unreferenced", "split")
     REVIEWERS = "reviewers"
     WHOLE = "whole"
     EVENT = "event"
@@ -288,7 +289,7 @@ class SampledWindow(models.Model):
     case = models.OneToOneField(Case, models.CASCADE, related_name="window")
     stratum = models.PositiveSmallIntegerField()
     # A copy, since reading the results of hundreds of records would slow the Statistics page.
-    calls = models.JSONField(default=dict, help_text="leads that say VF, and all, by detector")
+    calls = models.JSONField(default=list, help_text="detector, leads that say VF, and all leads")
     calls_from = models.TextField(blank=True, help_text="which results `calls` was copied from")
 
     def __str__(self) -> str:

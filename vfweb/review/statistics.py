@@ -1,21 +1,21 @@
 """Detectors against a chosen reference."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from django.db.models import QuerySet
 
 from analysis.detectors import REGISTRY
 from analysis.evaluation import Evaluation, agreement, kappa_matrix
+from analysis.evaluation.aha import RAPID_VT_BPM, AhaEvaluation
 from analysis.learning import is_independent, unseen_by
 from analysis.reference import Interval
 from vfweb.accounts.models import Collection, User
-from vfweb.errors import Missing
-from vfweb.records.access import visible_records
 from vfweb.records.models import Record, StoredSignal
-from vfweb.review.blinding import hidden_in, hidden_in_each
+from vfweb.records.samples import open_signal
+from vfweb.review.blinding import hidden_by_id, hidden_in
 from vfweb.review.references import Choice, reference_of, references_of
+from vfweb.review.run_loading import in_groups
 from vfweb.runs import results, services
 from vfweb.runs.models import Run, Stage
 
@@ -25,6 +25,7 @@ class Method:
     reference: Choice = field(default_factory=Choice)
     protocol: str = "unselected"
     from_s: float = 0
+    rapid_vt_bpm: float = RAPID_VT_BPM
 
 
 def for_record(user: User, run: Run, lead_index: int, method: Method) -> dict[str, Any]:
@@ -46,77 +47,116 @@ def for_record(user: User, run: Run, lead_index: int, method: Method) -> dict[st
             from_s=method.from_s,
             episodes=_own_episodes(record),
         )
+    training = _Training()
+    training.add(run, lead)
+    training.mark(detectors)
     return {
         "reference": str(choice) if reference else None,
         "protocol": method.protocol,
-        "detectors": _mark_independence(detectors, [(run, lead)]),
+        "detectors": detectors,
         "errors": analysis.errors,
         "kappa": kappa_matrix(analysis),
     }
 
 
+@dataclass(frozen=True)
+class Selection:
+    """The runs that one user's figures may count, and the method that blinding leaves them.
+
+    `names` and `hidden` go by record id.
+    """
+
+    method: Method
+    run_ids: list[int]
+    names: dict[int, str]
+    duration_s: float
+    hidden: list[int]
+    not_analysed: int
+
+
+def select(user: User, runs: QuerySet[Run], method: Method) -> Selection:
+    columns = "pk", "status", "record", "record__name", "record__duration_s"
+    rows = list(runs.order_by("pk").values_list(*columns))
+    hidden = hidden_by_id(user, [row[2] for row in rows])
+    choice = method.reference.for_blinding(hidden.values())
+    needed = {"detectors", *choice.needs(user)}
+    done = [row for row in rows if row[1] == Stage.DONE]
+    withheld = {row[2] for row in done if not needed.isdisjoint(hidden[row[2]].names())}
+    counted = [row for row in done if row[2] not in withheld]
+    return Selection(
+        replace(method, reference=choice),
+        run_ids=[row[0] for row in counted],
+        names={row[2]: row[3] for row in counted},
+        duration_s=sum(row[4] for row in counted),
+        hidden=sorted(withheld),
+        not_analysed=len(rows) - len(done),
+    )
+
+
 def for_collection(user: User, collection: Collection, method: Method) -> dict[str, Any]:
-    records = visible_records(user).filter(collection=collection)
-    summary = for_runs(user, Run.objects.filter(record__in=records, is_main=True), method)
-    if method.reference.kind == "version":
-        version = collection.versions.filter(name=method.reference.name).first()
-        if version is None:
-            raise Missing(f"There is no version called {method.reference.name}.")
-        present = version.references.filter(record__in=records).count()
-        summary["left_out"]["removed"] = version.record_count - present
-    return summary
+    from vfweb.review.collection_statistics import current
+
+    return current(user, collection, method)
 
 
 def for_runs(user: User, runs: QuerySet[Run], method: Method) -> dict[str, Any]:
+    selection = select(user, runs, method)
+    selection.method.reference.disclose(user, selection.names)
+    return pool(selection)
+
+
+def pool(selection: Selection, *, with_aha: bool = False) -> dict[str, Any]:
     """Pooled over every lead. `left_out` counts the records that could not be used, by cause."""
-    chosen = list(
-        runs.select_related("record").prefetch_related(
-            "record__stored_signals", "record__own_detectors"
-        )
-    )
-    left_out = {"not_analysed": 0, "hidden": 0, "no_reference": 0, "removed": 0}
-    hidden = hidden_in_each(user, [run.record for run in chosen])
-    choice = method.reference.for_blinding(hidden.values())
-    needed = {"detectors", *choice.needs(user)}
-    references = references_of([run.record for run in chosen], choice)
+    method = selection.method
     evaluation = Evaluation(method.protocol, method.from_s)
-    names, leads = {}, []
-    for run in chosen:
-        record, blind = run.record, hidden[run.record_id]
-        if run.status != Stage.DONE:
-            left_out["not_analysed"] += 1
-        elif needed.intersection(blind.names()):
-            left_out["hidden"] += 1
-        elif (reference := references[record.pk]) is None:
-            left_out["no_reference"] += 1
-        else:
+    aha, training = AhaEvaluation(method.rapid_vt_bpm), _Training()
+    names = {}
+    for runs in in_groups(selection.run_ids):
+        references = references_of([run.record for run in runs], method.reference)
+        for run in runs:
+            record, leads = run.record, run.leads()
+            if (reference := references[record.pk]) is None:
+                continue
             names[str(record.pk)] = record.name
-            for lead in run.leads():
-                leads.append((run, lead))
-                analysis = results.load(run, lead, detectors=results.deciding(run))
-                own = _own_episodes(record)
+            detectors, own = results.deciding(run), _own_episodes(record)
+            analyses = []
+            for lead in leads:
+                analysis = results.load(run, lead, detectors=detectors)
                 evaluation.add(str(record.pk), analysis, reference, record.duration_s, episodes=own)
-    choice.disclose(user, map(int, names))
+                training.add(run, lead)
+                analyses.append(replace(analysis, scores={}))  # which would fill the memory
+            if with_aha:
+                aha.add([open_signal(lead) for lead in leads], analyses, reference)
     summary = evaluation.summary()
-    _mark_independence(summary["detectors"], leads)
-    return summary | {"reference": str(choice), "record_names": names, "left_out": left_out}
+    training.mark(summary["detectors"])
+    left_out = {
+        "not_analysed": selection.not_analysed,
+        "hidden": len(selection.hidden),
+        "no_reference": len(selection.run_ids) - len(names),
+        "removed": 0,
+    }
+    summary |= {"reference": str(method.reference), "record_names": names, "left_out": left_out}
+    return summary | {"aha": asdict(aha.table())} if with_aha else summary
 
 
 def _own_episodes(record: Record) -> dict[str, list[Interval]]:
     return {str(each): each.episodes for each in record.own_detectors.all()}
 
 
-def _mark_independence(
-    detectors: dict[str, Any], leads: Iterable[tuple[Run, StoredSignal]]
-) -> dict[str, Any]:
-    """`held_out`: some lead was a training record, and a model that did not see it scored it."""
-    for figures in detectors.values():
-        figures |= {"independent": True, "held_out": False}
-    for run, lead in leads:
+class _Training:
+    """Which learned detectors met a record that they were trained on, and with which model."""
+
+    def __init__(self) -> None:
+        self._seen: set[str] = set()
+        self._held_out: set[str] = set()
+
+    def add(self, run: Run, lead: StoredSignal) -> None:
         if lead.trained_on:
             for name, used in unseen_by(run.parameters, lead.trained_on).items():
-                if name in detectors and name in REGISTRY and REGISTRY[name].learned:
-                    unseen = is_independent(name, used, lead.trained_on)
-                    detectors[name]["independent"] &= unseen
-                    detectors[name]["held_out"] |= unseen
-    return detectors
+                if name in REGISTRY and REGISTRY[name].learned:
+                    is_unseen = is_independent(name, used, lead.trained_on)
+                    (self._held_out if is_unseen else self._seen).add(name)
+
+    def mark(self, detectors: dict[str, Any]) -> None:
+        for name, figures in detectors.items():
+            figures |= {"independent": name not in self._seen, "held_out": name in self._held_out}

@@ -13,11 +13,17 @@ from vfweb.runs.models import Run
 
 Row = dict[str, Any]
 
+_WITH_INTERVALS = ("se", "sp", "ppv", "accuracy", "ber", "kappa", "auc")
 STATISTICS_COLUMNS = (
     *("record", "detector", "reference", "protocol", "tp", "fp", "fn", "tn", "undecided"),
     *("se", "sp", "ppv", "accuracy", "ber", "kappa", "auc", "se_at_sp95", "se_at_sp99"),
     *("delay_s", "false_alarms_per_hour", "episode_se", "episode_ppv", "duration_se"),
-    *("duration_ppv", "independent"),
+    *("duration_ppv", "independent", "vf_no_signal", "episodes_no_signal"),
+    *(f"{name}_{end}" for name in _WITH_INTERVALS for end in ("low", "high")),
+)
+AHA_COLUMNS = (
+    *("detector", "class", "measure", "patients", "windows", "value", "lower_limit", "all_windows"),
+    *("goal", "lower_limit_goal", "meets_goal", "reference", "rapid_vt_bpm"),
 )
 
 
@@ -78,7 +84,20 @@ def statistics(summary: Row) -> Iterator[Row]:
     """Each detector pooled, with no record named, and then its counts on each record."""
     method = {name: summary[name] for name in ("reference", "protocol")}
     for name, figures in summary["detectors"].items():
-        yield method | {"detector": name} | figures | figures["ec57"]
+        ends = {
+            f"{statistic}_{end}": value
+            for statistic, interval in figures["intervals"].items()
+            for end, value in zip(("low", "high"), interval or (), strict=False)
+        }
+        yield method | {"detector": name} | figures | figures["ec57"] | ends
     for name, figures in summary["detectors"].items():
         for key, counts in figures["by_record"].items():
             yield method | {"detector": name, "record": summary["record_names"][key]} | counts
+
+
+def aha(table: Row) -> Iterator[Row]:
+    """Each detector on each rhythm class."""
+    for name, results_by_class in table["detectors"].items():
+        for rhythm in table["classes"]:
+            same = {"detector": name, "class": rhythm["name"]}
+            yield table | rhythm | results_by_class[rhythm["id"]] | same

@@ -76,7 +76,7 @@ def test_intervals_match_a_plain_bootstrap_of_records(analysis_of, scores):
     names = "abcdefghijkl"
     leads = [(name, analysis_of(a=each)) for name, each in zip(names, scores, strict=True)]
     result = pooled(leads)["detectors"]["a"]["intervals"]
-    draws = bootstrap._draws(12)
+    draws, _ = bootstrap._draws(12)
     se = draws @ (scores[:, VF] > 0.5).mean(axis=1) / 12
     wins = np.array([[(a[VF, None] > b[~VF]).mean() for b in scores] for a in scores])
     areas = ((draws @ wins) * draws).sum(axis=1) / 144
@@ -100,3 +100,29 @@ def test_empty_collections_and_leads(analysis_of):
     result = pooled([("x", analysis_of(a=[])), ("y", analysis_of(a=[np.nan]))])["detectors"]["a"]
     assert result["curve"] == {"threshold": [0.5], "tp": [0], "fp": [0]}
     assert result["undecided"] == 1
+
+
+def test_a_detector_of_the_whole_record_counts_once(analysis_of, scores):
+    lead = analysis_of(td=scores[0], fusion=scores[0])
+    td, fusion = pooled([("x", lead), ("x", lead), ("y", lead)])["detectors"].values()
+    assert (3 * fusion["tp"], fusion["ec57"]["found"]) == (2 * td["tp"], 2)
+
+
+def test_vf_with_no_signal_is_reported_apart(analysis_of):
+    lost, quiet = np.zeros((2, 1000))
+    lost[203:410], quiet[300:310] = np.nan, np.nan
+    figures = pooled([("x", analysis_of(lost=lost, quiet=quiet))])["detectors"].values()
+    apart = [(each["fn"], each["vf_no_signal"], each["episodes_no_signal"]) for each in figures]
+    assert apart == [(200, 197, 1), (200, 10, 0)]
+
+
+def test_groups_of_many_records_give_the_intervals_of_the_records(analysis_of, monkeypatch):
+    found = np.random.default_rng(0).random(240) < 0.7
+    evaluation = Evaluation()
+    for number, is_found in enumerate(sorted(found)):
+        evaluation.add(f"{number:03}", analysis_of(a=[is_found] * 2), Reference((Interval(0, 9),)))
+    exact = evaluation.summary()["detectors"]["a"]["intervals"]["se"]
+    monkeypatch.setattr(bootstrap, "_MOST_UNITS", 80)
+    monkeypatch.setattr(bootstrap, "_draws", bootstrap._draws.__wrapped__)
+    grouped = evaluation.summary()["detectors"]["a"]["intervals"]["se"]
+    assert grouped != exact and grouped == pytest.approx(exact, abs=1.5)

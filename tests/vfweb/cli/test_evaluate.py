@@ -130,3 +130,17 @@ def test_a_model_that_saw_the_record_is_marked(headers, in_training):
     assert run(*args).stdout.count("cnn (not independent)") == 3
     analysed = CliRunner().invoke(main, ["analyze", *args, "--format=csv"])
     assert "NOT INDEPENDENT for cnn" in analysed.stderr
+
+
+def test_the_aha_table_counts_patients_and_fusion_once(tmp_path, headers):
+    options = tmp_path, "--protocol=aha", "--detectors=td,fusion", "--rapid-vt=180"
+    got = summary(*options)
+    td, fusion = (got["detectors"][name]["coarse_vf"] for name in ("td", "fusion"))
+    assert (got["rapid_vt_bpm"], td["patients"], td["windows"], fusion["windows"]) == (
+        180,
+        2,
+        39,
+        26,
+    )
+    (row, _) = (line for line in run(*options).stdout.splitlines() if line.startswith("Coarse VF"))
+    assert row.split()[2:8] == ["Se", ">", "90", "87", "2", "39"]

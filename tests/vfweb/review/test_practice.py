@@ -42,6 +42,7 @@ def test_a_pass_mark_keeps_the_queue_shut_until_it_is_met(admin, first, collecti
     assert first.all("cases/") == []
     assert "Score 100%" in first.post(f"cases/{real['id']}/verdict/", 403, label="VF")
     first.get(f"records/{questions[0]['record']}/results/", 403)
+    assert "Try again" in first.page("/review/")
 
     first.post(f"{route}restart/")
     for case in first.all(f"cases/?queue=mine&practice={practice}"):

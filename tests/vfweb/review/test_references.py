@@ -175,5 +175,7 @@ def test_an_admin_sees_what_an_acceptance_will_change(admin, first, collection, 
     first.post(f"{route}verdict/", label="VF")
     first.get(f"{route}changes/", 403)
     assert admin.get(f"{route}changes/")["summary"] == "The reference stays as it is."
+    page = admin.page(f"/collections/{collection}/curation/")
+    assert summary in page and "stays as it is" in page
     admin.post(f"{route}accept/")
     assert exported(admin, record) == before

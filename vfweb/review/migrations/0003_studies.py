@@ -158,7 +158,7 @@ class Migration(migrations.Migration):
                 (
                     "calls",
                     models.JSONField(
-                        default=dict, help_text="leads that say VF, and all, by detector"
+                        default=list, help_text="detector, leads that say VF, and all leads"
                     ),
                 ),
                 (

@@ -1,0 +1,72 @@
+"""The route of a collection's AHA table."""
+
+from django.http import HttpResponseBase
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from analysis.evaluation.aha import RAPID_VT_BPM
+from vfweb.accounts.access import get_collection
+from vfweb.api import downloads, inputs
+from vfweb.api.base import Resource
+from vfweb.review import collection_statistics, tables
+from vfweb.review.references import Choice
+from vfweb.review.statistics import Method
+
+
+class RapidRateSerializer(serializers.Serializer):
+    rapid_vt_bpm = serializers.IntegerField(
+        min_value=60, max_value=350, default=RAPID_VT_BPM, help_text="VT above this rate is rapid."
+    )
+
+
+class AhaQuerySerializer(inputs.ReferenceQuery, RapidRateSerializer, downloads.TableQuery):
+    pass
+
+
+class RhythmClassSerializer(serializers.Serializer):
+    id = serializers.CharField()
+    name = serializers.CharField()
+    measure = serializers.CharField(help_text="`se` where a shock counts as right, or else `sp`.")
+    goal = serializers.FloatField(allow_null=True)
+    lower_limit_goal = serializers.FloatField(allow_null=True)
+
+
+class AhaResultSerializer(serializers.Serializer):
+    patients = serializers.IntegerField(help_text="Records that hold the class.")
+    windows = serializers.IntegerField()
+    value = serializers.FloatField(
+        allow_null=True, help_text="Percent, each patient as one sample."
+    )
+    lower_limit = serializers.FloatField(allow_null=True, help_text="Exact, one-sided 90%.")
+    all_windows = serializers.FloatField(allow_null=True, help_text="Percent of all the windows.")
+    meets_goal = serializers.BooleanField(allow_null=True)
+
+
+class AhaTableSerializer(serializers.Serializer):
+    reference = serializers.CharField()
+    records = serializers.IntegerField()
+    left_out = serializers.DictField(child=serializers.IntegerField())
+    rapid_vt_bpm = serializers.FloatField()
+    classes = RhythmClassSerializer(many=True)
+    detectors = serializers.DictField(child=serializers.DictField(child=AhaResultSerializer()))
+
+
+class AhaMixin(Resource):
+    @extend_schema(
+        parameters=[AhaQuerySerializer],
+        responses=downloads.TABLE | {(200, "application/json"): AhaTableSerializer},
+    )
+    @action(["GET"], detail=True)
+    def aha(self, request: Request, id: int) -> HttpResponseBase:
+        """Each detector by rhythm class, against the AHA's goals for defibrillators."""
+        collection, given = get_collection(self.user, id), self.query(AhaQuerySerializer)
+        method = Method(Choice.parse(given["reference"]), rapid_vt_bpm=given["rapid_vt_bpm"])
+        summary = collection_statistics.current(self.user, collection, method)
+        table = {key: summary[key] for key in ("reference", "records", "left_out")} | summary["aha"]
+        if given["format"] == "json":
+            return Response(table)
+        name = f"{collection.name}-aha"
+        return downloads.table(name, given["format"], tables.AHA_COLUMNS, tables.aha(table))

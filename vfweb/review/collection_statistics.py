@@ -1,0 +1,197 @@
+"""A collection's statistics, which are stored until anything that they rest on changes.
+
+The API always waits for current figures. The page of a large collection shows the last ones, with
+their time, while a worker brings them up to date.
+"""
+
+import hashlib
+import json
+import logging
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from django.core.cache import cache
+from django.db import connection
+from django.db.models import Count, Max, Q, QuerySet, TextField
+from django.db.models.functions import MD5, Cast
+from django.utils import timezone
+from kombu.exceptions import OperationalError
+from redis import RedisError
+
+from frontend.evaluation import worst_records
+from vfweb.accounts.models import Collection, User
+from vfweb.celery import app
+from vfweb.errors import Missing
+from vfweb.records.access import visible_records
+from vfweb.review.models import Case, StoredStatistics
+from vfweb.review.references import IMPORTED
+from vfweb.review.statistics import Method, Selection, pool, select
+from vfweb.runs.models import OwnDetector, Run
+
+log = logging.getLogger(__name__)
+REFRESH_TASK = "vfweb.refresh_statistics"
+WORST_RECORDS = 50
+# Raise this with any change to how figures are worked out, and stored ones will be replaced.
+_METHOD_VERSION = 1
+# The page works out a collection of up to this size while its reader waits.
+_MOST_RECORDS_AT_ONCE, _MOST_HOURS_AT_ONCE = 300, 48
+_MOST_STORED = 30
+_ASK_EVERY_S = 10
+_LOCK_CLASS = 1
+
+
+@dataclass(frozen=True)
+class PageStatistics:
+    """`summary` has counts for the worst records only, and is None until first worked out."""
+
+    summary: dict[str, Any] | None
+    computed_at: datetime | None
+    is_current: bool
+
+
+def current(user: User, collection: Collection, method: Method) -> dict[str, Any]:
+    """Pooled over every lead of every record, with each record's counts and the AHA table."""
+    request = _Request(user, collection, method)
+    stored = request.stored()
+    if not (stored and stored.inputs == request.inputs):
+        stored = request.compute()
+    summary = json.loads(stored.summary)
+    for name, counts in json.loads(stored.by_record).items():
+        summary["detectors"][name]["by_record"] = counts
+    return request.serve(summary)
+
+
+def for_page(user: User, collection: Collection, method: Method) -> PageStatistics:
+    request = _Request(user, collection, method)
+    stored = request.stored()
+    is_current = stored is not None and stored.inputs == request.inputs
+    if not is_current and (request.is_small or not request.ask_worker()):
+        stored, is_current = request.compute(), True
+    if stored is None:
+        return PageStatistics(None, None, is_current=False)
+    return PageStatistics(request.serve(json.loads(stored.summary)), stored.computed_at, is_current)
+
+
+def refresh(user: User, collection: Collection, method: Method) -> None:
+    """Bring stored figures up to date, unless another worker is doing so for this collection."""
+    lock = [_LOCK_CLASS, collection.pk % 2**31]
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_lock(%s, %s)", lock)
+        if not cursor.fetchone()[0]:
+            return
+        try:
+            request = _Request(user, collection, method)
+            if not ((stored := request.stored()) and stored.inputs == request.inputs):
+                request.compute()
+        finally:
+            cursor.execute("SELECT pg_advisory_unlock(%s, %s)", lock)
+
+
+class _Request:
+    """One user's wish for a collection's figures by one method."""
+
+    def __init__(self, user: User, collection: Collection, method: Method) -> None:
+        self.user, self.collection, self.method = user, collection, method
+        self.records = visible_records(user).filter(collection=collection)
+        self.version = None
+        if method.reference.kind == "version":
+            self.version = collection.versions.filter(name=method.reference.name).first()
+            if self.version is None:
+                raise Missing(f"There is no version called {method.reference.name}.")
+        runs = Run.objects.filter(record__in=self.records, is_main=True)
+        self.selection: Selection = select(user, runs, method)
+        used = self.selection.method
+        options = used.protocol, float(used.from_s), float(used.rapid_vt_bpm)
+        self.key = _digest(used.reference, *options, self.selection.hidden)
+        self.inputs = _digest(_METHOD_VERSION, *self._sources(runs))
+
+    def _sources(self, runs: QuerySet[Run]) -> list[Any]:
+        """Annotations only ever grow in number, and an uploaded detector is never changed."""
+        labels = MD5(Cast("record__labels", TextField()))
+        finished = Cast("finished_at", TextField())
+        growing = {"count": Count("pk"), "last": Max("pk")}
+        marks = self.selection.method.reference.annotations()
+        return [
+            list(runs.order_by("pk").values_list("pk", "status", finished, labels)),
+            marks.filter(record__in=self.records).aggregate(**growing),
+            OwnDetector.objects.filter(record__in=self.records).aggregate(**growing),
+        ]
+
+    @property
+    def is_small(self) -> bool:
+        few = len(self.selection.run_ids) <= _MOST_RECORDS_AT_ONCE
+        return few and self.selection.duration_s <= _MOST_HOURS_AT_ONCE * 3600
+
+    def stored(self) -> StoredStatistics | None:
+        rows = StoredStatistics.objects.filter(collection=self.collection, key=self.key)
+        return rows.defer("by_record").first()
+
+    def compute(self) -> StoredStatistics:
+        started = timezone.now()
+        summary = pool(self.selection, with_aha=True)
+        worst = {row["id"] for row in worst_records(summary, WORST_RECORDS)}
+        by_record = {name: each["by_record"] for name, each in summary["detectors"].items()}
+        for figures in summary["detectors"].values():
+            counts = figures["by_record"]
+            figures["by_record"] = {key: counts[key] for key in worst & counts.keys()}
+        # Names may be patients', and can change, so they are looked up on serving.
+        summary["record_names"] = list(summary["record_names"])
+        rows = StoredStatistics.objects.filter(collection=self.collection)
+        stored = StoredStatistics(
+            collection=self.collection,
+            key=self.key,
+            inputs=self.inputs,
+            summary=json.dumps(summary),
+            by_record=json.dumps(by_record),
+            computed_at=started,
+        )
+        rows.bulk_create(
+            [stored],
+            update_conflicts=True,
+            unique_fields=["collection", "key"],
+            update_fields=["inputs", "summary", "by_record", "computed_at"],
+        )
+        rows.filter(pk__in=rows.order_by("-computed_at").values("pk")[_MOST_STORED:]).delete()
+        return stored
+
+    def ask_worker(self) -> bool:
+        """False if the broker does not answer."""
+        method = vars(self.method) | {"reference": str(self.method.reference)}
+        try:
+            if cache.add(f"statistics:{self.collection.pk}:{self.key}", True, _ASK_EVERY_S):
+                app.send_task(REFRESH_TASK, [self.user.pk, self.collection.pk, method], expires=60)
+        except (OperationalError, RedisError, OSError):
+            log.warning("The broker does not answer, so a page works out its own statistics.")
+            return False
+        return True
+
+    def serve(self, summary: dict[str, Any]) -> dict[str, Any]:
+        names = self.selection.names
+        counted = [int(key) for key in summary["record_names"] if int(key) in names]
+        self.selection.method.reference.disclose(self.user, counted)
+        if self.version:
+            present = self.version.references.filter(record__in=self.records).count()
+            summary["left_out"]["removed"] = self.version.record_count - present
+        return summary | {
+            "record_names": {str(pk): names[pk] for pk in counted},
+            "reviewed_disagreements": self._reviewed_disagreements(),
+        }
+
+    def _reviewed_disagreements(self) -> int:
+        """The cases that detectors raised, and whose verdicts are in the reference."""
+        choice = self.selection.method.reference
+        if choice.kind == IMPORTED:
+            return 0
+        marks = choice.annotations().filter(record__in=self.records)
+        if self.version:
+            later = Q(replaced_by=None) | Q(replaced_by__created_at__gt=self.version.created_at)
+            marks = marks.filter(later, created_at__lte=self.version.created_at, retired=False)
+        else:
+            marks = marks.in_force()
+        answered = {pk for row in marks.values_list("case", "covers__case") for pk in row if pk}
+        return Case.objects.filter(pk__in=answered, kind__in=Case.RAISED).count()
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()

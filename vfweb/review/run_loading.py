@@ -1,0 +1,23 @@
+"""Many runs, a few at a time, so that a large collection takes little memory and few queries."""
+
+from collections.abc import Iterator, Sequence
+
+from vfweb.runs.models import Run
+
+_AT_ONCE = 200
+
+
+def in_groups(run_ids: Sequence[int]) -> Iterator[list[Run]]:
+    """The runs in this order, with their records, signals and uploaded detectors."""
+    runs = Run.objects.select_related("record").prefetch_related(
+        "record__stored_signals", "record__own_detectors"
+    )
+    for first in range(0, len(run_ids), _AT_ONCE):
+        wanted = run_ids[first : first + _AT_ONCE]
+        found = runs.in_bulk(wanted)
+        yield [found[pk] for pk in wanted if pk in found]
+
+
+def runs_in_order(run_ids: Sequence[int]) -> Iterator[Run]:
+    for group in in_groups(run_ids):
+        yield from group
