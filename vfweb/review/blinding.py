@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import Any
 
 from django.db.models import Case as Switch
 from django.db.models import Exists, F, OuterRef, Q, QuerySet, When
@@ -16,6 +17,7 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet, When
 from analysis.signal import SignalKind
 from vfweb.accounts.models import Role, User
 from vfweb.errors import Forbidden
+from vfweb.queries import cached_sql
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record, Status, StoredSignal
 from vfweb.review import progress
@@ -164,15 +166,18 @@ def _cases_left(user: User) -> Q:
 
 def _guarded_collections(user: User) -> dict[int, bool]:
     """A reviewer's collections that may hide detectors or references, and which hide the latter."""
-    if user.role != Role.REVIEWER:
-        return {}
+    return dict(_guarded(user)) if user.role == Role.REVIEWER else {}
+
+
+@cached_sql
+def _guarded(user: User) -> QuerySet[Any]:
     guarded = user.collections.filter(
         Q(hide_detectors=True)
         | Q(hide_reference=True)
         | Q(samples__closed=False)
         | Q(practice_sets__pass_mark__isnull=False)
     )
-    return dict(guarded.values_list("pk", "hide_reference"))
+    return guarded.order_by().values_list("pk", "hide_reference")
 
 
 def _with_hiding(user: User, guarded: Iterable[int]) -> QuerySet[Record]:
