@@ -11,7 +11,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, TypeVar
+from typing import IO, Any, TypeVar, cast
 from urllib.parse import quote
 
 import httpx
@@ -33,6 +33,8 @@ READ_S = 20
 RETRY_PAUSES_S = 0.5, 2, 5
 _MAX_LIST_BYTES = 64 * 2**20
 _MAX_FOLDERS = 200
+_KEEP_LISTS_S = 3600
+_LISTS_KEPT = 16
 _MAX_REDIRECTS = 5
 _SLUG = re.compile(r"[a-z0-9][a-z0-9_-]{0,59}")
 _VERSION = r"[0-9]{1,4}(?:\.[0-9]{1,4}){0,3}"
@@ -52,7 +54,11 @@ class _PassingError(PhysioNetError):
     """Worth another try."""
 
 
-class _AbsentError(PhysioNetError):
+class _NoPageError(PhysioNetError):
+    """Absent, forbidden or something else, as a mirror answers for all but its files."""
+
+
+class _AbsentError(_NoPageError):
     pass
 
 
@@ -65,19 +71,78 @@ class Database:
     licence: str
 
 
+class _ListCache:
+    """A database's lists, which every record's download needs. A version never changes."""
+
+    def __init__(self) -> None:
+        self._entries: dict[str, tuple[float, Any]] = {}
+        self._lock = threading.Lock()
+
+    def get(self, url: str, fetch: Callable[[], T]) -> T:
+        expires, value = self._entries.get(url, (0.0, None))
+        if time.monotonic() >= expires:
+            value = fetch()
+            with self._lock:
+                self._entries[url] = time.monotonic() + _KEEP_LISTS_S, value
+                while len(self._entries) > _LISTS_KEPT:
+                    del self._entries[next(iter(self._entries))]
+        return cast(T, value)
+
+    def forget(self, prefix: str) -> None:
+        with self._lock:
+            self._entries = {
+                url: each for url, each in self._entries.items() if not url.startswith(prefix)
+            }
+
+
+_lists = _ListCache()
+
+
 class PhysioNet:
     def __init__(self, base_url: str) -> None:
-        self.base_url = base_url.rstrip("/")
+        self.base_url = base_url.rstrip("/").removesuffix("/files")
 
     def database(self, slug: str) -> Database:
-        """An open database at its latest version, by the name in its address, such as "cudb"."""
-        slug = slug.strip().lower()
-        _check_database(slug, "1")
+        """An open database by the name in its address: "cudb", or with a version "cudb/1.0.0".
+
+        Its latest version, citation and licence come from its page. A mirror needs only `files/`.
+        """
+        slug, _, version = slug.strip().strip("/").lower().partition("/")
+        _check_database(slug, version or "1")
         try:
-            page = self._first_page(f"content/{slug}/", slug)
-        except _AbsentError:
-            raise PhysioNetError(f"PhysioNet has no database called {slug}.") from None
-        return _describe(slug, page)
+            page = self._first_page(f"content/{slug}/{version}".rstrip("/") + "/", slug)
+            return _describe(slug, page)
+        except _NoPageError as error:
+            if database := self._mirrored(slug, version):
+                return database
+            if isinstance(error, _AbsentError):
+                raise PhysioNetError(f"PhysioNet has no database called {slug}.") from None
+            raise
+
+    def _mirrored(self, slug: str, version: str) -> Database | None:
+        """From `files/` alone: the latest version that its index lists, or else the first."""
+        with self._client() as client:
+
+            def text(path: str) -> str:
+                try:
+                    return _get_text(client, f"files/{slug}/{path}", slug)
+                except _NoPageError:
+                    return ""
+
+            listed = (
+                [version]
+                if version
+                else re.findall(rf"""href=["']?(?:[^"'>]*/)?({_VERSION})/""", text(""))
+            )
+            version = max(listed or ["1.0.0"], key=lambda each: [*map(int, each.split("."))])
+            if not re.match(r"[0-9a-fA-F]{64} ", text(f"{version}/SHA256SUMS.txt")):
+                return None
+            licence = printable(text(f"{version}/LICENSE.txt").strip().partition("\n")[0])
+        title = OFFERED.get(slug, slug)
+        credit = (
+            f"{title}, version {version}; PhysioNet's page gives its citation. {_PLATFORM_CREDIT}"
+        )
+        return Database(slug, version, title, credit, licence or f"See PhysioNet's page for {slug}")
 
     def records(self, database: Database) -> list[str]:
         """The names in the database's RECORDS file, and in those of the folders that it lists."""
@@ -89,11 +154,13 @@ class PhysioNet:
         with self._client() as client:
             files = _Files(client, database, RETRY_PAUSES_S)
             if not _is_plain(record) or record not in files.records(towards=record):
+                files.forget_lists()
                 raise PhysioNetError(f"{database.slug} has no record {printable(record, 80)}.")
             download = _Download(files, PurePosixPath(record), folder)
             try:
                 download.fetch_record()
             except BaseException:
+                files.forget_lists()
                 for path in download.paths:
                     path.unlink(missing_ok=True)
                 raise
@@ -149,13 +216,22 @@ class _Files:
         path, label = self.root + quote(name), f"{self.slug}/{name}"
         return self.retrying(lambda: _get_text(self.client, path, label))
 
+    def cached(self, name: str, parse: Callable[[str], T]) -> T:
+        return _lists.get(
+            f"{self.client.base_url}{self.root}{name}", lambda: parse(self.text(name))
+        )
+
+    def forget_lists(self) -> None:
+        """After a failure, since a mirror may have been caught half filled."""
+        _lists.forget(f"{self.client.base_url}{self.root}")
+
     def records(self, towards: str | None = None) -> list[str]:
         """All records, or just those in the folders on the way `towards` one."""
         names: list[str] = []
         folders = [""]
         for folder in folders:
             try:
-                lines = self.text(f"{folder}RECORDS").split("\n")
+                lines = self.cached(f"{folder}RECORDS", str.splitlines)
             except _AbsentError:
                 raise PhysioNetError(f"{self.slug} has no list of WFDB or EDF records.") from None
             for name in (folder + line.strip().removeprefix("./") for line in lines):
@@ -168,8 +244,12 @@ class _Files:
         return list(dict.fromkeys(names))
 
     def sums(self) -> dict[str, str]:
-        lines = re.findall(r"(?m)^([0-9a-fA-F]{64}) [ *]?(.+)$", self.text("SHA256SUMS.txt"))
-        return {name.removeprefix("./"): digest.lower() for digest, name in lines}
+        return self.cached("SHA256SUMS.txt", _parse_sums)
+
+
+def _parse_sums(text: str) -> dict[str, str]:
+    lines = re.findall(r"(?m)^([0-9a-fA-F]{64}) [ *]?(.+)$", text)
+    return {name.removeprefix("./"): digest.lower() for digest, name in lines}
 
 
 class _Download:
@@ -276,7 +356,7 @@ def _response(client: httpx.Client, path: str, name: str, trace: Trace) -> Itera
 
 def _check_status(status: int, name: str) -> None:
     if status in (401, 403):
-        raise PhysioNetError(f"{name} is not open: PhysioNet asks for credentials.")
+        raise _NoPageError(f"{name} is not open: PhysioNet asks for credentials.")
     if status in (404, 410):
         raise _AbsentError(f"PhysioNet does not have {name}.")
     if status != 200:
@@ -295,7 +375,7 @@ def _describe(slug: str, page: str) -> Database:
 
     version = found(rf"Version:\s*({_VERSION})")
     if not version:
-        raise PhysioNetError(f"PhysioNet's page for {slug} is not that of a database.")
+        raise _NoPageError(f"PhysioNet's page for {slug} is not that of a database.")
     policy = found(r"Access Policy:?\s*(.+)")
     if policy and not policy.startswith("Anyone"):
         raise PhysioNetError(f"{slug} is not open: PhysioNet asks for credentials.")

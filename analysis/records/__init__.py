@@ -1,12 +1,14 @@
-"""ECG records in and out: WFDB, EDF and BDF, their reference labels, and a rhythm simulator."""
+"""ECG records in and out: the file formats, their reference labels, and a rhythm simulator."""
 
-from analysis.records.edf_writer import write_edf
+from analysis.records.edf.writer import write_edf
 from analysis.records.finding import find_records
+from analysis.records.formats import describe_formats
 from analysis.records.labels.table import MAX_TABLE_BYTES, LabelRow, read_label_table
 from analysis.records.model import (
     MAX_DURATION_S,
     MAX_SIGNALS,
     MAX_UPLOAD_BYTES,
+    MissingOptionError,
     NoEcgError,
     RecordError,
     Recording,
@@ -16,7 +18,8 @@ from analysis.records.opening import open_record
 from analysis.records.options import NOT_A_RHYTHM, ReadOptions
 from analysis.records.simulator import DEFAULT_PLAN, Simulation, simulate, write_simulated
 from analysis.records.start_time import StartTime
-from analysis.records.wfdb.annotations import read_episodes, write_wfdb_annotations
+from analysis.records.wfdb.annotations import write_wfdb_annotations
+from analysis.records.wfdb.reference import read_episodes
 from analysis.signal import Signal, SignalKind
 
 Channel = Signal  # its name in earlier releases
@@ -30,6 +33,7 @@ __all__ = [
     "NOT_A_RHYTHM",
     "Channel",
     "LabelRow",
+    "MissingOptionError",
     "NoEcgError",
     "ReadOptions",
     "RecordError",
@@ -39,6 +43,7 @@ __all__ = [
     "SignalKind",
     "Simulation",
     "StartTime",
+    "describe_formats",
     "find_records",
     "open_record",
     "read_episodes",

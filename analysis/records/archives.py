@@ -1,11 +1,14 @@
-"""Unpacking zips from strangers."""
+"""Unpacking zips and gzip files from strangers."""
 
 import errno
+import gzip
 import re
 import shutil
 import stat
+import tempfile
 import zipfile
 import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +23,7 @@ MAX_DEPTH = 3
 MAX_EXPANSION = 100
 _ALLOWANCE_BYTES = 128 * 2**20
 _MAX_FOLDERS_DEEP = 32
+_GZIP_MARK = b"\x1f\x8b"
 _UTF8_NAMES = 0x800
 _DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EACCES)
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, OverflowError)
@@ -27,18 +31,69 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueE
 
 @dataclass
 class Budget:
-    """What an outer zip and all zips inside it may still unpack."""
+    """What an outer archive and all archives inside it may still unpack."""
 
     bytes: int
     members: int = MAX_MEMBERS
 
     @staticmethod
-    def for_zip(path: Path) -> "Budget":
+    def for_archive(path: Path) -> "Budget":
         return Budget(min(MAX_UPLOAD_BYTES, max(_ALLOWANCE_BYTES, MAX_EXPANSION * size_of(path))))
 
 
 def is_hidden(name: str) -> bool:
     return name.startswith(".") or name in ("__MACOSX", "$RECYCLE.BIN")
+
+
+def check_within(archive: Path, within: Path | None, scratch: Path) -> None:
+    """Once unpacked, a file no longer shows that it came through a link from elsewhere."""
+    if within and not any(archive.resolve().is_relative_to(e.resolve()) for e in (within, scratch)):
+        raise RecordError(f"{display_name(archive)}: is a link to a file outside the library")
+
+
+@dataclass(frozen=True)
+class Gunzipper:
+    """Unpacks gzip files below `scratch`, within the budget of the zip that they are in, if any."""
+
+    scratch: Path
+    budget: Budget | None = None
+    within: Path | None = None
+
+    def __call__(self, path: Path) -> Path:
+        check_within(path, self.within, self.scratch)
+        budget = self.budget or Budget.for_archive(path)
+        self.scratch.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(dir=self.scratch, prefix=".gz-"))
+        # The name inside the file is not used: it could be a path, or a patient's.
+        target = folder / (path.stem.strip(".") or "record")
+        try:
+            with target.open("xb") as copy:
+                for chunk in _gunzipped(path, budget):
+                    copy.write(chunk)
+        except BaseException:
+            shutil.rmtree(folder)
+            raise
+        return target
+
+
+def _gunzipped(path: Path, budget: Budget) -> Iterator[bytes]:
+    name = display_name(path)
+    with reading(path) as file:
+        # A browser may unpack a download and keep its name.
+        is_packed = file.read(2) == _GZIP_MARK
+        file.seek(0)
+        source = gzip.GzipFile(fileobj=file) if is_packed else file
+        try:
+            while chunk := source.read(2**20):
+                budget.bytes -= len(chunk)
+                if budget.bytes < 0:
+                    raise RecordError(
+                        f"{name}: would expand too far; the limit is {MAX_UPLOAD_BYTES >> 30} GiB, "
+                        f"and {MAX_EXPANSION} times an archive's own size"
+                    )
+                yield chunk
+        except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+            raise RecordError(f"{name}: is damaged or cut short") from error
 
 
 def unpack_zip(path: Path, folder: Path, budget: Budget) -> None:

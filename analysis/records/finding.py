@@ -1,39 +1,56 @@
-"""Sorting files, folders and zips into records."""
+"""Sorting files, folders and archives into records."""
 
 import os
-import re
 import shutil
 import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from analysis.records.archives import MAX_DEPTH, Budget, is_hidden, unpack_zip
-from analysis.records.edf.header import BLOCK, looks_like_edf
-from analysis.records.edf.record import find_sidecar
-from analysis.records.folders import Folder, display_name, is_header, read_at, stem, unreadable
+from analysis.records.archives import (
+    MAX_DEPTH,
+    Budget,
+    Gunzipper,
+    check_within,
+    is_hidden,
+    unpack_zip,
+)
+from analysis.records.file_format import Match
+from analysis.records.folders import Folder, display_name, is_header, stem, unreadable
+from analysis.records.formats import (
+    FORMATS,
+    GZIP_ENDING,
+    ZIP_ENDING,
+    describe_formats,
+    format_by_ending,
+    format_of,
+    may_hold_records,
+    recognise,
+)
 from analysis.records.model import RecordError, RecordSource
 from analysis.records.text import fold, join_names, printable
-from analysis.records.wfdb.files import locate
-
-_EDF_ENDINGS = (".edf", ".bdf", ".edf+", ".bdf+")
-_PAPERWORK = re.compile(
-    r"(records|annotators|readme|license|licence|(sha\d+|md5)sums|doi)([-.].*)?|thumbs\.db|"
-    r"desktop\.ini|index\.s?html?|.*\.(xws|hea-|atr-)"
-)
-_FORMATS = "vfweb reads WFDB (.hea with its .dat), EDF and BDF, and zips of them"
+from analysis.records.unread import is_paperwork, may_be_recording
 
 
-def find_records(paths: Iterable[Path], scratch: Path) -> list[RecordSource]:
-    """Every record in these files, folders and zips, each once. Zips are unpacked below `scratch`.
+def find_records(
+    paths: Iterable[Path], scratch: Path, *, within: Path | None = None
+) -> list[RecordSource]:
+    """Find every record in some files, folders and archives, each once.
 
-    Whatever should have been a record and is not comes back with an `error`.
+    Args:
+        paths: Any file of a record, its name without an ending, a folder, a zip or a gzip file.
+        scratch: A folder below which archives are unpacked. Keep it while the records are in use.
+        within: If given, an archive that is a link to a place outside this folder is refused.
+
+    Returns:
+        A source for `open_record` for each record. A file that may be a recording and cannot be
+        read comes back too, with an `error` that names it.
     """
-    search = _Search(scratch)
+    search = _Search(scratch, within)
     paths = [Path(path) for path in paths]
     sources = [source for path in paths for source in search.named(path)]
     if paths and not sources:
-        sources = [_refusal(paths[0], f"not a record; {_FORMATS}")]
+        sources = [_not_a_record(paths[0])]
     return _without_companions(sources)
 
 
@@ -41,36 +58,46 @@ def _refusal(path: Path, cause: str) -> RecordSource:
     return _failed(path, RecordError(f"{display_name(path)}: {cause}"))
 
 
+def _not_a_record(path: Path) -> RecordSource:
+    return _refusal(path, f"not a record that can be read; vfweb reads {describe_formats()}")
+
+
+def _stray(path: Path) -> RecordSource:
+    plain = Path(_unzipped_name(path))
+    if plain.suffix.lower() in (".dat", ".atr", ".mat"):
+        return _refusal(path, f"its header, {printable(plain.stem)}.hea, is missing")
+    return _not_a_record(path)
+
+
 def _failed(path: Path, error: RecordError) -> RecordSource:
-    return RecordSource(printable(stem(path)) or display_name(path), (path,), str(error))
+    return RecordSource(_record_name(path), (path,), str(error))
+
+
+def _record_name(path: Path) -> str:
+    return printable(stem(Path(_unzipped_name(path)))) or display_name(path)
+
+
+def _unzipped_name(path: Path) -> str:
+    return path.stem if path.suffix.lower() == GZIP_ENDING else path.name
 
 
 def _without_companions(sources: list[RecordSource]) -> list[RecordSource]:
     """Drop repeats, and what is only part of another record, as a segment is."""
     used = {_identity(path) for source in sources for path in source.files[1:]}
-    kept: dict[Path, RecordSource] = {}
+    kept: dict[str, RecordSource] = {}
     for source in sources:
         if (key := _identity(source.files[0])) not in used:
             kept.setdefault(key, source)
     return list(kept.values())
 
 
-def _identity(path: Path) -> Path:
-    return Path(os.path.abspath(path))  # noqa: PTH100 (two links to one file are two records)
-
-
-def _is_edf(path: Path) -> bool:
-    if path.suffix.lower() in _EDF_ENDINGS:
-        return True
-    try:
-        return looks_like_edf(read_at(path, 0, BLOCK))
-    except RecordError:
-        return False
+def _identity(path: Path) -> str:
+    return os.path.abspath(path)  # noqa: PTH100 (two links to one file are two records)
 
 
 class _Search:
-    def __init__(self, scratch: Path) -> None:
-        self.scratch = scratch
+    def __init__(self, scratch: Path, within: Path | None) -> None:
+        self.scratch, self.within = scratch, within
         self._folders: dict[Path, Folder] = {}
         self._records: dict[Path, RecordSource] = {}
 
@@ -82,9 +109,9 @@ class _Search:
         except RecordError as error:
             return [_failed(path, error)]
 
-    def _folder(self, path: Path) -> Folder:
+    def _folder(self, path: Path, budget: Budget | None = None) -> Folder:
         if path not in self._folders:
-            self._folders[path] = Folder(path)
+            self._folders[path] = Folder(path, Gunzipper(self.scratch, budget, self.within))
         return self._folders[path]
 
     def _file(self, path: Path) -> list[RecordSource]:
@@ -93,44 +120,58 @@ class _Search:
         folder = self._folder(path.parent)
         file = folder.find(path.name)
         if file is None:
-            bare = (folder.find(path.name + ending) for ending in _EDF_ENDINGS)
-            record = folder.find_header(path.name) or next(filter(None, bare), None)
-            return [self._record(record) if record else _refusal(path, "no such file or folder")]
-        if is_hidden(file.name) or (_PAPERWORK.fullmatch(fold(file.name)) and not is_header(file)):
-            return [self._record(file)] if not is_hidden(file.name) and _is_edf(file) else []
-        if file.suffix.lower() == ".zip":
+            endings = (ending for each in FORMATS for ending in each.endings)
+            first = next(filter(None, (folder.find(path.name + each) for each in endings)), None)
+            return [
+                self._record(first, folder) if first else _refusal(path, "no such file or folder")
+            ]
+        if is_hidden(file.name):
+            return []
+        if file.suffix.lower() == GZIP_ENDING:
+            if _unzipped_name(file).lower().endswith(".tar"):
+                return [_not_a_record(file)]
+            file = folder.gunzipped(file)
+        if file.suffix.lower() == ZIP_ENDING:
             return self._zip(file, None, 0)
-        if is_header(file) or _is_edf(file):
-            return [self._record(file)]
-        if header := folder.find_header(file.stem):
-            own = self._record(header)
+        recognised = recognise(file)
+        if recognised and recognised[1] == Match.CERTAIN:
+            return [self._record(file, folder)]
+        if is_paperwork(file.name):
+            return []
+        if not recognised and (header := folder.find_header(file.stem)):
+            own = self._record(header, folder)
             # The header of a segment is not the record that its file belongs to.
             return [own, *self._users(header, folder)] if "_" in file.stem else [own]
-        return self._users(file, folder) or [self._stray(file)]
+        if users := self._users(file, folder):
+            return users
+        return [
+            self._record(file, folder)
+            if recognised or format_by_ending(file.name)
+            else _stray(file)
+        ]
 
     def _users(self, file: Path, folder: Folder) -> list[RecordSource]:
-        heads = (f for f in folder.files if is_header(f) or f.suffix.lower() in _EDF_ENDINGS)
-        return [source for source in map(self._record, heads) if file in source.files[1:]]
+        """The records in a folder that this file is a part of."""
+        sources = []
+        for each in folder.files:
+            name = _unzipped_name(each)
+            if is_header(Path(name)) or (format_by_ending(name) and _may_share(name, file)):
+                try:
+                    sources.append(self._record(folder.find(name) or each, folder))
+                except RecordError:
+                    continue
+        return [source for source in sources if file in source.files[1:]]
 
-    def _record(self, path: Path) -> RecordSource:
+    def _record(self, path: Path, folder: Folder) -> RecordSource:
         if path not in self._records:
-            source = RecordSource(printable(stem(path)) or display_name(path), (path,))
+            source = RecordSource(_record_name(path), (path,), folder=folder)
             try:
-                folder = self._folder(path.parent)
-                if is_header(path):
-                    found = locate(path, folder)
-                    source = replace(source, files=found.paths, error=found.error)
-                elif sidecar := find_sidecar(path, folder):
-                    source = replace(source, files=(path, sidecar))
+                found = format_of(path).locate(path, folder)
+                source = replace(source, files=found.paths, error=found.error)
             except RecordError as error:
                 source = replace(source, error=str(error))
             self._records[path] = source
         return self._records[path]
-
-    def _stray(self, path: Path) -> RecordSource:
-        if path.suffix.lower() in (".dat", ".atr", ".mat"):
-            return _refusal(path, f"its header, {printable(path.stem)}.hea, is missing")
-        return _refusal(path, f"not a record; {_FORMATS}")
 
     def _tree(self, root: Path, budget: Budget | None, depth: int) -> list[RecordSource]:
         sources: list[RecordSource] = []
@@ -141,22 +182,36 @@ class _Search:
 
         for place, subfolders, _ in os.walk(root, onerror=report):
             subfolders[:] = sorted(name for name in subfolders if not is_hidden(name))
-            folder = self._folder(Path(place))
-            files = [file for file in folder.files if not is_hidden(file.name)]
-            records = [self._record(file) for file in files if is_header(file)]
-            used = {file for record in records for file in record.files}
-            sources += records
-            for file in files:
-                if file in used:
-                    continue
-                if file.suffix.lower() == ".zip":
-                    sources += self._zip(file, budget, depth)
-                elif _is_edf(file):
-                    sources.append(self._record(file))
-                elif file.suffix.lower() == ".dat" and not any(
-                    fold(record.name) == fold(file.stem) for record in records
-                ):
-                    sources.append(self._stray(file))
+            sources += self._in_folder(self._folder(Path(place), budget), budget, depth)
+        return sources
+
+    def _in_folder(self, folder: Folder, budget: Budget | None, depth: int) -> list[RecordSource]:
+        files, sources = _unpacked_files(folder)
+        sources += [self._record(file, folder) for file in files if is_header(file)]
+        header_names = {fold(source.name) for source in sources}
+        used = {file for source in sources for file in source.files}
+        possible, unread = [], []
+        for file in (each for each in files if each not in used):
+            if file.suffix.lower() == ZIP_ENDING:
+                sources += self._zip(file, budget, depth)
+            elif not (recognised := recognise(file)):
+                unread.append(file)
+            elif recognised[1] == Match.CERTAIN:
+                sources.append(self._record(file, folder))
+            elif not is_paperwork(file.name):
+                possible.append(file)
+        if any(not each.error for each in sources):
+            cause = "was not read, since it does not say that it holds an ECG; give it on its own"
+            sources += [_refusal(file, cause) for file in possible]
+        else:
+            sources += [self._record(file, folder) for file in possible]
+        used.update(file for source in sources for file in source.files)
+        for file in unread:
+            name = _unzipped_name(file)
+            shares = fold(printable(Path(name).stem)) in header_names
+            is_part = file in used or folder.was_unpacked(file)
+            if not is_part and may_be_recording(file, name, shares_a_records_name=shares):
+                sources.append(_stray(file))
         return sources
 
     def _zip(self, path: Path, budget: Budget | None, depth: int) -> list[RecordSource]:
@@ -165,7 +220,8 @@ class _Search:
         self.scratch.mkdir(parents=True, exist_ok=True)
         folder = Path(tempfile.mkdtemp(dir=self.scratch, prefix=".zip-"))
         try:
-            budget = budget or Budget.for_zip(path)
+            check_within(path, self.within, self.scratch)
+            budget = budget or Budget.for_archive(path)
             unpack_zip(path, folder, budget)
         except RecordError as error:
             shutil.rmtree(folder)
@@ -175,6 +231,33 @@ class _Search:
     def _nothing_in(self, path: Path, folder: Path) -> RecordSource:
         files = [file for file in self._folder(folder).files if not is_hidden(file.name)]
         if path == folder and len(files) == 1:
-            return self._stray(files[0])
+            only = files[0]
+            return (
+                self._record(only, self._folder(folder))
+                if format_by_ending(only.name)
+                else _stray(only)
+            )
         seen = f", only {join_names([display_name(file) for file in files], 3)}" if files else ""
-        return _refusal(path, f"holds no record{seen}; {_FORMATS}")
+        return _refusal(path, f"holds no record{seen}; vfweb reads {describe_formats()}")
+
+
+def _may_share(name: str, file: Path) -> bool:
+    return fold(name).startswith(fold(file.stem))
+
+
+def _unpacked_files(folder: Folder) -> tuple[list[Path], list[RecordSource]]:
+    """A folder's files, with those under gzip unpacked if they may start a record; and failures."""
+    files, failures = [], []
+    for file in (each for each in folder.files if not is_hidden(each.name)):
+        name = _unzipped_name(file)
+        try:
+            if name == file.name:
+                files.append(file)
+            elif may_hold_records(name) or Path(name).suffix.lower() in ("", ".rec"):
+                # If the same file is there unpacked, that one is found.
+                files.append(folder.find(name) or file)
+            else:
+                files.append(file)
+        except RecordError as error:
+            failures.append(_failed(file, error))
+    return list(dict.fromkeys(files)), failures

@@ -4,7 +4,7 @@ so it can neither leave the folder nor be opened as a URL."""
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -17,10 +17,16 @@ _COPY_MARK = re.compile(r"( ?\(\d+\)| - copy( \(\d+\))?| copy( \d+)?)(?=\.[^.]+$
 
 
 class Folder:
-    """The ordinary files in one folder, by name in any case or Unicode form."""
+    """The ordinary files in one folder, by name in any case or Unicode form.
 
-    def __init__(self, path: Path) -> None:
+    With a `gunzipper`, a file that is there only under gzip is unpacked when it is asked for.
+    """
+
+    def __init__(self, path: Path, gunzipper: Callable[[Path], Path] | None = None) -> None:
         self.path = path
+        self._gunzipper = gunzipper
+        self._gunzipped: dict[Path, Path | RecordError] = {}
+        self._copies: dict[str, list[Path]] = defaultdict(list)
         self.files: list[Path] = []
         self._by_name: dict[str, list[Path]] = defaultdict(list)
         self._subfolders: dict[str, Path] = {}
@@ -32,6 +38,8 @@ class Folder:
                     elif os.path.isfile(entry):  # noqa: PTH113 (never raises, unlike Path's)
                         self.files.append(path / entry.name)
                         self._by_name[fold(entry.name)].append(path / entry.name)
+                        if (plain := _COPY_MARK.sub("", fold(entry.name))) != fold(entry.name):
+                            self._copies[plain].append(path / entry.name)
         except OSError as error:
             raise unreadable(path, error) from error
 
@@ -43,7 +51,25 @@ class Folder:
                 names = join_names([display_name(each) for each in matches])
                 raise RecordError(f"{printable(name)}: could be any of {names}; keep only one")
             return exact[0]
+        if not matches and self._gunzipper and fold(name) + ".gz" in self._by_name:
+            return self.gunzipped(self._by_name[fold(name) + ".gz"][0])
         return matches[0] if matches else None
+
+    def gunzipped(self, packed: Path) -> Path:
+        """One of the folder's gzip files, unpacked. Raises RecordError."""
+        if packed not in self._gunzipped and self._gunzipper:
+            try:
+                self._gunzipped[packed] = self._gunzipper(packed)
+            except RecordError as error:
+                self._gunzipped[packed] = error
+        result = self._gunzipped.get(packed, packed)
+        if isinstance(result, RecordError):
+            raise result
+        return result
+
+    def was_unpacked(self, packed: Path) -> bool:
+        """Whether some record has asked for what this gzip file holds."""
+        return packed in self._gunzipped
 
     def find_below(self, name: str) -> Path | None:
         """A file named with folders, if they are really there, or else beside the header."""
@@ -52,7 +78,7 @@ class Folder:
         for parent in parents:
             if fold(parent) not in folder._subfolders:
                 return self.find(last)
-            folder = Folder(folder._subfolders[fold(parent)])
+            folder = Folder(folder._subfolders[fold(parent)], self._gunzipper)
         return folder.find(last) or self.find(last)
 
     def find_header(self, stem: str) -> Path | None:
@@ -61,9 +87,7 @@ class Folder:
     def find_copy(self, name: str) -> Path | None:
         """The only file like "rec (1).dat" for "rec.dat", if it has no header of its own."""
         copies = [
-            each
-            for each in self.files
-            if _COPY_MARK.sub("", fold(each.name)) == fold(name) and not self.find_header(each.stem)
+            each for each in self._copies.get(fold(name), ()) if not self.find_header(each.stem)
         ]
         return copies[0] if len(copies) == 1 else None
 

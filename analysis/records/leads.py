@@ -1,7 +1,8 @@
-"""Which of a record's signals are ECG, by name and unit."""
+"""Which of a record's signals are ECG, by their names, their units and their neighbours."""
 
 import re
 from collections.abc import Sequence
+from enum import Enum, auto
 
 from analysis.records.model import MAX_ECG_FS, MIN_ECG_FS, NoEcgError, RecordError, SignalSpec
 from analysis.records.text import fold, join_names, plain_words, printable
@@ -15,7 +16,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 # Computed from an ECG or about it, as in "ECG HR" and "ST II".
 _DERIVED = _words(
     r"hrv?|rate|rri?|ibi|st|qtc?|edr|resp\w*|quality|sqi|status|mark\w*|events?|trig\w*|imp|"
-    r"impedance|off|beats?|peaks?|annot\w*"
+    r"impedance|off|beats?|peaks?|annot\w*|labels?|class|flags?|counter|index"
 )
 _ECG = re.compile(r"e[ck]g|e\.[ck]\.g|ele[ck]tro[ck]ardio|экг|心电|心電")
 _NEURAL = re.compile(r"eeg|emg|eog|ecog|erg\b")
@@ -30,9 +31,29 @@ _ASIDES = _words(r"[muμ]v|filt\w*|unfiltered|raw|chest|limb|surface|derived|bip
 _LEAD = re.compile(
     r"(?:(?:lead|ld|mod\w*|abl\w*|deriv\w*|einthoven) ?)?"
     r"(?:(?:ml|d|l)? ?(?:i{1,3})|(?:ml|d|l) ?[123]|-?a ?v[rlf]|m?v ?(?:[1-9]r?)?|v[xyz]|mcl ?\d?|"
-    r"c[mcs] ?[1-6]|[ae] ?s|a ?i|(?:ra|la|ll) (?:ra|la|ll)|pads|paddles)(?: (?:ref|lead|raw|\d))?"
+    r"c[mcs] ?[1-6]|[ae] ?s|a ?i|(?:ra|la|ll) (?:ra|la|ll)|pads|paddles|"
+    r"frank [xyz])(?: (?:ref|lead|raw|\d))?"
     r"|(?:lead|ableitung|deriv\w*) ?(?:\d\d?|[a-z])"
 )
+_LIMB_LEAD = re.compile(r"(?:\w+ )?(?:(?:ml|d|l)? ?i{1,3}|-?a ?v[rlf])(?: \w+)?")
+# A letter or a few and a number, as the contacts of a cap, a grid or a depth electrode are named.
+_CONTACT = re.compile(
+    r"(?:(?:pol|s?eeg|ecog) )?([a-z]{1,4}) ?0?(\d{1,3})(?: (?:ref|avg?|le|[a-z]{0,4}\d+))?"
+)
+_NOT_CONTACTS = {"ch", "chan", "exg", "ext", "aux", "ai", "ain", "adc", "in", "sig", "bip", "lead"}
+# The last number of each series of lead names that is also used for such contacts.
+_LAST_LEAD = {"d": 3, "l": 3, "ml": 3, "v": 9, "mv": 9, "cm": 6, "cc": 6, "cs": 6, "c": 6}
+_TEN_TWENTY = re.compile(r"fp[12]|f[3478]|c[34]|t[3-8]|p[3478]|o[12]|[me][12]")
+
+
+class Guess(Enum):
+    """What a signal's name and unit suggest."""
+
+    ECG = auto()
+    NEURAL = auto()
+    OTHER = auto()
+    UNKNOWN = auto()
+    DOUBTFUL = auto()  # It could be a lead, but its neighbours speak against that.
 
 
 def unique_names(signals: Sequence[SignalSpec]) -> list[str]:
@@ -48,22 +69,75 @@ def unique_names(signals: Sequence[SignalSpec]) -> list[str]:
 
 
 def names_an_ecg(name: str) -> bool:
-    return _kind(name, "mV") == "ecg"
+    return _guess(name, "mV") == Guess.ECG
 
 
-def _kind(written: str, unit: str) -> str:
-    """ "ecg", "neural", "other" or "unknown"."""
+def may_be_ecg(name: str) -> bool:
+    """Whether a signal of this name could be a voltage from the body."""
+    return _guess(name, "mV") != Guess.OTHER
+
+
+def _guess(written: str, unit: str) -> Guess:
     name = plain_words(written[:200])
     voltage = millivolts_per(unit) is not None
     if _DERIVED.search(name) or not (voltage or is_uncalibrated(unit)):
-        return "other"
+        return Guess.OTHER
     if _ECG.search(name) or _ECG.search(written.casefold()):
-        return "ecg"
+        return Guess.ECG
     if _NEURAL.search(name) or _SCALP.search(name):
-        return "neural"
+        return Guess.NEURAL
     if _LEAD.fullmatch(name) or _LEAD.fullmatch(" ".join(_ASIDES.sub("", name).split())):
-        return "ecg"
-    return "unknown" if voltage and not _OTHER.search(name) else "other"
+        return Guess.ECG
+    return Guess.UNKNOWN if voltage and not _OTHER.search(name) else Guess.OTHER
+
+
+def _guess_among_neighbours(signals: Sequence[SignalSpec]) -> list[Guess]:
+    """D1 and V1 also name contacts of an EEG, and C1 or X also name leads."""
+    guesses = [Guess.ECG if each.is_lead else _guess(each.name, each.unit) for each in signals]
+    names = [plain_words(each.name[:200]) for each in signals]
+    contacts = {
+        index: (match[1], int(match[2]))
+        for index, name in enumerate(names)
+        if guesses[index] != Guess.OTHER
+        and not signals[index].is_lead
+        and (match := _CONTACT.fullmatch(name))
+        and match[1] not in _NOT_CONTACTS
+        and not (_ECG.search(match[1]) or _NEURAL.search(match[1]) or match[1] in ("mcl", "ld"))
+    }
+    too_long = {series for series, at in contacts.values() if at > _LAST_LEAD.get(series, 0)}
+    foreign = {f"{series}{at}" for series, at in contacts.values() if series in too_long}
+    # The electrodes of a routine EEG, with A1 and A2 on the ears, share no name with a lead.
+    routine = {each for each in foreign if _TEN_TWENTY.fullmatch(each)}
+    is_array = len(foreign - routine - ({"a1", "a2"} if routine else set())) >= 2
+    limb_leads = sum(
+        guess == Guess.ECG and bool(_LIMB_LEAD.fullmatch(name))
+        for guess, name in zip(guesses, names, strict=True)
+    )
+    for index, (series, _) in contacts.items():
+        is_outvoted = series in too_long or (is_array and limb_leads < 2)
+        if guesses[index] == Guess.ECG and is_outvoted:
+            guesses[index] = Guess.DOUBTFUL
+
+    leads = [at for at, guess in enumerate(guesses) if guess == Guess.ECG]
+    limb_leads += sum(contacts.get(at, ("", 0))[0] in ("d", "l") for at in leads)
+    chest = [
+        at for at, name in enumerate(names) if at in contacts and re.fullmatch("c ?[1-6]", name)
+    ]
+    frank = [
+        at
+        for at, name in enumerate(names)
+        if name in ("x", "y", "z") and guesses[at] == Guess.UNKNOWN
+    ]
+    has_eeg = is_array or any(g == Guess.NEURAL and at not in chest for at, g in enumerate(guesses))
+    # C3 and C4 alone are the usual EEG of a sleep study.
+    is_chest = not has_eeg and {contacts[at][1] for at in chest} - {3, 4}
+    if limb_leads and "c" not in too_long:
+        for index in chest:
+            guesses[index] = Guess.ECG if is_chest else Guess.DOUBTFUL
+    if limb_leads or sum(at in contacts for at in leads) >= 2:
+        for index in frank:
+            guesses[index] = Guess.DOUBTFUL if is_array else Guess.ECG
+    return guesses
 
 
 def _fault(signal: SignalSpec) -> str | None:
@@ -82,12 +156,14 @@ def choose_ecg(
     names = unique_names(signals)
     if wanted is not None:
         return _check_choice(file_name, signals, names, wanted)
-    kinds = [_kind(signal.name, signal.unit) for signal in signals]
-    found = [index for index, kind in enumerate(kinds) if kind == "ecg"]
+    guesses = _guess_among_neighbours(signals)
+
+    def guessed_as(guess: Guess) -> list[int]:
+        return [index for index, each in enumerate(guesses) if each == guess]
+
     # Beside EEG or EMG, a voltage with no telling name is more likely another of those.
-    guessed = not found and "neural" not in kinds
-    if guessed:
-        found = [index for index, kind in enumerate(kinds) if kind == "unknown"]
+    guessed = {Guess.ECG, Guess.NEURAL, Guess.DOUBTFUL}.isdisjoint(guesses)
+    found = guessed_as(Guess.UNKNOWN if guessed else Guess.ECG)
     faults = [f"{names[each]} {fault}" for each in found if (fault := _fault(signals[each]))]
     usable = [index for index in found if not _fault(signals[index])]
     if not usable:
@@ -101,6 +177,11 @@ def choose_ecg(
     if guessed:
         taken = join_names([names[index] for index in usable])
         warn.append(f"No signal is named as an ECG lead; taken as ECG by unit alone: {taken}.")
+    elif left_out := guessed_as(Guess.DOUBTFUL) + guessed_as(Guess.UNKNOWN):
+        warn.append(
+            "Not analysed, since neither their names nor their neighbours show them to be ECG "
+            f"leads: {join_names([names[index] for index in left_out], 24)}."
+        )
     return usable
 
 

@@ -1,13 +1,18 @@
 """What a record is once opened, and the limits on it."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from analysis.records.start_time import StartTime, parse_start_time
 from analysis.reference import Reference
 from analysis.signal import Reader, Samples, Signal
+
+if TYPE_CHECKING:
+    from analysis.records.folders import Folder
 
 MAX_DURATION_S = 31 * 86_400
 MAX_SIGNALS = 512
@@ -30,9 +35,21 @@ class NoEcgError(RecordError):
         self.channel_names = channel_names or []
 
 
+class MissingOptionError(RecordError):
+    """A file lacks something that the user must give. `options` names the fields of ReadOptions."""
+
+    def __init__(self, message: str, options: list[str] | None = None) -> None:
+        super().__init__(message)
+        self.options = options or []
+
+
 @dataclass(frozen=True)
 class Recording:
-    """An open record. It holds no samples and no open files."""
+    """An open record, whose samples are read on demand.
+
+    `unknown_notes` counts, by their text, the notes that may name a rhythm and that only
+    `ReadOptions.note_labels` can explain. Like `patient_fields`, they can identify a patient.
+    """
 
     name: str
     format: str
@@ -44,6 +61,8 @@ class Recording:
     patient_fields: dict[str, str] = field(repr=False)
     simulated: bool
     annotation_fs: float
+    unknown_notes: dict[str, int] = field(default_factory=dict, repr=False)
+    label_warnings: list[str] = field(default_factory=list)  # those of `warnings` about labels
 
     @property
     def signals(self) -> list[Signal]:
@@ -68,11 +87,16 @@ class RecordSource:
     name: str
     files: tuple[Path, ...]
     error: str | None = None
+    # Its neighbours as they were listed, so that a large folder is not listed for each record.
+    folder: "Folder | None" = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
 class SignalSpec:
-    """A signal as its file describes it. `doubt` and `fault` matter only if it is used as ECG."""
+    """A signal as its file describes it. `doubt` and `fault` matter only if it is used as ECG.
+
+    `is_lead` is for formats that hold nothing but ECG, whatever its name.
+    """
 
     name: str
     unit: str
@@ -81,11 +105,25 @@ class SignalSpec:
     reader: Reader
     doubt: str | None = None
     fault: str | None = None
+    is_lead: bool = False
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A reference, with the warnings and the unknown notes that reading it gave."""
+
+    reference: Reference | None = None
+    warnings: Sequence[str] = ()
+    unknown_notes: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class RecordSpec:
-    """What a format's reader hands over, before the ECG is chosen."""
+    """What a format's reader hands over, before the ECG is chosen.
+
+    `labels` are from the record's own notes, `comments` may give an onset of VF, and `verify`
+    reads all samples to give warnings of damage.
+    """
 
     format: str
     duration_s: float
@@ -93,9 +131,11 @@ class RecordSpec:
     files: tuple[Path, ...]
     patient_fields: dict[str, str]
     simulated: bool
-    reference: Reference | None = None
+    labels: Labels = field(default_factory=Labels)
     annotation_file: Path | None = None
     frame_fs: float | None = None
+    comments: Sequence[str] = ()
+    verify: Callable[[], list[str]] = list
 
 
 def check_duration(name: str, duration_s: float) -> None:

@@ -4,89 +4,112 @@ import atexit
 import os
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from analysis.records.edf.record import read_edf
+from analysis.records.file_format import find_sidecar
 from analysis.records.finding import find_records
 from analysis.records.folders import Folder, display_name, is_header, size_of
+from analysis.records.formats import format_of
+from analysis.records.labels.notes import NoteInterpreter
 from analysis.records.leads import choose_ecg, unique_names
-from analysis.records.model import RecordError, Recording, RecordSource, RecordSpec, SignalSpec
+from analysis.records.model import (
+    Labels,
+    RecordError,
+    Recording,
+    RecordSource,
+    RecordSpec,
+    SignalSpec,
+)
 from analysis.records.options import ReadOptions
+from analysis.records.scale import scale_warning
 from analysis.records.text import join_names, printable
-from analysis.records.units import millivolts_per
-from analysis.records.wfdb.annotations import read_annotations
-from analysis.records.wfdb.files import locate
-from analysis.records.wfdb.record import read_wfdb
-from analysis.reference import Reference
+from analysis.records.wfdb.reference import header_reference, read_annotations
 from analysis.results import WINDOW_S
 from analysis.signal import Signal
 
 _MAX_WARNINGS = 20
-# An ECG swings by about 1 mV, so a swing outside these bounds points to a wrong unit or gain.
-_PLAUSIBLE_SWING_MV = 0.01, 200
-_SWING_SAMPLE_S = 30
 
 
 def open_record(
     source: RecordSource | Path | str,
     ecg: Sequence[int | str] | None = None,
     options: ReadOptions | None = None,
+    *,
+    annotations: Path | None = None,
+    verify: bool = True,
 ) -> Recording:
-    """Read a record's header and labels; samples are read on demand.
+    """Open a record of any format, with its reference labels. Samples are read on demand.
 
-    `ecg` overrules which signals are ECG, by index or name. Raises RecordError.
+    Args:
+        source: A path that stands for one record, or a result of `find_records`.
+        ecg: The signals to take as ECG leads, by index or name. By default, those named so.
+        options: What the files may leave unsaid, such as the sampling rate of a CSV file.
+        annotations: A WFDB annotation file to use in place of the record's own labels.
+        verify: Whether to read the samples now, to warn of a wrong checksum or unit.
+
+    Raises:
+        RecordError: If the record cannot be used. The message names the file and the cause.
+
+    >>> record = open_record("cudb/cu01.hea")  # doctest: +SKIP
+    >>> record.leads[0].read(0, 250)  # the first second, in mV  # doctest: +SKIP
     """
     if not isinstance(source, RecordSource):
         source = _only_record(Path(source))
     if source.error:
         raise RecordError(source.error)
-    path = source.files[0]
+    path, options = source.files[0], options or ReadOptions()
+    folder = source.folder or Folder(path.parent)
     warn: list[str] = []
-    if is_header(path):
-        stored = read_wfdb(locate(path, Folder(path.parent)), warn)
-    else:
-        stored = read_edf(path, source.files[1] if len(source.files) > 1 else None, warn)
-    if stored.duration_s < WINDOW_S:
-        files = join_names(
-            [display_name(each) for each in stored.files if each != stored.annotation_file], 3
-        )
+    spec = format_of(path).read(path, folder, options, warn)
+    if not is_header(path) and (sidecar := find_sidecar(path, folder)):
+        spec = replace(spec, files=(*spec.files, sidecar), annotation_file=sidecar)
+    if spec.duration_s < WINDOW_S:
+        files = [display_name(each) for each in spec.files if each != spec.annotation_file]
         raise RecordError(
-            f"{files}: too short: {stored.duration_s:g} s of signal, and a decision needs "
-            f"{WINDOW_S} s"
+            f"{join_names(files, 3)}: too short: {spec.duration_s:g} s of signal, and a decision "
+            f"needs {WINDOW_S} s"
         )
-    chosen = choose_ecg(display_name(path), stored.signals, ecg, warn)
+    chosen = choose_ecg(display_name(path), spec.signals, ecg, warn)
     signals = [
         Signal(index, name, _unit(s), s.fs, s.n_samples, index in chosen, s.reader)
         for index, (name, s) in enumerate(
-            zip(unique_names(stored.signals), stored.signals, strict=True)
+            zip(unique_names(spec.signals), spec.signals, strict=True)
         )
     ]
     for index in chosen:
-        if doubt := stored.signals[index].doubt or _doubt_scale(signals[index]):
+        if doubt := spec.signals[index].doubt or (
+            verify and scale_warning(signals[index], len(chosen))
+        ):
             warn.append(f"{signals[index].name} {doubt}.")
-    annotation_fs = stored.frame_fs or signals[chosen[0]].fs
-    reference = _reference(stored, annotation_fs, warn)
+    if verify:
+        warn += spec.verify()
+    annotation_fs = spec.frame_fs or signals[chosen[0]].fs
+    labels = _labels(spec, annotations or spec.annotation_file, annotation_fs, options)
+    label_warnings = _shortened(labels.warnings)
     return Recording(
         name=source.name,
-        format=stored.format,
-        duration_s=stored.duration_s,
+        format=spec.format,
+        duration_s=spec.duration_s,
         channels=signals,
-        reference=reference,
-        warnings=_shortened(warn),
-        files=stored.files,
-        patient_fields=stored.patient_fields,
-        simulated=stored.simulated,
+        reference=labels.reference,
+        warnings=_shortened(warn) + label_warnings,
+        files=spec.files,
+        patient_fields=spec.patient_fields,
+        simulated=spec.simulated,
         annotation_fs=annotation_fs,
+        unknown_notes=dict(labels.unknown_notes),
+        label_warnings=label_warnings,
     )
 
 
 def _only_record(path: Path) -> RecordSource:
     scratch = tempfile.TemporaryDirectory(prefix="vfweb-")
     sources = find_records([path], Path(scratch.name))
-    if len(sources) == 1 and sources[0].files[0].is_relative_to(scratch.name):
-        # Samples are read later, so an unpacked zip has to stay. Only this process removes it.
+    # Files that were only pointed out do not make it several records.
+    sources = [source for source in sources if not source.error] or sources[:1]
+    if len(sources) == 1 and any(each.is_relative_to(scratch.name) for each in sources[0].files):
+        # Samples are read later, so an unpacked archive has to stay. Only this process removes it.
         owner = os.getpid()
         atexit.register(lambda: scratch.cleanup() if os.getpid() == owner else None)
     else:
@@ -102,39 +125,35 @@ def _unit(spec: SignalSpec) -> str:
     return "" if spec.fault else printable(spec.unit, 40)
 
 
-def _doubt_scale(lead: Signal) -> str | None:
-    if millivolts_per(lead.unit) is None:
-        unit = f"is in {lead.unit}, not a voltage" if lead.unit else "has no unit"
-        return f"{unit}; its values are shown as if they were mV"
-    samples = lead.read(0, min(lead.n_samples, round(_SWING_SAMPLE_S * lead.fs)))
-    samples = samples[np.isfinite(samples)]
-    swing = float(samples.max()) - float(samples.min()) if len(samples) else 0
-    if swing and not _PLAUSIBLE_SWING_MV[0] <= swing <= _PLAUSIBLE_SWING_MV[1]:
-        return f"swings by {swing:.3g} mV at its start, so its unit or gain may be wrong"
-    return None
+def _labels(spec: RecordSpec, path: Path | None, fs: float, options: ReadOptions) -> Labels:
+    """From the annotation file if there is one, or else from the record's own notes or comments."""
+    if path is None or not size_of(path):
+        warn = list(spec.labels.warnings)
+        if path:
+            warn.append(
+                f"{display_name(path)} is empty, and was not taken to mean that there is no VF."
+            )
+        reference = spec.labels.reference or header_reference(spec.comments, spec.duration_s, warn)
+        return Labels(reference, warn, spec.labels.unknown_notes)
+    name, warn = display_name(path), []
+    if spec.labels.reference:
+        warn.append(f"Labels were taken from {name}, not from the record's own notes.")
+    if not spec.frame_fs and len({signal.fs for signal in spec.signals}) > 1:
+        warn.append(f"{name} was read at the ECG's {fs:g} Hz, unless it states a rate.")
+    interpreter = NoteInterpreter(options.note_labels)
+    reference = read_annotations(
+        path,
+        fs,
+        spec.duration_s,
+        warn,
+        interpreter,
+        encoding=options.encoding,
+        comments=spec.comments,
+    )
+    return Labels(reference, interpreter.warnings() + warn, interpreter.unknown)
 
 
-def _reference(stored: RecordSpec, fs: float, warn: list[str]) -> Reference | None:
-    path = stored.annotation_file
-    if path is None:
-        return stored.reference
-    if not size_of(path):
-        warn.append(
-            f"{display_name(path)} is empty, and was not taken to mean that there is no VF."
-        )
-        return stored.reference
-    if stored.reference:
-        warn.append(
-            f"Labels were taken from {display_name(path)}, not from the record's own notes."
-        )
-    if not stored.frame_fs and len({signal.fs for signal in stored.signals}) > 1:
-        warn.append(
-            f"{display_name(path)} was read at the ECG's {fs:g} Hz, unless it states a rate."
-        )
-    return read_annotations(path, fs, stored.duration_s, warn)
-
-
-def _shortened(warnings: list[str]) -> list[str]:
+def _shortened(warnings: Sequence[str]) -> list[str]:
     distinct = list(dict.fromkeys(warnings))
     if len(distinct) <= _MAX_WARNINGS:
         return distinct

@@ -4,12 +4,11 @@ import codecs
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from analysis.records.labels.rhythm_names import KNOWN_CODES, note_key, rhythm_code
+from analysis.records.labels.rhythm_names import KNOWN_CODES, NOT_A_RHYTHM, note_key, rhythm_code
 from analysis.records.model import MAX_ECG_FS, MIN_ECG_FS
 from analysis.records.text import printable
 from analysis.records.units import millivolts_per
 
-NOT_A_RHYTHM = "IGNORE"
 _NOT_ENCODINGS = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "undefined"}
 
 

@@ -17,8 +17,9 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """A text file's content, with plain line feeds and without padding."""
-    text = _decode_wide(data)
-    if text is None:
+    if wide := _wide_encoding(data):
+        text = data.decode(wide, errors="replace")
+    else:
         text = decode_field(data.removeprefix(codecs.BOM_UTF8), encoding)
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\0")
     # DOS and CP/M end a text with Ctrl-Z.
@@ -34,15 +35,26 @@ def decode_field(data: bytes, encoding: str | None = None) -> str:
         return data.decode(encoding or "cp1252", errors="replace")
 
 
-def _decode_wide(data: bytes) -> str | None:
+def text_encoding(head: bytes, otherwise: str | None = None) -> str:
+    """The encoding of a file that starts so: Unicode if it is, or else `otherwise` or cp1252."""
+    if wide := _wide_encoding(head):
+        return wide
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return otherwise or "cp1252"
+    return "utf-8"
+
+
+def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
+            return encoding
     # Without a mark, UTF-16 shows as a zero in every other byte.
     head = data[:200].rstrip(b"\0")
     even, odd = head[::2].count(0), head[1::2].count(0)
     if len(head) >= 8 and max(even, odd) > 0.4 * len(head) and min(even, odd) == 0:
-        return data.decode("utf-16-le" if odd else "utf-16-be", errors="replace")
+        return "utf-16-le" if odd else "utf-16-be"
     return None
 
 

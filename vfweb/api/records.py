@@ -12,6 +12,7 @@ from rest_framework.response import Response
 
 from vfweb.accounts.services import destination
 from vfweb.api import downloads, inputs, shapes, uploads
+from vfweb.api.record_curation import RecordCurationViewSet
 from vfweb.api.record_results import RecordResults
 from vfweb.api.record_review import RecordReview
 from vfweb.errors import Refused
@@ -23,7 +24,7 @@ from vfweb.review.listing import RecordFilter
 from vfweb.runs import services
 
 
-class RecordUpload(uploads.Files, inputs.DetectorChoice):
+class RecordUpload(uploads.Files, inputs.DetectorChoice, inputs.ReadOptionsSerializer):
     collection = inputs.Id(required=False, help_text="By default, your own.")
     ecg = inputs.signal_numbers()
 
@@ -36,7 +37,7 @@ class Erase(inputs.Reason):
     confirm = s.CharField(trim_whitespace=False, help_text="The record's exact name.")
 
 
-class Records(RecordResults, RecordReview):
+class Records(RecordResults, RecordReview, RecordCurationViewSet):
     queryset = Record.objects.none()
     filterset_class = RecordFilter
     parser_classes = [JSONParser, uploads.UploadParser]
@@ -59,7 +60,12 @@ class Records(RecordResults, RecordReview):
         if folder is None:
             raise Refused("Send the record's files as multipart `files`.")
         record, is_new = services.add_record(
-            self.user, collection, [folder], selection, given.get("ecg") or None
+            self.user,
+            collection,
+            [folder],
+            selection,
+            given.get("ecg") or None,
+            inputs.read_options_in(given),
         )
         listed = self._listed(record)
         listed.duplicate = not is_new

@@ -2,41 +2,51 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from vfweb.cli import options
 from vfweb.cli.tables import figure, table
 
+if TYPE_CHECKING:
+    from analysis.records import ReadOptions
 
-@click.command()
+
+@click.command(cls=options.ReadsRecords)
 @click.argument("record", type=options.ANY_PATH)
 @click.option(
     "--test",
-    metavar="ANNOTATION_FILE",
+    metavar="FILE",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     required=True,
-    help="A WFDB annotation file with the detector's VF episodes.",
+    help="The detector's VF episodes: a WFDB annotation file, or a label table (CSV or .xlsx).",
 )
 @options.from_s
 @options.ecg
+@options.reading
 @options.output_format("table", "json")
 def compare(
-    record: Path, test: Path, from_s: float, ecg: list[int | str] | None, form: str
+    record: Path,
+    test: Path,
+    from_s: float,
+    ecg: list[int | str] | None,
+    form: str,
+    reading: "ReadOptions",
 ) -> None:
     """Compare VF episodes with a record's reference, as EC57 counts them."""
     import numpy as np
 
     from analysis.evaluation.episodes import count_episodes, spans
     from analysis.evaluation.protocols import Truth
-    from analysis.records import RecordError, open_record, read_episodes
+    from analysis.records import RecordError, open_record
+    from analysis.records.labels.episodes import read_test_episodes
     from vfweb.cli.leads import refusal, tell_warnings
 
     try:
-        opened = open_record(record, ecg)
+        opened = open_record(record, ecg, reading)
         warnings = list(opened.warnings)
-        episodes = read_episodes(test, opened.annotation_fs, opened.duration_s, warn=warnings)
+        episodes = read_test_episodes(test, opened, warnings, reading.encoding)
     except RecordError as error:
         raise click.ClickException(refusal(error)) from None
     tell_warnings(opened.name, warnings)

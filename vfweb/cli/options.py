@@ -119,6 +119,17 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
     return with_reading
 
 
+class ReadsRecords(click.Command):
+    """A command whose help ends with the formats that are read."""
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from analysis.records import describe_formats
+
+        formatter.write_paragraph()
+        with formatter.indentation():
+            formatter.write_text(f"Reads {describe_formats()}.")
+
+
 def output_format(*choices: str) -> Callable[[Any], Any]:
     return click.option(
         "--format", "form", type=click.Choice(choices), default=choices[0], show_default=True

@@ -17,6 +17,7 @@ import httpx
 from tqdm import tqdm
 
 from analysis.records import MAX_UPLOAD_BYTES, RecordSource, find_records
+from vfweb.cli import options
 
 TOKEN_VARIABLE = "VFWEB_TOKEN"
 # Well under the server's limits, so that a broken connection costs little.
@@ -26,13 +27,16 @@ _PATIENCE_S = 300
 _POLL_S = 0.5
 
 
-@click.command()
+@click.command(cls=options.ReadsRecords)
 @click.argument("paths", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
 @click.option("--url", required=True, envvar="VFWEB_URL", help="The server's address.")
 @click.option("--wait", is_flag=True, help="Wait until all is analysed, and name what failed.")
 @click.option("--collection", type=int, help="A collection's id. [default: your own]")
 @click.option("--detectors", help="Ids, separated by commas. [default: all]")
 @click.option("--parameters", help='JSON, such as {"td": {"threshold": 0.2}}.')
+@click.option("--fs", "--rate", "fs", type=float, help="In Hz, for a CSV that gives no rate.")
+@click.option("--unit", help="V, mV or uV, for a CSV that gives none.")
+@click.option("--encoding", help="Of text that is not Unicode, such as gbk or cp1251.")
 def submit(paths: Sequence[Path], url: str, wait: bool, **choices: Any) -> None:
     """Send files, folders or zips to a server. The API token is read from VFWEB_TOKEN.
 
@@ -134,13 +138,13 @@ def _wait(api: httpx.Client, batches: Sequence[Any]) -> list[Any]:
 
 
 def _request(
-    api: httpx.Client, method: str, route: str, patience_s: float = _PATIENCE_S, **options: Any
+    api: httpx.Client, method: str, route: str, patience_s: float = _PATIENCE_S, **arguments: Any
 ) -> Any:
     """Waits out a rate limit, and for `patience_s` a server that restarts."""
     deadline = time.monotonic() + patience_s
     while True:
         try:
-            response = api.request(method, route, **options)
+            response = api.request(method, route, **arguments)
         except httpx.HTTPError as error:
             problem = f"The server cannot be reached: {error}"
         else:

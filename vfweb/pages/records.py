@@ -5,7 +5,8 @@ from django.http import HttpRequest
 
 from analysis.detectors import REGISTRY
 from analysis.physionet import OFFERED, PhysioNet, PhysioNetError
-from analysis.records import MAX_UPLOAD_BYTES
+from analysis.records import MAX_UPLOAD_BYTES, describe_formats
+from analysis.records.formats import FORMATS
 from vfweb.accounts.access import visible_collections
 from vfweb.accounts.models import User
 from vfweb.pages.common import Context, page, paged
@@ -18,7 +19,11 @@ from vfweb.runs.models import UNDER_WAY
 
 @page("records/list.html")
 def listing(request: HttpRequest, user: User) -> Context:
-    records = listed_records(user).defer("labels", "files").order_by("-id")
+    records = (
+        listed_records(user)
+        .defer("labels", "offered_labels", "unknown_notes", "files")
+        .order_by("-id")
+    )
     rows = paged(request, RecordFilter(request.GET, records).qs)
     return {
         "rows": rows,
@@ -27,6 +32,8 @@ def listing(request: HttpRequest, user: User) -> Context:
         "statuses": Status.values,
         "has_library": settings.LIBRARY_DIR is not None,
         "most_bytes": MAX_UPLOAD_BYTES,
+        "formats": describe_formats(),
+        "endings": [ending for each in FORMATS for ending in each.endings],
     }
 
 
@@ -35,6 +42,7 @@ def from_library(request: HttpRequest, user: User) -> Context:
     folder = request.GET.get("folder", "")
     return library.browse(folder) | {
         "folder": folder,
+        "formats": describe_formats(),
         "parent": folder.rpartition("/")[0],
         "collections": visible_collections(user),
     }

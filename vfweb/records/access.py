@@ -5,6 +5,7 @@ from django.db.models import QuerySet
 from vfweb.accounts.access import visible_collections
 from vfweb.accounts.models import User
 from vfweb.errors import Missing
+from vfweb.queries import cached_sql
 from vfweb.records.models import Record
 
 
@@ -13,10 +14,14 @@ def visible_records(user: User) -> QuerySet[Record]:
 
 
 def get_record(user: User, record_id: int) -> Record:
-    record = visible_records(user).select_related("collection").filter(pk=record_id).first()
-    if record is None:
-        raise Missing(f"There is no record {record_id} that you can see.")
-    return record
+    for record in _visible_record(user, record_id):
+        return record
+    raise Missing(f"There is no record {record_id} that you can see.")
+
+
+@cached_sql
+def _visible_record(user: User, record_id: int) -> QuerySet[Record]:
+    return visible_records(user).select_related("collection").filter(pk=record_id)
 
 
 def may_manage(user: User, record: Record) -> bool:

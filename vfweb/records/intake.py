@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,13 @@ from django.core.files.storage import default_storage
 from django.db import DatabaseError, IntegrityError, transaction
 
 from analysis.records import ReadOptions, Recording, RecordSource, open_record
+from analysis.records.units import millivolts_per
 from vfweb.accounts.models import Collection, User
-from vfweb.records.models import Record, pack_reference
+from vfweb.cleanup.leases import DraftLease
+from vfweb.records.models import NoteEncoding, Record, pack_reference
 from vfweb.storage import copy_out, delete_folder, scratch_folder
 
+_TABLES = ("CSV", "TSV")
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -37,17 +41,19 @@ class Intake:
     def __init__(
         self, user: User | None, collection: Collection, options: ReadOptions | None = None
     ) -> None:
-        self._options = options
+        self._given = options or ReadOptions()
+        self._options = read_options(collection, self._given)
         self._user = user
         self._collection = collection
         self._drafts: list[Record] = []
+        self._lease = DraftLease()
 
     def __enter__(self) -> "Intake":
         return self
 
     def __exit__(self, *exception: object) -> None:
         # If the database cannot say what was committed, the files must stay.
-        with suppress(DatabaseError):
+        with suppress(DatabaseError), self._lease.ending():
             drafts = Record.objects.filter(key__in=[draft.key for draft in self._drafts])
             kept = set(drafts.values_list("key", flat=True))
             for draft in self._drafts:
@@ -58,14 +64,23 @@ class Intake:
         """Check a record and copy its files, unless the collection has it. Raises RecordError."""
         recording = open_record(source, ecg, self._options)
         draft = _describe(recording)
+        draft.read_options = self._kept_options(recording)
         draft.collection, draft.uploaded_by = self._collection, self._user
         if duplicate := _duplicate_of(draft):
             return duplicate
+        draft.key = self._lease.new_key()
         self._drafts.append(draft)
         for number, path in enumerate(recording.files):
             with path.open("rb") as file:
                 default_storage.save(draft.original(number), File(file))
         return draft
+
+    def _kept_options(self, recording: Recording) -> dict[str, Any]:
+        # A table's encoding bears on its signals, so it must not follow the collection's later.
+        is_table = recording.format in _TABLES
+        encoding = (self._options.encoding or "cp1252") if is_table else self._given.encoding
+        options = {"fs": self._given.fs, "unit": self._given.unit, "encoding": encoding}
+        return {name: value for name, value in options.items() if value}
 
     @staticmethod
     def commit(draft: Record) -> tuple[Record, bool]:
@@ -82,20 +97,35 @@ class Intake:
         return draft, True
 
 
+def read_options(collection: Collection, given: ReadOptions | None = None) -> ReadOptions:
+    """The options given for a record, with its collection's encoding and labels for notes."""
+    given = given or ReadOptions()
+    default = NoteEncoding.objects.filter(collection=collection).values_list("name", flat=True)
+    labels = dict(collection.note_labels.values_list("text", "label"))
+    return replace(given, encoding=given.encoding or default.first(), note_labels=labels)
+
+
 @contextmanager
-def reopened(record: Record, ecg: Sequence[int]) -> Iterator[Recording]:
-    """The stored originals, read again."""
+def reopened(
+    record: Record, ecg: Sequence[int], *, annotations: Path | None = None
+) -> Iterator[Recording]:
+    """The stored originals, read again. `annotations` replaces the labels among them."""
+    options = read_options(record.collection, ReadOptions(**record.read_options))
     with scratch_folder() as folder:
         paths = tuple(folder / each["name"] for each in record.files)
         for number, path in enumerate(paths):
             copy_out(record.original(number), path)
-        yield open_record(paths[0], ecg)
+        source = RecordSource(record.name, paths)
+        yield open_record(source, ecg, options, annotations=annotations, verify=False)
 
 
 def _describe(recording: Recording) -> Record:
-    files = [_describe_file(path) for path in recording.files]
+    files = [describe_file(path) for path in recording.files]
     # Names are left out, since a second download often changes them.
     hashes = " ".join(sorted(each["sha256"] for each in files))
+    # The same table at another rate or unit is another record, as when a slip is put right.
+    if recording.format in _TABLES:
+        hashes += "".join(f" {each.fs:g} {millivolts_per(each.unit)}" for each in recording.signals)
     fields = {
         "name": recording.name[:255],
         "files": files,
@@ -107,13 +137,15 @@ def _describe(recording: Recording) -> Record:
         "ecg": [each.index for each in recording.leads],
         "labels": pack_reference(recording.reference),
         "warnings": list(recording.warnings),
+        "label_warnings": list(recording.label_warnings),
+        "unknown_notes": recording.unknown_notes,
         "patient_fields": recording.patient_fields,
         "simulated": recording.simulated,
     }
     return Record(**storable(fields))
 
 
-def _describe_file(path: Path) -> dict[str, Any]:
+def describe_file(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     return {"name": path.name, "size": path.stat().st_size, "sha256": digest}

@@ -5,9 +5,8 @@ from pathlib import Path
 from django.conf import settings
 
 from analysis.records import RecordSource, find_records
+from analysis.records.formats import may_hold_records
 from vfweb.errors import Missing
-
-_OPENABLE = {".hea", ".edf", ".bdf", ".zip"}
 
 
 def browse(folder: str) -> dict[str, list[str]]:
@@ -18,7 +17,9 @@ def browse(folder: str) -> dict[str, list[str]]:
     entries = [each for each in sorted(place.iterdir()) if _offered(each)]
     return {
         "folders": [_name(each) for each in entries if each.is_dir()],
-        "records": [_name(each) for each in entries if each.suffix.lower() in _OPENABLE],
+        "records": [
+            _name(each) for each in entries if each.is_file() and may_hold_records(each.name)
+        ],
     }
 
 
@@ -27,7 +28,7 @@ def find(name: str, scratch: Path) -> list[RecordSource]:
     allowed = (_root(), scratch.resolve())
     return [
         source
-        for source in find_records([_inside(name)], scratch)
+        for source in find_records([_inside(name)], scratch, within=_root())
         if all(any(map(path.resolve().is_relative_to, allowed)) for path in source.files)
     ]
 

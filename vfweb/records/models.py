@@ -1,7 +1,12 @@
 import uuid
+from collections.abc import Iterable
 from typing import Any
 
 from django.db import models
+from django.db.models.functions import MD5
+from django.db.models.signals import post_delete
+from django.dispatch import receiver
+from django.utils import timezone
 
 from analysis.records.start_time import StartTime, parse_start_time
 from analysis.reference import Interval, Reference
@@ -15,6 +20,15 @@ class Status(models.TextChoices):
     RUNNING = "running"
     DONE = "done"
     FAILED = "failed"
+
+
+class LabelState(models.TextChoices):
+    """How a record's stored labels stand to what its files would give now."""
+
+    CURRENT = "current"
+    UNCHECKED = "unchecked", "stored by an earlier release, and not yet read again"
+    OFFERED = "offered", "a correction waits for an admin"
+    REMAPPED = "remapped", "to be read again, since the meaning of its notes has changed"
 
 
 class Record(models.Model):
@@ -34,7 +48,14 @@ class Record(models.Model):
     annotation_fs = models.FloatField()
     signals = models.JSONField(help_text="name and unit of each signal, ECG or not")
     ecg = models.JSONField(help_text="which of the signals are analysed")
-    labels = models.JSONField(null=True, help_text="the imported reference, which never changes")
+    labels = models.JSONField(
+        null=True, help_text="the imported reference; changes are in its history"
+    )
+    label_state = models.CharField(max_length=10, choices=LabelState, default=LabelState.CURRENT)
+    offered_labels = models.JSONField(null=True, help_text="the correction, while it is offered")
+    label_warnings = models.JSONField(default=list, help_text="those warnings that are of labels")
+    unknown_notes = models.JSONField(default=dict, help_text="counts by text; may name the patient")
+    read_options = models.JSONField(default=dict, help_text="the fs, unit and encoding to read by")
     warnings = models.JSONField(default=list)
     patient_fields = models.JSONField(default=dict)
     simulated = models.BooleanField(default=False)
@@ -77,6 +98,10 @@ class Record(models.Model):
     def shown_patient_fields(self) -> dict[str, str] | None:
         return self.patient_fields if self.collection.show_patient_fields else None
 
+    def other_collections(self) -> models.QuerySet[Collection]:
+        """Where an admin could move it."""
+        return Collection.objects.exclude(pk=self.collection_id).order_by("name")
+
     def original(self, number: int) -> str:
         return f"{self.folder}/originals/{number}"
 
@@ -115,6 +140,73 @@ class StoredSignal(models.Model):
     @property
     def folder(self) -> str:
         return self.record.signal_folder(self.index)
+
+
+class LabelRevision(models.Model):
+    """One state of a record's imported reference. The first is saved when it is first replaced."""
+
+    record = models.ForeignKey(Record, models.CASCADE, related_name="label_revisions")
+    labels = models.JSONField(null=True)
+    file = models.JSONField(
+        null=True, help_text="name, size and sha256 of the attached file in use"
+    )
+    author = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    created_at = models.DateTimeField(default=timezone.now)
+    reason = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["id"]
+        triggers = append_only(until_erased=True)
+
+    def __str__(self) -> str:
+        return f"label revision {self.pk}"
+
+    @property
+    def reference(self) -> Reference | None:
+        return unpack_reference(self.labels)
+
+    @property
+    def file_key(self) -> str:
+        """Where the attached file is stored."""
+        return f"{self.record.folder}/annotations/{self.file['sha256']}"
+
+
+class NoteLabel(models.Model):
+    """What a note that the readers do not understand means in one collection."""
+
+    collection = models.ForeignKey(Collection, models.CASCADE, related_name="note_labels")
+    text = models.TextField(help_text="in lower case; it may name a patient")
+    label = models.CharField(max_length=20)
+
+    class Meta:
+        constraints = [models.UniqueConstraint("collection", MD5("text"), name="one_label_a_note")]
+
+    def __str__(self) -> str:
+        return f"note label {self.pk}"
+
+
+class NoteEncoding(models.Model):
+    """The encoding of a collection's notes that are not UTF-8."""
+
+    collection = models.OneToOneField(Collection, models.CASCADE, related_name="note_encoding")
+    name = models.CharField(max_length=40)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@receiver(post_delete, sender=Record)
+def _forget_notes(instance: Record, **kwargs: Any) -> None:
+    """A note may name the patient, so its label goes with the last record that holds it."""
+    if instance.unknown_notes:
+        forget_unused_notes(instance.collection_id, instance.unknown_notes)
+
+
+def forget_unused_notes(collection_id: int, texts: Iterable[str]) -> None:
+    holders = Record.objects.filter(collection=collection_id)
+    for each in NoteLabel.objects.filter(collection=collection_id, text__in=list(texts)):
+        if not holders.filter(unknown_notes__has_key=each.text).exists():
+            each.delete()
 
 
 class Erasure(models.Model):

@@ -45,7 +45,7 @@ class EdfSignal:
         return self.label.casefold().replace("_", " ") in ("edf annotations", "bdf annotations")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class EdfHeader:
     path: Path
     sample_bytes: int

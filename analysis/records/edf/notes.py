@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from analysis.records.edf.header import EdfHeader
 from analysis.records.folders import display_name, read_at
-from analysis.records.labels.intervals import Note
+from analysis.records.labels.notes import Note
 from analysis.records.model import CHUNK_BYTES, RecordError
 from analysis.records.text import decode_field
 
@@ -28,7 +28,9 @@ def record_columns(header: EdfHeader, first: int, last: int, offset: int, size: 
     return np.ndarray(shape, np.uint8, data, strides=strides).tobytes()
 
 
-def read_notes(header: EdfHeader, warn: list[str]) -> tuple[NDArray[np.float64], list[Note]]:
+def read_notes(
+    header: EdfHeader, warn: list[str], encoding: str | None = None
+) -> tuple[NDArray[np.float64], list[Note]]:
     """Each data record's start, NaN where it gives none, and every note. Both count seconds
     from the header's start time."""
     starts = np.full(header.held_records, np.nan)
@@ -37,7 +39,14 @@ def read_notes(header: EdfHeader, warn: list[str]) -> tuple[NDArray[np.float64],
     for position, record, field in _fields(header):
         for order, entry in enumerate(re.split(rb"\0+", field) if b"\0" in field else [field]):
             if not (match := _LIST.match(entry)):
-                damaged += bool(entry.strip()) and record < (header.claimed_records or record + 1)
+                if entry.strip() and record < (header.claimed_records or record + 1):
+                    damaged += 1
+                    # It may have named a rhythm. Most writers keep a note near its own time.
+                    time_s = (
+                        record * header.record_s if np.isnan(starts[record]) else starts[record]
+                    )
+                    if re.search(rb"[A-Za-z\x80-\xff]{2}", entry):
+                        notes.append(Note(float(time_s), 0, "(damaged annotation)"))
                 continue
             onset, duration = _seconds(match[1]), _seconds(match[2])
             if position == order == 0 and match[3][:1] in (b"\x14", b""):
@@ -48,7 +57,7 @@ def read_notes(header: EdfHeader, warn: list[str]) -> tuple[NDArray[np.float64],
                     first, _, second = text.partition(b"\x15")
                     onset, duration = _seconds(first), _seconds(second)
                 else:
-                    notes.append(Note(onset, duration, decode_field(text[:1000]).strip()))
+                    notes.append(Note(onset, duration, decode_field(text[:1000], encoding).strip()))
         if len(notes) > _MAX_NOTES:
             raise RecordError(
                 f"{display_name(header.path)}: has more than {_MAX_NOTES:,} annotations"

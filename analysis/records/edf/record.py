@@ -2,23 +2,29 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.records.edf.header import EdfHeader, EdfSignal, read_edf_header
+from analysis.records.edf.header import BLOCK, EdfHeader, EdfSignal, looks_like_edf, read_edf_header
 from analysis.records.edf.notes import read_notes, record_columns
-from analysis.records.folders import Folder, check_link, display_name
-from analysis.records.labels.intervals import Note, intervals_from_notes, normalize_intervals
+from analysis.records.file_format import FileFormat, Match
+from analysis.records.folders import Folder, display_name, read_at
+from analysis.records.labels.intervals import UNLABELLED, build_reference, normalize_intervals
+from analysis.records.labels.notes import Note, NoteInterpreter, as_marker, intervals_from_notes
+from analysis.records.labels.rhythm_names import NoteMeaning, rhythm_code
 from analysis.records.model import (
     CHUNK_BYTES,
+    Labels,
     RecordError,
     RecordSpec,
     SignalSpec,
     check_duration,
     no_signal,
 )
+from analysis.records.options import ReadOptions
 from analysis.records.units import millivolts_per
 from analysis.records.wfdb.samples import unpack
 from analysis.reference import NOISE, UNREADABLE, Reference
@@ -30,6 +36,7 @@ PARTIAL_MARK = "partly-labelled"
 LENGTH_MARK = "lasts-"
 # Start times are rounded as text, so a step smaller than this is no gap.
 _JITTER_S = 0.004
+_ENDINGS = (".edf", ".bdf", ".edf+", ".bdf+")
 _MAX_RECORDS = 50_000_000
 
 
@@ -40,6 +47,13 @@ class _Runs:
     first: NDArray[np.int64]
     count: NDArray[np.int64]
     start_s: NDArray[np.float64]
+
+
+# The signals of a record are often read one after another over the same time.
+@lru_cache(maxsize=1)
+def _data_records(header: EdfHeader, first: int, last: int) -> NDArray[np.uint8]:
+    data = record_columns(header, first, last, 0, header.record_bytes)
+    return np.frombuffer(data, np.uint8).reshape(last - first, -1)
 
 
 @dataclass(frozen=True)
@@ -71,7 +85,8 @@ class _EdfReader:
         count, width = self.signal.count, self.header.sample_bytes
         first, skip = divmod(start, count)
         last = -(-stop // count)
-        data = record_columns(self.header, first, last, self.signal.offset, count * width)
+        columns = slice(self.signal.offset, self.signal.offset + count * width)
+        data = _data_records(self.header, first, last)[:, columns].tobytes()
         digital = unpack(data, 8 * width)[skip : skip + stop - start]
         values = digital * self.scale + self.shift
         # EDF has no mark for an invalid sample, but the lowest value, if out of range, is one.
@@ -81,15 +96,7 @@ class _EdfReader:
         return values
 
 
-def find_sidecar(path: Path, folder: Folder) -> Path | None:
-    """A WFDB annotation file that goes with an EDF file, and with no WFDB header."""
-    found = folder.find(path.name + ".atr")
-    if not found and not folder.find_header(path.stem):
-        found = folder.find(path.stem + ".atr")
-    return check_link(found, path) if found and found != path else None
-
-
-def read_edf(path: Path, sidecar: Path | None, warn: list[str]) -> RecordSpec:
+def read_edf(path: Path, folder: Folder, options: ReadOptions, warn: list[str]) -> RecordSpec:
     name = display_name(path)
     header = read_edf_header(path, warn)
     stored = [signal for signal in header.signals if not signal.is_notes]
@@ -97,7 +104,7 @@ def read_edf(path: Path, sidecar: Path | None, warn: list[str]) -> RecordSpec:
         raise RecordError(f"{name}: holds annotations but no signal")
     check_duration(name, header.held_records * header.record_s)
     plus = len(stored) < len(header.signals)
-    starts, notes = read_timed_notes(header, warn) if plus else (None, [])
+    starts, notes = read_timed_notes(header, warn, options.encoding) if plus else (None, [])
     runs = _runs(header, starts, _record_count(header, starts, warn), warn)
     duration_s = round(float(runs.start_s[-1] + runs.count[-1] * header.record_s), 7)
     check_duration(name, duration_s)
@@ -112,32 +119,61 @@ def read_edf(path: Path, sidecar: Path | None, warn: list[str]) -> RecordSpec:
             replace(each, n_samples=min(each.n_samples, round(duration_s * each.fs)))
             for each in signals
         ]
-    intervals = intervals_from_notes(notes, warn)
-    if any(each.start_s > duration_s + 1 for each in intervals):
-        warn.append(f"{name}: rhythm notes past the signal's end were left out.")
-    kept = normalize_intervals(intervals, duration_s)
-    # A sleep lab's "artefact" notes say nothing about VF.
-    labelled = any(exported or each.label not in (NOISE, UNREADABLE) for each in kept)
-    complete = not (exported and PARTIAL_MARK in recording)
+    interpreter = NoteInterpreter(options.note_labels)
+    label_warnings: list[str] = []
+    reference = _reference(notes, interpreter, recording, duration_s, label_warnings)
     return RecordSpec(
         format=("EDF" if header.sample_bytes == 2 else "BDF") + ("+" if plus else ""),
         duration_s=duration_s,
         signals=signals,
-        files=(path, sidecar) if sidecar else (path,),
+        files=(path,),
         patient_fields=header.patient_fields,
         simulated=exported and "simulated" in recording.casefold(),
-        reference=Reference(kept, complete) if labelled else None,
-        annotation_file=sidecar,
+        labels=Labels(reference, label_warnings, interpreter.unknown),
     )
 
 
-def read_timed_notes(header: EdfHeader, warn: list[str]) -> tuple[NDArray[np.float64], list[Note]]:
+def _reference(
+    notes: list[Note],
+    interpreter: NoteInterpreter,
+    recording: str,
+    duration_s: float,
+    warn: list[str],
+) -> Reference | None:
+    exported = recording.startswith(EXPORT_MARK)
+
+    def meaning_of(note: Note) -> NoteMeaning | None:
+        # An export holds whatever code its reference had.
+        code = rhythm_code(note.text) if exported and note.duration_s else None
+        return NoteMeaning(code) if code else interpreter.meaning(note)
+
+    meanings = [(note, meaning) for note in notes if (meaning := meaning_of(note))]
+    if not exported:
+        meanings = [(as_marker(note, meaning), meaning) for note, meaning in meanings]
+    warn += interpreter.warnings()
+    intervals = intervals_from_notes(meanings, warn)
+    if any(each.start_s > duration_s + 1 for each in intervals):
+        warn.append("Notes past the signal's end were left out.")
+    # A sleep lab's "artefact" notes say nothing about VF.
+    silent = {UNLABELLED} if exported else {UNLABELLED, NOISE, UNREADABLE}
+    if not normalize_intervals(
+        (each for each in intervals if each.label not in silent), duration_s
+    ):
+        return None
+    return build_reference(
+        intervals, duration_s, complete=not (exported and PARTIAL_MARK in recording)
+    )
+
+
+def read_timed_notes(
+    header: EdfHeader, warn: list[str], encoding: str | None = None
+) -> tuple[NDArray[np.float64], list[Note]]:
     """Record starts and notes, counted from the first sample, which may be within a second."""
     if header.held_records > _MAX_RECORDS:
         raise RecordError(
             f"{display_name(header.path)}: has more than {_MAX_RECORDS:,} data records"
         )
-    starts, notes = read_notes(header, warn)
+    starts, notes = read_notes(header, warn, encoding)
     has_signal = not all(signal.is_notes for signal in header.signals)
     origin = float(np.nan_to_num(starts[0])) if len(starts) and has_signal else 0.0
     if origin:
@@ -227,3 +263,11 @@ def _signal(header: EdfHeader, signal: EdfSignal, runs: _Runs) -> SignalSpec:
     n_samples = round(runs.start_s[-1] * fs) + int(runs.count[-1]) * signal.count
     reader = _EdfReader(header, signal, runs, fs, scale, shift)
     return SignalSpec(signal.label, unit, fs, n_samples, reader, doubt, fault)
+
+
+def _recognises(path: Path) -> Match:
+    is_edf = path.suffix.lower() in _ENDINGS or looks_like_edf(read_at(path, 0, BLOCK))
+    return Match.CERTAIN if is_edf else Match.NONE
+
+
+EDF = FileFormat("EDF and BDF", ".edf, .bdf", _ENDINGS, _recognises, read_edf)

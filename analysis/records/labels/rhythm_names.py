@@ -2,18 +2,23 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
+from analysis.records.labels.everyday import are_everyday_words
 from analysis.records.text import fold, printable
 from analysis.reference import ASYSTOLE, FLUTTER, NOISE, OTHER, UNREADABLE, VF, VF_LABELS, VT
 
 _SYNONYMS = {"VFIB": VF, "VFLUT": FLUTTER, "NSR": "N", "AF": "AFIB", "VTACH": VT}
+_SYNONYMS |= {"SR": "N", "SVT": "SVTA", "SB": "SBR", "J": "NOD", "NSVT": VT, "ASYSTOLE": ASYSTOLE}
 KNOWN_CODES = frozenset(
     {VF, FLUTTER, VT, ASYSTOLE, NOISE, OTHER, UNREADABLE, "N", "AB", "AFIB", "AFL", "B", "BI"}
     | {"BII", "BIII", "HGEA", "IVR", "NOD", "P", "PM", "PREX", "SAB", "SBR", "SVTA", "T", "VER"}
+    | {"WPWAF", "AVB", "LBBB", "RBBB", "AIVR", "AVNRT", "AVRT"}
 )
+NOT_A_RHYTHM = "IGNORE"
 
 # Earlier phrases claim their words first: "atrial flutter" is not "flutter".
 _PHRASES = {
@@ -37,9 +42,9 @@ _PATTERNS = {label: re.compile(rf"\b(?:{phrase})\b") for label, phrase in _PHRAS
 # Too short or too common to mean a rhythm unless they are all that is said.
 _ALONE = {"af": "AFIB", "sr": "N", "fv": VF, "flutter": FLUTTER, "other rhythm": OTHER}
 _ALONE |= {"paced": "P", "bigeminy": "B", "trigeminy": "T"}
-_START = re.compile(r"\b(?:onset|start\w*|begin\w*|debut|inicio|anfang|on$)\b")
+_START = re.compile(r"\b(?:onset|start\w*|begin\w*|debut|inicio|anfang|начало|on$)\b")
 _END = re.compile(
-    r"\b(?:end(?:s|ed|e)?|offset|stop\w*|terminat\w+|ceased?|resolved|over$|finish\w*|fin|off$|"
+    r"\b(?:end(?:s|ed|e)?|offset|stop\w*|terminat\w+|ceased?|resolved|over$|finish\w*|fin|конец|off$|"
     r"converted$)\b"
 )
 _NO_BEFORE = re.compile(r"\b(?:no|not|non|without|never|kein\w*|pas|sans|sin|absence|free)\b")
@@ -52,6 +57,11 @@ _DOUBT = re.compile(
     r"post|before|alarm|alert|zone|threshold|detection|detector|induction|inducible|test\w*|"
     r"therapy|lead|electrode|protocol|study|verdacht)\b"
 )
+_QUALIFIER = re.compile(
+    r"\b(?:(?:non ?)?sustained|coarse|fine|(?:mono|poly)morphic|paroxysmal|stable|regular|normal|"
+    r"frequent|occasional|rare|spontaneous|induced|restored|ongoing|short|long|rapid|fast|slow|"
+    r"episodes?|rhythm|rate|following|due|ruled|excluded|absent|negative|none|false)\b"
+)
 _BECOMES = re.compile(r"-+>|=>|→|\b(?:in)?to\b")
 _ASIDE = re.compile(r"\b(?:after|following|with|due to|during)\b")
 
@@ -61,7 +71,7 @@ class NoteMeaning:
     """What a note says of a rhythm. "is" and "starts" differ only for a note with no duration."""
 
     label: str
-    relation: Literal["is", "starts", "ends", "is not", "unclear"] = "is"
+    relation: Literal["is", "starts", "ends", "is not", "unclear", "is mapped"] = "is"
 
 
 def note_key(text: str) -> str:
@@ -82,15 +92,11 @@ def interpret_note(text: str) -> NoteMeaning | None:
     if text in ("[", "]"):
         return NoteMeaning(VF, "starts" if text == "[" else "ends")
     code = rhythm_code(text)
-    if code and (code in KNOWN_CODES or (text.isupper() and not text.endswith(")"))):
+    if code in KNOWN_CODES:
         return NoteMeaning(code, "starts")
     if text.endswith(")") and (code := rhythm_code(f"({text}")) in KNOWN_CODES:
         return NoteMeaning(code, "ends")
-    text = re.sub(r"(?i)\b(vf|vfl|vfib|vt)(?=start|onset|begin|end|stop|offset)", r"\1 ", text)
-    # "VFStart" is two words, but the lead "aVF" is one.
-    text = re.sub(r"(?<=[A-Za-z])(?=Start|Onset|Begin|End|Stop|Offset)", " ", text)
-    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text)
-    text = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
+    text = _spaced(text)
     # "VT -> VF" names the rhythm that follows, and "VF after shock" the one that it leads with.
     parts = _BECOMES.split(text)
     if len(parts) > 1 and _read_phrase(parts[0]) and (last := _read_phrase(parts[-1])):
@@ -101,6 +107,28 @@ def interpret_note(text: str) -> NoteMeaning | None:
         return NoteMeaning(meaning.label, "unclear") if "?" in text else meaning
     meaning = _read_phrase(text)
     return NoteMeaning(meaning.label, "unclear") if meaning and asides else meaning
+
+
+def is_fully_understood(text: str, labels: Iterable[str] = _PHRASES) -> bool:
+    """Whether each word of a note names one of these rhythms, qualifies it, or is everyday."""
+    text = text.strip()
+    if rhythm_code("(" + text.lstrip("+ (")) in KNOWN_CODES:
+        return True
+    words = " ".join(re.findall(r"[^\W\d_]+|\d+", _spaced(text[:500])))
+    words = re.sub(r"\bother rhythm\b", "", words)
+    for pattern in (*(_PATTERNS[label] for label in labels), _START, _END, _NO_BEFORE, _QUALIFIER):
+        words = pattern.sub("", words)
+    return words.strip() in _ALONE or are_everyday_words(words)
+
+
+def _spaced(text: str) -> str:
+    """Lower case without accents, and with spaces between words that were run together."""
+    text = re.sub("开始|開始|发作", " start ", re.sub("结束|終了|终止|停止", " end ", text))
+    text = re.sub(r"(?i)\b(vf|vfl|vfib|vt)(?=start|onset|begin|end|stop|offset)", r"\1 ", text)
+    # "VFStart" is two words, but the lead "aVF" is one.
+    text = re.sub(r"(?<=[A-Za-z])(?=Start|Onset|Begin|End|Stop|Offset)", " ", text)
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text)
+    return re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
 
 
 def _read_phrase(text: str) -> NoteMeaning | None:

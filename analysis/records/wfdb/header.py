@@ -40,6 +40,7 @@ class SignalLine:
     baseline: float
     unit: str
     initial: int
+    checksum: int | None
     name: str
 
 
@@ -225,6 +226,7 @@ def _read_signal(header: Header, label: str, file_name: str, storage: str, rest:
         baseline=baseline,
         unit=unit or "mV",
         initial=int(initial),
+        checksum=int(numbers[3]) if len(numbers) > 3 else None,
         name=" ".join(words).strip('"'),
     )
 

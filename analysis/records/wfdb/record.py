@@ -4,12 +4,15 @@ from bisect import bisect_right
 from collections import Counter
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
-from analysis.records.folders import display_name
+from analysis.records.file_format import FileFormat, Match, RecordFiles
+from analysis.records.folders import HEADER_ENDINGS, Folder, display_name, is_header
 from analysis.records.model import RecordError, RecordSpec, SignalSpec, check_duration, no_signal
+from analysis.records.options import ReadOptions
 from analysis.records.text import fold, join_names, printable
 from analysis.records.units import millivolts_per
-from analysis.records.wfdb.files import Part, WfdbFiles
+from analysis.records.wfdb.files import Part, WfdbFiles, locate
 from analysis.records.wfdb.header import DEFAULT_GAIN, Header, SignalLine
 from analysis.records.wfdb.samples import SignalFile, open_signal_file
 from analysis.signal import Reader, Samples
@@ -17,6 +20,8 @@ from analysis.signal import Reader, Samples
 SIMULATED_COMMENT = "Simulated by vfweb: not from a patient"
 # Old signal files are padded to a whole block of up to 1,024 bytes.
 _PADDING_SAMPLES = 1024
+
+_WholeFile = tuple[SignalFile, int]
 
 
 @dataclass(frozen=True)
@@ -38,16 +43,18 @@ def _read_pieces(pieces: list[_Piece], start: int, stop: int) -> Samples:
     return result
 
 
-def read_wfdb(found: WfdbFiles, warn: list[str]) -> RecordSpec:
+def read_wfdb(path: Path, folder: Folder, options: ReadOptions, warn: list[str]) -> RecordSpec:
+    found = locate(path, folder)
+    whole_files: list[_WholeFile] = []
     if found.error:
         raise RecordError(found.error)
     header = found.header
     warn += header.warnings + found.warnings
     if header.segments:
-        layout, pieces, n_frames = _join_segments(found, warn)
+        layout, pieces, n_frames = _join_segments(found, whole_files, warn)
     else:
         layout = header.signals
-        readers, n_frames = _open_part(found.parts[""], header.n_frames, warn)
+        readers, n_frames = _open_part(found.parts[""], header.n_frames, whole_files, warn)
         pieces = [
             [_Piece(0, n_frames * line.per_frame, readers[index], line)] if index in readers else []
             for index, line in enumerate(layout)
@@ -63,7 +70,29 @@ def read_wfdb(found: WfdbFiles, warn: list[str]) -> RecordSpec:
         simulated=SIMULATED_COMMENT in header.comments,
         annotation_file=found.annotations,
         frame_fs=header.fs,
+        comments=header.comments,
+        verify=partial(_checksum_warnings, whole_files),
     )
+
+
+def _checksum_warnings(whole_files: list[_WholeFile]) -> list[str]:
+    """A writer that works out no checksum puts 0. With skew, writers sum different samples."""
+    warnings = []
+    for file, n_frames in dict(whole_files).items():
+        stated = {
+            at: line.checksum
+            for at, line in enumerate(file.lines)
+            if line.checksum and not line.skew
+        }
+        sums = file.checksums(n_frames) if stated else []
+        wrong = [at for at, checksum in stated.items() if checksum & 0xFFFF != sums[at]]
+        if wrong:
+            names = join_names([printable(file.lines[at].name, 80) or "a signal" for at in wrong])
+            warnings.append(
+                f"{display_name(file.path)} does not match the header's checksum for {names}. It "
+                "may be damaged or belong to another record, or the checksum may be stale."
+            )
+    return warnings
 
 
 def _signal(header: Header, line: SignalLine, pieces: list[_Piece], n_frames: int) -> SignalSpec:
@@ -89,7 +118,9 @@ def _scale(line: SignalLine) -> float:
     return (millivolts_per(line.unit) or 1.0) / line.gain if line.gain else 1 / DEFAULT_GAIN
 
 
-def _open_part(part: Part, claimed: int | None, warn: list[str]) -> tuple[dict[int, Reader], int]:
+def _open_part(
+    part: Part, claimed: int | None, whole_files: list[_WholeFile], warn: list[str]
+) -> tuple[dict[int, Reader], int]:
     """A reader for each stored signal, by its index, and the number of frames to read."""
     header = part.header
     readers: dict[int, Reader] = {}
@@ -114,6 +145,9 @@ def _open_part(part: Part, claimed: int | None, warn: list[str]) -> tuple[dict[i
     for file in files:
         spare = file.n_frames - expected - max(line.skew for line in file.lines)
         lengths = f"{file.n_frames / header.fs:.10g} s of signal", f"{expected / header.fs:.10g} s"
+        # A checksum is of as many frames as the file's own header gives.
+        if header.n_frames and file.n_frames >= header.n_frames:
+            whole_files.append((file, header.n_frames))
         if file.n_frames < expected:
             warn.append(f"{display_name(file.path)} ends early: {lengths[0]}, not {lengths[1]}.")
         elif spare * file.width > _PADDING_SAMPLES or spare >= header.fs:
@@ -126,7 +160,7 @@ def _open_part(part: Part, claimed: int | None, warn: list[str]) -> tuple[dict[i
 
 
 def _join_segments(
-    found: WfdbFiles, warn: list[str]
+    found: WfdbFiles, whole_files: list[_WholeFile], warn: list[str]
 ) -> tuple[list[SignalLine], list[list[_Piece]], int]:
     header = found.header
     if not found.parts:
@@ -147,7 +181,7 @@ def _join_segments(
                 raise part.header.error(f"its rate is not the record's {header.fs:g} Hz")
             if (name, length) not in opened:
                 warn += part.header.warnings
-                opened[name, length] = _open_part(part, length, warn)[0]
+                opened[name, length] = _open_part(part, length, whole_files, warn)[0]
             places = _places(layout, part.header, variable)
             for index, reader in opened[name, length].items():
                 line, place = part.header.signals[index], places[index]
@@ -182,3 +216,15 @@ def _keys(lines: list[SignalLine]) -> list[tuple[str, int]]:
         seen[fold(line.name)] += 1
         keys.append((fold(line.name), seen[fold(line.name)]))
     return keys
+
+
+def _recognises(path: Path) -> Match:
+    return Match.CERTAIN if is_header(path) else Match.NONE
+
+
+def _locate(path: Path, folder: Folder) -> RecordFiles:
+    found = locate(path, folder)
+    return RecordFiles(found.paths, found.error)
+
+
+WFDB = FileFormat("WFDB", ".hea with its .dat", HEADER_ENDINGS, _recognises, read_wfdb, _locate)

@@ -8,6 +8,8 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +74,17 @@ class SignalFile(ABC):
     def _digital(self, signal: int, first: int, last: int) -> Integers:
         """One signal's stored values in frames [first, last)."""
 
+    def _all_digital(self, first: int, last: int) -> list[Integers]:
+        return [self._digital(signal, first, last) for signal in range(len(self.lines))]
+
+    def checksums(self, n_frames: int) -> list[int]:
+        """The sum of each signal's stored values in the first frames, to 16 bits."""
+        sums = np.zeros(len(self.lines), np.int64)
+        for first in range(0, n_frames, self.chunk_frames):
+            signals = self._all_digital(first, min(first + self.chunk_frames, n_frames))
+            sums += [each.sum(dtype=np.int64) & 0xFFFF for each in signals]
+        return (sums & 0xFFFF).tolist()
+
     def read(self, signal: int, scale: float, start: int, stop: int) -> Samples:
         """(value - baseline) * scale for samples [start, stop); NaN past the file's end."""
         line = self.lines[signal]
@@ -114,6 +127,14 @@ class _PackedFile(SignalFile):
         self.n_frames = (groups * group_samples + tail) // self.width
 
     def _digital(self, signal: int, first: int, last: int) -> Integers:
+        return self._columns(first, last)[signal].ravel()
+
+    def _all_digital(self, first: int, last: int) -> list[Integers]:
+        return self._columns(first, last)
+
+    # The signals of a file are often read one after another over the same time.
+    @lru_cache(maxsize=2)  # noqa: B019
+    def _columns(self, first: int, last: int) -> list[Integers]:
         group_bytes, group_samples = _GROUPS[self.format]
         group, skip = divmod(first * self.width, group_samples)
         count = (last - first) * self.width
@@ -122,9 +143,8 @@ class _PackedFile(SignalFile):
         if len(data) <= size - group_bytes:
             raise RecordError(f"{display_name(self.path)}: was cut short while in use")
         frames = unpack(data.ljust(size, b"\0"), self.format)[skip : skip + count]
-        column = sum(line.per_frame for line in self.lines[:signal])
-        columns = slice(column, column + self.lines[signal].per_frame)
-        return frames.reshape(-1, self.width)[:, columns].ravel()
+        edges = list(accumulate((line.per_frame for line in self.lines), initial=0))
+        return [frames.reshape(-1, self.width)[:, a:b] for a, b in pairwise(edges)]
 
 
 class _DifferenceFile(_PackedFile):
@@ -133,6 +153,9 @@ class _DifferenceFile(_PackedFile):
     def __init__(self, path: Path, lines: Sequence[SignalLine], warn: list[str]) -> None:
         super().__init__(path, lines, warn)
         self._levels = [{0: line.initial} for line in lines]
+
+    def _all_digital(self, first: int, last: int) -> list[Integers]:
+        return SignalFile._all_digital(self, first, last)
 
     def _digital(self, signal: int, first: int, last: int) -> Integers:
         levels, step = self._levels[signal], self.chunk_frames
@@ -178,11 +201,17 @@ class _FlacFile(SignalFile):
                 raise RecordError(f"{display_name(self.path)}: its FLAC data is damaged") from error
 
     def _digital(self, signal: int, first: int, last: int) -> Integers:
+        return self._block(first, last)[:, signal] >> 32 - self.bits
+
+    def _all_digital(self, first: int, last: int) -> list[Integers]:
+        return list(self._block(first, last).T >> 32 - self.bits)
+
+    @lru_cache(maxsize=2)  # noqa: B019
+    def _block(self, first: int, last: int) -> Integers:
         line = self.lines[0]
         with self._open() as sound:
             sound.seek(line.offset + first * line.per_frame)
-            block = sound.read((last - first) * line.per_frame, dtype="int32", always_2d=True)
-        return block[:, signal] >> 32 - self.bits
+            return sound.read((last - first) * line.per_frame, dtype="int32", always_2d=True)
 
 
 def open_signal_file(path: Path, lines: Sequence[SignalLine], warn: list[str]) -> SignalFile:

@@ -33,10 +33,14 @@ async function send(files, ecg = []) {
     body.append("paths", path);
   }
   for (const signal of ecg) body.append("ecg", signal);
-  if (form.elements.collection.value) body.append("collection", form.elements.collection.value);
+  for (const name of ["collection", "fs", "unit", "encoding"]) {
+    if (form.elements[name].value) body.append(name, form.elements[name].value);
+  }
 
-  const named = (pattern) => files.filter(({ path }) => pattern.test(path)).length;
-  if (ecg.length || (named(/\.(hea|edf|bdf|rec)$/i) <= 1 && !named(/\.zip$/i))) {
+  const names = files.map(({ path }) => path.toLowerCase().replace(/\.gz$/, ""));
+  const endings = [...form.dataset.endings.split(" "), ".rec"];
+  const records = names.filter((name) => endings.some((ending) => name.endsWith(ending)));
+  if (ecg.length || (records.length <= 1 && !names.some((name) => name.endsWith(".zip")))) {
     const record = await transfer(`${API}/records/`, body);
     return `/records/${record.id}/${record.duplicate ? "?again=1" : ""}`;
   }
@@ -58,6 +62,15 @@ function signalChooser(files, names) {
   );
 }
 
+/** A refusal that names the fields to fill in, with the same files kept ready. */
+function optionsPrompt(files, ecg, message) {
+  if (!/--(fs|unit)\b/.test(message)) return null;
+  byId("read-options").open = true;
+  form.elements[message.includes("--fs") ? "fs" : "unit"].focus();
+  const again = element("button", { type: "button", onclick: () => upload(files, ecg) }, "Upload again");
+  return element("p", { className: "row" }, "Fill that in above, then:", again);
+}
+
 async function upload(files, ecg) {
   if (!files.length || !byId("sending").hidden) return;
   fill(byId("refusal"));
@@ -66,7 +79,7 @@ async function upload(files, ecg) {
     location.assign(await send(files, ecg));
   } catch (error) {
     const names = error.details?.signals;
-    fill(byId("refusal"), error.message, names?.length && signalChooser(files, names));
+    fill(byId("refusal"), error.message, names?.length ? signalChooser(files, names) : optionsPrompt(files, ecg, error.message));
   } finally {
     byId("sending").hidden = true;
     picker.value = "";
@@ -88,6 +101,7 @@ async function filesIn(entry) {
 
 const byName = (files) => [...files].map((file) => ({ file, path: file.name }));
 
+form.addEventListener("submit", (event) => event.preventDefault());
 picker.addEventListener("change", () => upload(byName(picker.files)));
 document.addEventListener("dragover", (event) => {
   event.preventDefault();

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.records import RecordError, open_record, read_episodes, write_wfdb_annotations
-from analysis.records.wfdb.annotations import read_annotations
+from analysis.records.wfdb.reference import read_annotations
 from analysis.reference import VF_LABELS, Interval, Reference
 from tests.analysis.records.strategies import rhythm_intervals
 from tests.analysis.records.writers import (
@@ -41,7 +41,6 @@ from tests.analysis.records.writers import (
         ([(500, "+", "(NOISE"), (1000, "+", "(N")], [(2, 4, "NOISE"), (4, 12, "N")]),
         ([(500, "~", 0x30), (1000, "~", 0x13), (1500, "~", 0x21)], [(2, 4, "UNREADABLE")]),
         ([(500, "~", 0x33), (1000, "~", 0)], [(2, 4, "UNREADABLE")]),
-        ([(500, "+", "(VF"), (1000, "+", "something else")], [(2, 4, "VF")]),
         ([(500, "["), (505, "+", "(VFL"), (1000, "]")], [(2, 4, "VFL")]),
         ([(0, "+", "(VT"), (500, "["), (1000, "]")], [(0, 2, "VT"), (2, 4, "VF")]),
         ([(500, "~", -1), (1000, "~", 0), (1500, "~", 1)], [(2, 4, "UNREADABLE")]),
@@ -58,12 +57,12 @@ def test_labels(tmp_path, marks, expected):
     ("content", "expected", "words"),
     [
         (annotation_bytes((500, "["), (9000, "]")), [(2, 12, "VF")], "past the signal's end"),
-        (annotation_bytes((500, "]")), [], "has no start"),
+        (annotation_bytes((500, "]")), [(2, 12, "OTHER")], "has no start"),
         (annotation_bytes((500, "["))[:-2], [(2, 12, "VF")], "cut short"),
         (b"", None, "is empty"),
         (
             annotation_bytes((250, "["), (500, "]"), (1000, "+", "(VF")),
-            [(1, 2, "VF")],
+            [(0, 1, "OTHER"), (1, 2, "VF"), (2, 4, "OTHER")],
             "outside them",
         ),
     ],
@@ -116,6 +115,7 @@ def test_what_is_no_annotation_file_is_refused(tmp_path, content):
 
 @given(intervals=rhythm_intervals(10**7, 250), complete=st.booleans())
 def test_exports_read_back(tmp_path_factory, intervals, complete):
+    intervals = [each for each in intervals if each.label != "UNSURE"]
     path = tmp_path_factory.mktemp("export") / "rec.atr"
     write_wfdb_annotations(path, intervals, 250, complete=complete)
     warnings = []
@@ -147,6 +147,7 @@ def test_real_references_are_those_that_wfdb_reads(shared, tmp_path):
                 vf = symbol == "[" or note.strip("(\0") in {*VF_LABELS, "VFIB"}
                 expected[seconds * theirs.fs > tick] = vf
         assert (record.reference.vf_at(seconds) == expected).all(), header.name
+        assert (record.reference.complete, record.warnings) == (True, []), header.name
         episodes += len(record.reference.vf_episodes()) * (header.parent.name == "cudb")
         write_wfdb_annotations(tmp_path / "out", record.reference.intervals, theirs.fs)
         assert read_annotations(tmp_path / "out", 1, record.duration_s, []) == record.reference

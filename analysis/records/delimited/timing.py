@@ -1,0 +1,151 @@
+"""The sampling rate and the gaps that a column of times shows.
+
+Written times are rounded, and those of a wearable jitter or repeat for a whole packet. So rows are
+taken to be evenly spaced, and a gap is a delay that the following rows never make up.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.records.model import MAX_ECG_FS, MIN_ECG_FS, RecordError
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+_MAX_GAPS = 1_000_000
+_MAX_ERROR_S = 2.0
+_CHECKS_A_BLOCK = 200
+# The rows on each side of a delay that must agree with it, if times are steady and if not.
+_STEADY_SPAN, _JITTERY_SPAN = 3, 50
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Each run of rows without a gap starts at `first_row`, and at `first_sample` in true time."""
+
+    fs: float
+    first_row: Integers
+    first_sample: Integers
+    n_rows: int
+
+    @classmethod
+    def unbroken(cls, fs: float, n_rows: int) -> "Timing":
+        return cls(fs, np.zeros(1, np.int64), np.zeros(1, np.int64), n_rows)
+
+    @property
+    def n_samples(self) -> int:
+        return int(self.first_sample[-1] + self.n_rows - self.first_row[-1])
+
+
+def typical_step(times: Floats) -> tuple[float, bool] | None:
+    """The time from row to row, and whether it is steady. None if time does not advance."""
+    rows, ticks = _ticks(times, 0, -np.inf)
+    if len(rows) < 2:
+        return None
+    steps = np.diff(ticks) / np.diff(rows)
+    median = float(np.median(steps))
+    usual = np.abs(steps - median) < 0.49 * median
+    if usual.mean() > 0.9:
+        return float(np.median(steps) if np.diff(rows).mean() > 2 else steps[usual].mean()), True
+    span = max(1, min(len(rows) // 8, 500))
+    return float(np.median((ticks[span:] - ticks[:-span]) / (rows[span:] - rows[:-span]))), False
+
+
+def unit_of(step: float) -> float | None:
+    """The one of s, ms, µs and ns in which this step is that of an ECG."""
+    units = (1.0, 1e-3, 1e-6, 1e-9)
+    return next((u for u in units if 0.99 * MIN_ECG_FS <= 1 / (step * u) <= MAX_ECG_FS), None)
+
+
+def find_timing(
+    blocks: Iterable[Floats],
+    step_s: float,
+    is_steady: bool,
+    stated_fs: float | None,
+    error: Callable[[str], RecordError],
+) -> Timing:
+    """From each row's time in seconds, which may be NaN, and the typical step between rows."""
+    gap_rows: list[Integers] = []
+    gap_times: list[Floats] = []
+    checks: list[Floats] = []
+    n_rows, even_rows, even_s, jitter_s = 0, 0, 0.0, 0.0
+    last: tuple[int, float] | None = None
+    for times in blocks:
+        latest = last[1] if last else -np.inf
+        behind = np.fmax.accumulate(np.append(latest, times))[1:] - times > max(
+            _MAX_ERROR_S / 2, step_s
+        )
+        if behind.any():
+            raise error(f"its times go backwards at sample {n_rows + int(behind.argmax()) + 1:,}")
+        rows, ticks = _ticks(times, n_rows, latest)
+        n_rows += len(times)
+        if last:
+            rows, ticks = np.append(last[0], rows), np.append(last[1], ticks)
+        if not len(rows):
+            continue
+        is_gap = _gaps(ticks - rows * step_s, step_s, _STEADY_SPAN if is_steady else _JITTERY_SPAN)
+        counts, steps = np.diff(rows), np.diff(ticks)
+        # Where a stamp repeats, the one that opens the record or a run covers only some rows.
+        opens = np.append(last is None, is_gap[:-1])[: len(counts)] & (counts > 1)
+        is_gap &= ~(opens & (steps < 1.5 * np.median(steps) if len(steps) else False))
+        even = ~is_gap & ~opens
+        even_rows, even_s = even_rows + int(counts[even].sum()), even_s + float(steps[even].sum())
+        if even.any():
+            jitter_s = max(
+                jitter_s, float(np.quantile(np.abs(steps - counts * step_s)[even], 0.99))
+            )
+        if last is None:
+            gap_rows.append(np.zeros(1, np.int64))
+            gap_times.append(ticks[:1] - rows[0] * step_s)
+        gap_rows.append(rows[1:][is_gap])
+        gap_times.append(ticks[1:][is_gap])
+        if sum(map(len, gap_rows)) > _MAX_GAPS:
+            raise error(f"has more than {_MAX_GAPS:,} gaps")
+        checks.append(np.column_stack([rows, ticks])[:: len(rows) // _CHECKS_A_BLOCK + 1].copy())
+        last = int(rows[-1]), float(ticks[-1])
+
+    fs = _rate(even_rows, even_s, step_s, jitter_s * np.sqrt(sum(map(len, gap_rows))), stated_fs)
+    first_row, start_s = np.concatenate(gap_rows), np.concatenate(gap_times)
+    if not (last and (last[1] - start_s[0]) * fs < 2**50):
+        raise error("its times span far more than a record can")
+    # No run starts before the one ahead of it has ended.
+    lost = np.maximum.accumulate(np.rint((start_s - start_s[0]) * fs).astype(np.int64) - first_row)
+    rows_checked, stated_s = np.concatenate(checks).T
+    placed_s = (rows_checked + lost[np.searchsorted(first_row, rows_checked, "right") - 1]) / fs
+    if np.abs(placed_s - (stated_s - start_s[0])).max() > _MAX_ERROR_S:
+        raise error(
+            "its rows are not evenly spaced in time; resample it, or split it where the "
+            "rate changes"
+        )
+    kept = np.append(True, np.diff(lost) > 0)
+    return Timing(fs, first_row[kept], (first_row + lost)[kept], n_rows)
+
+
+def _ticks(times: Floats, first_row: int, latest: float) -> tuple[Integers, Floats]:
+    """The rows at which time moves on, and their times."""
+    running = np.fmax.accumulate(np.append(latest, times))
+    rows = np.flatnonzero(running[1:] > running[:-1])
+    return rows + first_row, running[1:][rows]
+
+
+def _gaps(delay_s: Floats, step_s: float, span: int) -> NDArray[np.bool_]:
+    """For each step, whether every row soon after it is later than every row shortly before."""
+    from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+    before = maximum_filter1d(delay_s, span, mode="nearest", origin=(span - 1) // 2)
+    after = minimum_filter1d(delay_s, span, mode="nearest", origin=-(span // 2))
+    return after[1:] - before[:-1] > step_s / 2
+
+
+def _rate(rows: int, seconds: float, step_s: float, jitter_s: float, stated: float | None) -> float:
+    """The stated or a whole rate if the times cannot tell it from theirs, or else their own."""
+    if not rows:
+        return 1 / step_s
+    measured = rows / seconds
+    for fs in filter(None, (stated, round(measured))):
+        if abs(rows / fs - seconds) <= max(step_s, 2 * jitter_s):
+            return float(fs)
+    return float(f"{measured:.9g}")

@@ -1,0 +1,61 @@
+"""What a file format has to provide."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+
+from analysis.records.folders import Folder, check_link
+from analysis.records.model import RecordSpec
+from analysis.records.options import ReadOptions
+
+
+class Match(IntEnum):
+    """How sure a format is of a file. Beside other records, a POSSIBLE one is only pointed out."""
+
+    NONE = 0
+    POSSIBLE = 1
+    CERTAIN = 2
+
+
+@dataclass(frozen=True)
+class RecordFiles:
+    """A record's files, the first one first, and why they make no record if they do not."""
+
+    paths: tuple[Path, ...]
+    error: str | None = None
+
+
+def find_sidecar(path: Path, folder: Folder) -> Path | None:
+    """A WFDB annotation file that goes with a record of one file, and with no WFDB header."""
+    found = folder.find(path.name + ".atr")
+    if not found and not folder.find_header(path.stem):
+        found = folder.find(path.stem + ".atr")
+    return check_link(found, path) if found and found != path else None
+
+
+def one_file(path: Path, folder: Folder) -> RecordFiles:
+    sidecar = find_sidecar(path, folder)
+    return RecordFiles((path, sidecar) if sidecar else (path,))
+
+
+@dataclass(frozen=True)
+class FileFormat:
+    """One row of `analysis.records.formats.FORMATS`.
+
+    Attributes:
+        name: As users know it.
+        files: Its files in a few words, for messages and help.
+        endings: Of a record's first file, in lower case.
+        recognises: Whether a file is such a first file. It should read only the first bytes.
+        read: Describes the record, adds to the list of warnings, and raises RecordError for a
+            file that cannot be used. Samples are read later, through each signal's reader.
+        locate: Finds the record's other files. By default, only a WFDB annotation file.
+    """
+
+    name: str
+    files: str
+    endings: tuple[str, ...]
+    recognises: Callable[[Path], Match]
+    read: Callable[[Path, Folder, ReadOptions, list[str]], RecordSpec]
+    locate: Callable[[Path, Folder], RecordFiles] = one_file

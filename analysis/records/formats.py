@@ -1,0 +1,61 @@
+"""The table of file formats. Finding, opening, the library, the pages and the help all read it."""
+
+from pathlib import Path
+
+from analysis.records.delimited.record import CSV
+from analysis.records.edf.record import EDF
+from analysis.records.file_format import FileFormat, Match
+from analysis.records.folders import display_name
+from analysis.records.ishne import ISHNE
+from analysis.records.model import RecordError
+from analysis.records.text import fold
+from analysis.records.wfdb.record import WFDB
+
+# A file belongs to the first format that recognises it.
+FORMATS: tuple[FileFormat, ...] = (
+    WFDB,
+    ISHNE,
+    EDF,
+    CSV,
+)
+ZIP_ENDING, GZIP_ENDING = ".zip", ".gz"
+
+
+def recognise(path: Path) -> tuple[FileFormat, Match] | None:
+    """The format of which this is a record's first file, by its name or its first bytes."""
+    for each in FORMATS:
+        try:
+            if match := each.recognises(path):
+                return each, match
+        except RecordError:
+            continue
+    return None
+
+
+def format_of(path: Path) -> FileFormat:
+    """The format in which to read a file. One that only has the ending says what is wrong."""
+    recognised = recognise(path)
+    found = recognised[0] if recognised else format_by_ending(path.name)
+    if found is None:
+        raise RecordError(f"{display_name(path)}: not a record; vfweb reads {describe_formats()}")
+    return found
+
+
+def format_by_ending(name: str) -> FileFormat | None:
+    return next((each for each in FORMATS if fold(name).endswith(each.endings)), None)
+
+
+def may_hold_records(name: str) -> bool:
+    """Whether a file of this name is worth offering as a record, or an archive of records."""
+    name = fold(name).removesuffix(GZIP_ENDING)
+    return name.endswith(ZIP_ENDING) or format_by_ending(name) is not None
+
+
+def describe_formats() -> str:
+    """The formats in a phrase, for messages and help.
+
+    >>> describe_formats()[:30]
+    'WFDB (.hea with its .dat), ISH'
+    """
+    named = ", ".join(f"{each.name} ({each.files})" for each in FORMATS)
+    return f"{named}, and any of these in a zip or under gzip"

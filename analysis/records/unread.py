@@ -1,0 +1,56 @@
+"""Which of the files that no reader took may still be recordings."""
+
+import re
+from pathlib import Path
+
+from analysis.records.folders import read_at, size_of
+from analysis.records.model import RecordError
+from analysis.records.text import fold
+
+_PAPERWORK = re.compile(
+    r"(records|annotators|readme|license|licence|(sha\d+|md5)sums|doi)([-.].*)?|thumbs\.db|"
+    r"desktop\.ini|index\.s?html?|.*\.(xws|hea-|atr-)"
+)
+# Documents, pictures, programs, and annotations that have lost their record.
+_NEVER_SIGNALS = re.compile(
+    r".*\.(md|rst|pdf|docx?|odt|rtf|pptx?|s?html?|css|png|jpe?g|gif|svg|bmp|tiff?|ico|py|pyc|ipynb|"
+    r"m|r|c|h|sh|bat|js|exe|dll|ini|cfg|toml|ya?ml|log|bib|tex|url|lnk|md5|sha\d*|atr|qrs|ari|ann)"
+)
+# Other formats of ECG, and archives, whatever their size or neighbours.
+_RECORDINGS = re.compile(
+    r".*\.(scp|dcm|dicom|mwf|mfer|gdf|acq|adicht|vital|eeg|vhdr|fif|xdf|tdms|h5|hdf5|parquet|wav|"
+    r"7z|rar|tar|tgz|bz2|xz|zst)"
+)
+# Text and workbooks hold many things. They are taken for signals only if they are large enough.
+_TEXT = re.compile(r".*\.(txt|csv|tsv|json|jsonl)")
+_WORKBOOK = re.compile(r".*\.(xlsx?|xlsm|ods)")
+_SMALLEST_RECORDING_BYTES = 400
+_SMALLEST_SIGNAL_WORKBOOK_BYTES = 16_000
+
+
+def is_paperwork(name: str) -> bool:
+    """Whether this is one of the files that come with every database, such as RECORDS."""
+    return bool(_PAPERWORK.fullmatch(fold(name)))
+
+
+def may_be_recording(path: Path, name: str, *, shares_a_records_name: bool) -> bool:
+    """Whether to tell the user of an unread file. `name` is its own, less any .gz."""
+    name = fold(name)
+    if is_paperwork(name) or _NEVER_SIGNALS.fullmatch(name):
+        return False
+    if _RECORDINGS.fullmatch(name):
+        return True
+    # WFDB annotators may have any ending.
+    if shares_a_records_name and not name.endswith((".xml", ".mat", ".npy", ".npz", ".bin")):
+        return False
+    try:
+        size, head = size_of(path), read_at(path, 0, 2**16)
+    except RecordError:
+        return True
+    if _WORKBOOK.fullmatch(name):
+        return size >= _SMALLEST_SIGNAL_WORKBOOK_BYTES
+    if _TEXT.fullmatch(name):
+        letters = len(re.findall(rb"[A-Za-z]", head))
+        is_json = name.endswith((".json", ".jsonl"))
+        return len(re.findall(rb"\d+", head)) >= max(400, letters * (0.05 if is_json else 2))
+    return size >= _SMALLEST_RECORDING_BYTES or name.endswith((".dat", ".ecg", ".xml"))

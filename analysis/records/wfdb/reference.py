@@ -1,0 +1,382 @@
+"""The reference that a WFDB annotation file gives, with any VF onset in the header's comments."""
+
+import math
+import re
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+from analysis.records.folders import display_name
+from analysis.records.labels.intervals import UNLABELLED, build_reference, open_onset
+from analysis.records.labels.notes import Note, NoteInterpreter, intervals_from_notes
+from analysis.records.labels.rhythm_names import (
+    KNOWN_CODES,
+    NoteMeaning,
+    interpret_note,
+    rhythm_code,
+)
+from analysis.records.labels.times import read_time
+from analysis.records.model import RecordError
+from analysis.records.wfdb.annotations import (
+    NO_RHYTHM,
+    AnnotationFile,
+    Code,
+    Mark,
+    read_annotation_file,
+)
+from analysis.reference import (
+    FLUTTER,
+    NOISE,
+    OTHER,
+    UNREADABLE,
+    VF,
+    VF_LABELS,
+    Interval,
+    Reference,
+    subtract,
+)
+
+# As in WFDB's bxb, a quality change with both of these bits starts unreadable signal.
+_UNREADABLE_BITS = 0x30
+_FLUTTER_CYCLE_S = 0.2
+_LONGEST_WAVE_GAP_S = 2
+_ELAPSED = re.compile(r"(?<![\d:])\d+(?::\d\d){1,2}(?:[.,]\d+)?|\d+(?:[.,]\d+)? ?s(?:ec\w*)?\b")
+_VF_KEY = re.compile(r"v(?:f|fib|fl)[ _-]?(?:(on|onset|start)|off|offset|end|stop)\b[ :=]*(.*)")
+
+Change = tuple[float, str]
+
+
+def read_annotations(
+    path: Path,
+    fs: float,
+    duration_s: float,
+    warn: list[str],
+    interpreter: NoteInterpreter | None = None,
+    *,
+    encoding: str | None = None,
+    comments: Sequence[str] = (),
+) -> Reference:
+    """The rhythms in a file whose ticks are 1/fs s, unless it states a resolution of its own.
+
+    `comments` are those of the record's header, which may give the onset of VF.
+    """
+    file = read_annotation_file(path, fs, encoding)
+    return _reference(file, duration_s, warn, interpreter or NoteInterpreter(), comments)
+
+
+def read_episodes(
+    path: Path, fs: float, duration_s: float, *, warn: list[str] | None = None
+) -> list[Interval]:
+    """Read the VF episodes in a detector's WFDB annotation file.
+
+    Args:
+        path: The file, of any name.
+        fs: Its ticks a second, unless it states a time resolution of its own.
+        duration_s: The record's length in seconds, to which the episodes are cut.
+        warn: A list to which any warnings are added.
+
+    Raises:
+        RecordError: If it is not an annotation file, or was cut short.
+    """
+    file = read_annotation_file(path, fs)
+    if file.is_cut_short:
+        raise RecordError(f"{display_name(path)}: is cut short, or is not a WFDB annotation file")
+    warn, interpreter = [] if warn is None else warn, NoteInterpreter()
+    reference = _reference(file, duration_s, warn, interpreter, ())
+    if interpreter.unknown:
+        warn.append(f"{file.name}: {interpreter.unknown.total():,} note(s) were not understood.")
+    return reference.vf_episodes()
+
+
+def header_reference(
+    comments: Sequence[str], duration_s: float, warn: list[str]
+) -> Reference | None:
+    """The reference of a record whose only labels are in its header's comments."""
+    intervals = _header_episodes(comments, [], [], duration_s, warn)
+    reference = build_reference(intervals, duration_s, complete=False)
+    return reference if reference.intervals else None
+
+
+def _reference(
+    file: AnnotationFile,
+    duration_s: float,
+    warn: list[str],
+    interpreter: NoteInterpreter,
+    comments: Sequence[str],
+) -> Reference:
+    changes, notes = _sort_out(file, interpreter)
+    # "(NOISE" lasts until the next rhythm note, and the rhythm before it goes on beneath it.
+    intervals = [each for each in _until_next(changes) if each.label == NOISE]
+    changes = [change for change in changes if change[1] != NOISE]
+    rhythms = [each for each in _until_next(changes) if each.label != NO_RHYTHM]
+    episodes, unstarted = _bracketed(file, changes, warn)
+    intervals += unstarted + (
+        _apply_brackets(rhythms, episodes, file, warn) if episodes else rhythms
+    )
+
+    boundaries = sorted([time_s for time_s, _ in changes] + [each.end_s for each in episodes])
+    marked_vf = [each for each in intervals if each.label in VF_LABELS]
+    others = _from_notes(notes, boundaries, marked_vf, warn)
+    others += _flutter_waves(file, boundaries, marked_vf, warn)
+    if episodes:
+        # Where a file has brackets, only they say when VF holds.
+        others = [replace(e, label=UNLABELLED) if e.label in VF_LABELS else e for e in others]
+    intervals += others
+    intervals += _header_episodes(comments, boundaries, intervals, duration_s, warn)
+    intervals += _unreadable(file)
+
+    if file.last_s > duration_s + 1:
+        warn.append(
+            f"{file.name} runs to {file.last_s:.10g} s, past the signal's end at "
+            f"{duration_s:.10g} s; the labels there were left out."
+        )
+    if file.is_cut_short:
+        warn.append(f"{file.name} has no end mark, so it may have been cut short.")
+        intervals.append(Interval(file.last_s, math.inf, UNLABELLED))
+    reference = build_reference(intervals, duration_s)
+    exported_as_partial = any(mark.text == f"({UNLABELLED}" for mark in file.marks)
+    if exported_as_partial and reference.complete:
+        return build_reference(intervals, duration_s, complete=False)
+    return reference
+
+
+def _sort_out(
+    file: AnnotationFile, interpreter: NoteInterpreter
+) -> tuple[list[Change], list[tuple[Note, NoteMeaning]]]:
+    """The changes of rhythm, and the other annotations that may bear on it."""
+    changes, notes = [], []
+    for mark in file.marks:
+        note = Note(mark.tick / file.fs, 0, mark.text)
+        code = rhythm_code(mark.text)
+        if mark.code == Code.RHYTHM:
+            if label := _rhythm_change(note, interpreter):
+                changes.append((note.time_s, label))
+        elif code in KNOWN_CODES and mark.code != Code.QUALITY:
+            changes.append((note.time_s, code))
+        elif meaning := _other_meaning(mark, note, file, interpreter):
+            # Unlike a change of rhythm, a remark does not promise that the next one is marked.
+            is_remark = meaning.label in VF_LABELS and meaning.relation == "is"
+            notes.append((note, replace(meaning, relation="starts") if is_remark else meaning))
+    return changes, notes
+
+
+def _rhythm_change(note: Note, interpreter: NoteInterpreter) -> str | None:
+    code = rhythm_code("(" + note.text.removeprefix("("))
+    if code in KNOWN_CODES or code in (NO_RHYTHM, UNLABELLED):
+        return code
+    # Here even an everyday word stands where a rhythm's name should.
+    if interpret_note(note.text):
+        meaning = interpreter.meaning(note)
+    else:
+        meaning = interpreter.look_up(replace(note, text=note.text or "(rhythm with no name)"))
+    if meaning and meaning.relation in ("ends", "is not"):
+        return NO_RHYTHM
+    return meaning.label if meaning else None
+
+
+def _other_meaning(
+    mark: Mark, note: Note, file: AnnotationFile, interpreter: NoteInterpreter
+) -> NoteMeaning | None:
+    if mark.code in file.own_codes:
+        described = replace(note, text=mark.text or file.own_codes[mark.code])
+        if described.text:
+            return interpreter.meaning(described)
+        return interpreter.look_up(replace(note, text=f"(annotation code {mark.code})"))
+    if mark.code in Code.NEVER_RHYTHM or not mark.text:
+        return None
+    # Beats often carry measurements as their text.
+    is_worded = mark.code == Code.COMMENT or re.search(r"[^\W\d_]{2}", mark.text)
+    return interpreter.meaning(note) if is_worded else None
+
+
+def _until_next(changes: list[Change]) -> list[Interval]:
+    pairs = pairwise([*changes, (math.inf, "")])
+    return [Interval(start_s, end_s, label) for (start_s, label), (end_s, _) in pairs]
+
+
+def _next_boundary(boundaries: list[float], time_s: float) -> float:
+    at = bisect_right(boundaries, time_s)
+    return boundaries[at] if at < len(boundaries) else math.inf
+
+
+def _bracketed(
+    file: AnnotationFile, changes: list[Change], warn: list[str]
+) -> tuple[list[Interval], list[Interval]]:
+    """The episodes between brackets, and the unlabelled time before a first "]" with no "["."""
+    episodes, unstarted = [], []
+    start_s = None
+    for mark in file.marks:
+        time_s = mark.tick / file.fs
+        if mark.code == Code.VF_ON:
+            start_s = time_s if start_s is None else start_s
+        elif mark.code == Code.VF_OFF and start_s is not None:
+            episodes.append(Interval(start_s, time_s))
+            start_s = None
+        elif mark.code == Code.VF_OFF and not episodes:
+            before = bisect_left(changes, (time_s, ""))
+            unstarted.append(Interval(changes[before - 1][0] if before else 0, time_s, UNLABELLED))
+            warn.append(
+                f"{file.name}: the VF end mark at {time_s:g} s has no start, so the time before it "
+                "is unlabelled."
+            )
+    return episodes if start_s is None else [*episodes, Interval(start_s, math.inf)], unstarted
+
+
+def _apply_brackets(
+    rhythms: list[Interval], episodes: list[Interval], file: AnnotationFile, warn: list[str]
+) -> list[Interval]:
+    """Brackets alone say when VF holds; rhythm notes within them only tell flutter from VF."""
+    starts = [each.start_s for each in episodes]
+    ends = [each.end_s for each in episodes]
+    result: list[Interval] = []
+    named: list[list[Interval]] = [[] for _ in episodes]
+    for rhythm in rhythms:
+        if rhythm.label in VF_LABELS:
+            touched = range(bisect_right(ends, rhythm.start_s), bisect_left(starts, rhythm.end_s))
+            for index in touched[:1]:
+                named[index].append(rhythm)
+            if not touched and rhythm.start_s < rhythm.end_s:
+                result.append(replace(rhythm, label=UNLABELLED))
+                warn.append(
+                    f"{file.name} marks VF with brackets, so the time after the VF rhythm note "
+                    f"outside them, at {rhythm.start_s:g} s, is unlabelled."
+                )
+        elif rhythm.label == UNLABELLED:
+            result.append(rhythm)
+        else:
+            # What the rhythm was before an episode says nothing of what it is afterwards.
+            limit_s = _next_boundary(starts, rhythm.start_s)
+            result.append(replace(rhythm, end_s=min(rhythm.end_s, limit_s)))
+    for episode, notes in zip(episodes, named, strict=True):
+        edges = [episode.start_s, *(each.start_s for each in notes[1:]), episode.end_s]
+        labels = [each.label for each in notes] or [VF]
+        result += map(Interval, edges, edges[1:], labels)
+    return result
+
+
+def _from_notes(
+    notes: list[tuple[Note, NoteMeaning]],
+    boundaries: list[float],
+    marked_vf: list[Interval],
+    warn: list[str],
+) -> list[Interval]:
+    """What comments and codes of the file's own add. Each holds until the next change of rhythm."""
+    in_vf = Reference(tuple(marked_vf)).vf_at([note.time_s + 1e-9 for note, _ in notes])
+    notes = [each for each, inside in zip(notes, in_vf, strict=True) if not inside]
+    if not notes:
+        return []
+    mapped = {meaning.label for _, meaning in notes if meaning.relation == "is mapped"}
+    ends = [(Note(each, 0, ""), NoteMeaning(OTHER)) for each in boundaries if each < math.inf]
+    # A comment such as "VT" may be about three beats, so it does not replace the marked rhythm.
+    named = {meaning.label for _, meaning in notes} | {OTHER}
+    ignored = named - {*VF_LABELS, UNLABELLED, *(mapped - {OTHER})}
+    return [each for each in intervals_from_notes(ends + notes, warn) if each.label not in ignored]
+
+
+def _flutter_waves(
+    file: AnnotationFile, boundaries: list[float], marked_vf: list[Interval], warn: list[str]
+) -> list[Interval]:
+    """Runs of "!" outside marked VF. Flutter may decay into VF, which has no waves to mark."""
+    runs = list(_wave_runs(file))
+    waves = subtract((Interval(first, last + 1e-9, FLUTTER) for first, last, _ in runs), marked_vf)
+    unmarked = [each.start_s for each in waves if each.end_s - each.start_s > 1e-6 or not marked_vf]
+    intervals = []
+    for first_s, last_s, beat_s in runs:
+        if _next_boundary(unmarked, first_s - 1e-9) <= last_s:
+            known_s = min(beat_s, _next_boundary(boundaries, last_s))
+            intervals.append(Interval(first_s, min(last_s + _FLUTTER_CYCLE_S, known_s), FLUTTER))
+            if known_s - last_s > _LONGEST_WAVE_GAP_S:
+                intervals.append(Interval(last_s, known_s, UNLABELLED))
+    if unmarked:
+        warn.append(
+            f"{file.name} has flutter waves outside any marked episode, first at "
+            f"{unmarked[0]:.10g} s. Time after them is unlabelled until a beat or a "
+            "rhythm is marked."
+        )
+    return subtract(intervals, marked_vf)
+
+
+def _wave_runs(file: AnnotationFile) -> Iterator[tuple[float, float, float]]:
+    """The first and last wave of each run, and the beat that follows it."""
+    first_s, last_s = None, 0.0
+    for mark in file.marks:
+        time_s = mark.tick / file.fs
+        is_wave, is_beat = mark.code == Code.FLUTTER_WAVE, mark.code in Code.BEATS
+        is_late = is_wave and time_s - last_s > _LONGEST_WAVE_GAP_S
+        if first_s is not None and (is_beat or is_late):
+            yield first_s, last_s, time_s
+            first_s = None
+        if is_wave:
+            first_s, last_s = time_s if first_s is None else first_s, time_s
+    if first_s is not None:
+        yield first_s, last_s, math.inf
+
+
+def _unreadable(file: AnnotationFile) -> list[Interval]:
+    quality = [
+        (
+            mark.tick / file.fs,
+            UNREADABLE if mark.subtype & _UNREADABLE_BITS == _UNREADABLE_BITS else "",
+        )
+        for mark in file.marks
+        if mark.code == Code.QUALITY
+    ]
+    return [each for each in _until_next(quality) if each.label]
+
+
+def _header_episodes(
+    comments: Sequence[str],
+    boundaries: list[float],
+    marked: list[Interval],
+    duration_s: float,
+    warn: list[str],
+) -> list[Interval]:
+    """VF as comments such as "vfon: 07:54:33" give it, in time elapsed from the record's start."""
+    events = [event for comment in comments for event in _header_events(comment.casefold())]
+    onsets = sorted(time_s for time_s, is_onset in events if is_onset)
+    ends = sorted(time_s for time_s, is_onset in events if not is_onset)
+    vf = Reference(tuple(marked)).vf_episodes()
+    intervals = []
+    for onset_s in onsets:
+        end_s = _next_boundary(ends, onset_s)
+        if onset_s >= duration_s:
+            warn.append(
+                "The header gives a VF onset that is not a time within the record, so no time is "
+                "taken to be free of VF."
+            )
+            intervals.append(Interval(0, math.inf, UNLABELLED))
+        elif any(each.start_s - 2 <= onset_s < each.end_s for each in vf):
+            continue
+        elif end_s <= _next_boundary(onsets, onset_s) and end_s < math.inf:
+            intervals.append(Interval(onset_s, end_s, VF))
+        else:
+            intervals += open_onset(onset_s, _next_boundary(boundaries, onset_s + 2), VF, warn)
+    return intervals
+
+
+def _header_events(comment: str) -> Iterator[tuple[float, bool]]:
+    """The times in a comment about VF, and whether each is an onset. Infinite if unreadable."""
+    times = _ELAPSED.findall(comment)
+    if keyed := _VF_KEY.match(comment):
+        is_onset = bool(keyed[1])
+        if not times and keyed[2].strip("- ") not in ("", "no", "none", "no vf", "n/a", "na"):
+            times = ["?"]
+    else:
+        meaning = interpret_note(_ELAPSED.sub("", comment)) if times else None
+        if (
+            not meaning
+            or meaning.label not in VF_LABELS
+            or meaning.relation in ("is not", "unclear")
+        ):
+            return
+        is_onset = meaning.relation != "ends"
+        # In "VF lasted 30 s", the number is no time of onset.
+        times = [each for each in times if ":" in each or meaning.relation != "is"]
+    is_range = len(times) == 2 and re.search(r"\d ?(?:-|–|to|until) ?\d", comment)
+    for position, text in enumerate(times):
+        try:
+            yield read_time(text, 1, ""), is_onset and not (is_range and position)
+        except ValueError:
+            yield math.inf, is_onset
