@@ -12,8 +12,9 @@ from analysis.results import Call, says_vf
 POINTS = 1200
 MOST_TRUE_SAMPLES = 24_000
 PENDING = -2  # in place of a call that no worker has made yet
-# Where a step holds several, the last of these shows.
-_RHYTHM_MARKS = {Call.NOISE: "n", Call.ASYSTOLE: "a", Call.VT: "t"}
+_MARKS = np.frombuffer(b" -0nat", np.uint8)
+_RANK_OF = {PENDING: 0, Call.NONE: 1, Call.NOISE: 3, Call.ASYSTOLE: 4, Call.VT: 5}
+_RANKS = np.array([_RANK_OF.get(call, 2) for call in range(PENDING, max(Call) + 1)], np.uint8)
 
 Trace = dict[str, Any]
 Floats = NDArray[np.float32]
@@ -49,17 +50,25 @@ def lane(calls: NDArray[np.int8], start_s: float) -> Trace:
     That is t for VT, a for asystole, n for noise, 0 for not VF, - for no decision, and a space if
     it is not analysed yet. Any VF gives at least 1, so that a short alarm shows from afar.
     """
-    size, edges = _buckets(len(calls))
-    steps = np.pad(calls, (0, -len(calls) % size), constant_values=PENDING).reshape(-1, size)
-    # With the steps along rows, each reduction is a few operations on whole arrays.
-    steps = np.ascontiguousarray(steps.T)
-    ninths = np.ceil(9 * says_vf(steps).sum(axis=0) / np.diff(edges, append=len(calls)))
-    highest = steps.max(axis=0)
-    marks = np.where(highest >= 0, ord("0"), np.where(highest == Call.NONE, ord("-"), ord(" ")))
-    for call, mark in _RHYTHM_MARKS.items():
-        marks[(steps == call.value).any(axis=0)] = ord(mark)
-    marks = np.where(ninths > 0, ninths + ord("0"), marks)
-    return {"start_s": start_s, "step_s": size, "marks": marks.astype(np.uint8).tobytes().decode()}
+    return lane_of_steps(says_vf(calls), call_ranks(calls), start_s, 1)
+
+
+def call_ranks(calls: NDArray[np.int8]) -> NDArray[np.uint8]:
+    """Where a step of a lane holds no VF, its call of the highest rank shows."""
+    return _RANKS.take(calls - PENDING)
+
+
+def lane_of_steps(
+    vf_seconds: NDArray[Any], ranks: NDArray[np.uint8], start_s: float, step_s: int
+) -> Trace:
+    """As `lane`, from each step's seconds of VF and its highest rank."""
+    size, edges = _buckets(len(ranks))
+    if size > 1:
+        vf_seconds = np.add.reduceat(vf_seconds, edges, dtype=np.int32)
+        ranks = np.maximum.reduceat(ranks, edges)
+    ninths = np.ceil(vf_seconds * 9.0 / (size * step_s)).astype(np.uint8)
+    marks = np.where(ninths, ninths + ord("0"), _MARKS.take(ranks))
+    return {"start_s": start_s, "step_s": size * step_s, "marks": marks.tobytes().decode()}
 
 
 def packed(trace: Trace) -> Trace:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from django.db.models import prefetch_related_objects
 from rest_framework import serializers as s
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -16,6 +15,7 @@ from vfweb.api import inputs
 from vfweb.api.base import Resource
 from vfweb.api.shapes import AnnotationShape
 from vfweb.errors import Missing
+from vfweb.queries import prefetch
 from vfweb.records.access import get_record
 from vfweb.review.screen import Screen
 from vfweb.runs import services
@@ -59,7 +59,7 @@ class CursorQuerySerializer(ScreenQuerySerializer):
 
 def open_screen(user: User, record_id: int, given: Mapping[str, Any]) -> Screen:
     record = get_record(user, record_id)
-    prefetch_related_objects([record], "stored_signals", "own_detectors")
+    prefetch(record, "stored_signals", "own_detectors")
     case = record.cases.filter(pk=given["case"]).first() if "case" in given else None
     if "case" in given and case is None:
         raise Missing(f"This record has no case {given['case']}.")

@@ -9,7 +9,7 @@ from frontend.times import clock
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Refused
 from vfweb.records.windows import least_spans
-from vfweb.review import statistics
+from vfweb.review import collection_statistics, statistics
 from vfweb.review.screen import Screen
 
 MEDIA_TYPES = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
@@ -96,7 +96,7 @@ def roc_figure(
     """With no `names`, every detector."""
     from frontend.publication.roc import draw_roc
 
-    summary = statistics.for_collection(user, collection, method)
+    summary = collection_statistics.current(user, collection, method)
     figures = summary["detectors"]
     if not figures:
         raise Conflict("ROC curves need analysed records that have a reference.")

@@ -25,7 +25,7 @@ from vfweb.review.blinding import Hidden, hidden_in, hides_detectors, screen_ann
 from vfweb.review.cases import panel_of
 from vfweb.review.models import AnnotationQuerySet, Case, Label
 from vfweb.review.references import Choice, reference_of
-from vfweb.runs import results, services
+from vfweb.runs import envelopes, results, services
 from vfweb.runs.models import Run
 
 _MOST_CASES = 500
@@ -124,9 +124,24 @@ class Screen:
         )
         if hides_detectors(self.user, self.record, self.case):
             return window
+        deciding = results.deciding(run)
+        first_s, found = envelopes.read_envelopes(run, lead, [*deciding, *scores], start_s, end_s)
+        for name, minutes in found.items():
+            steps = first_s, envelopes.STEP_S
+            if name in deciding:
+                window.lanes[name] = traces.lane_of_steps(minutes["vf"], minutes["rank"], *steps)
+            if name in scores:
+                window.scores[name] = traces.envelope(minutes["low"], minutes["high"], *steps)
+        self._add_seconds(window, start_s, end_s, {*deciding} - {*found}, {*scores} - {*found})
+        return window
+
+    def _add_seconds(
+        self, window: Window, start_s: float, end_s: float, lanes: set[str], scores: set[str]
+    ) -> None:
+        run, lead = self.run, self.lead
         span: dict[str, Any] = {"first_s": math.floor(start_s), "last_s": math.ceil(end_s) + 1}
         decided = results.load(
-            run, lead, detectors=results.deciding(run), scores=False, pending=traces.PENDING, **span
+            run, lead, detectors=lanes, scores=False, pending=traces.PENDING, **span
         )
         if len(decided.time_s):
             first_s = int(decided.time_s[0])
@@ -135,7 +150,6 @@ class Screen:
                 window.lanes[name] = traces.lane(decided.calls[name], first_s)
             for name, values in results.load(run, lead, detectors=scores, **span).scores.items():
                 window.scores[name] = traces.trace(values, first_s, 1, most=2 * traces.POINTS)
-        return window
 
     def detected(self, start_s: float, end_s: float) -> traces.Trace | None:
         """One lane for the record: that of a detector of all signals, or else the panel's vote."""
@@ -152,7 +166,8 @@ class Screen:
         return traces.lane(majority.astype(np.int8), int(analysis.time_s[0]))
 
     def phase_space(self, time_s: int) -> PhaseSpace | None:
-        self.hidden.forbid("detectors")
+        if hides_detectors(self.user, self.record, self.case):
+            self.hidden.forbid("detectors")
         return phase_space(samples.open_signal(self.lead), time_s)
 
     def at(self, time_s: int) -> dict[str, Any]:
