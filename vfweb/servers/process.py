@@ -56,7 +56,7 @@ class Child:
             self._process = subprocess.Popen(
                 self._command,
                 stdin=subprocess.DEVNULL,
-                stdout=log,
+                stdout=log or subprocess.DEVNULL,  # Celery announces its shutdown there
                 stderr=log,
                 start_new_session=True,
                 preexec_fn=self._die_with_parent if sys.platform == "linux" else None,
