@@ -19,6 +19,7 @@ COMMANDS = {
     "analyze": "vfweb.cli.analyze",
     "evaluate": "vfweb.cli.evaluate",
     "compare": "vfweb.cli.compare",
+    "notes": "vfweb.cli.notes",
     "train": "vfweb.cli.train",
 }
 _POSIX_MODULES = ("fcntl", "pwd")

@@ -21,6 +21,7 @@ from vfweb.records.models import Record, StoredSignal
 from vfweb.runs import jobs, results, services
 from vfweb.runs.models import Job, Run, Stage
 from vfweb.runs.results import BLOCK_S
+from vfweb.runs.summaries import save_summaries
 from vfweb.storage import delete_folder, scratch_folder
 
 # Up to this length, a second job would cost more than the analysis itself.
@@ -167,6 +168,7 @@ def _save_results(job: Job, run: Run, spans: dict[int, Analysis]) -> None:
 
 def _finish_run(run: Run) -> None:
     run.status, run.finished_at = Stage.DONE, timezone.now()
+    save_summaries(run)
     if run.is_main or run.becomes_main:
         prefetch_related_objects([run.record], "stored_signals")
         services.make_main_locked(run)
