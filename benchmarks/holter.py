@@ -79,7 +79,7 @@ def measure(hours: float) -> list[str]:
             lambda: api.finished(f"records/{api.upload('records/', files)['id']}/", 3600, 0.5)
         )
         screen = f"/api/internal/screen/{record}/"
-        scores = "signals=0,1,2&scores=moraes-leak,moraes-cm,cnn"
+        scores = "signals=0,1,2&wander=true&scores=moraes-leak,moraes-cm,cnn"
         windows = [
             fetch_seconds(
                 session, f"{screen}window/?channel=2&start={start}&end={start + width}&{scores}"

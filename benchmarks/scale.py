@@ -25,7 +25,7 @@ from benchmarks.service import (
 RECORDS = 10_000
 REVIEWERS = 20
 PAGES_EACH = 40
-DRAWN = "signals=0&scores=moraes-leak,moraes-cm"
+DRAWN = "signals=0&wander=true&scores=moraes-leak,moraes-cm"
 LISTS = {
     "Records": "/",
     "Records, searched and sorted": "/?search=cu1&ordering=-vf_found_s",

@@ -119,26 +119,6 @@ class ResultBlock(models.Model):
         return f"{self.detector} from {self.first_s} s"
 
 
-class ResultSummary(models.Model):
-    """One detector's results on a whole lead of a long record, as `runs.summaries` packs them."""
-
-    run = models.ForeignKey(Run, models.CASCADE, related_name="summaries", db_index=False)
-    signal_index = models.PositiveSmallIntegerField()
-    detector = models.CharField(max_length=50)
-    calls = models.BinaryField(help_text="for each step, its seconds of VF and its other call")
-    extremes = models.BinaryField(help_text="for each step, its lowest and highest score")
-
-    class Meta:
-        constraints = [
-            models.UniqueConstraint(
-                name="one_result_summary", fields=["run", "signal_index", "detector"]
-            )
-        ]
-
-    def __str__(self) -> str:
-        return f"summary of {self.detector}"
-
-
 class OwnDetector(models.Model):
     """The episodes that a user's own detector found in a record."""
 

@@ -1,6 +1,6 @@
 """Results in and out of their packed rows."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -24,12 +24,13 @@ _INSERT = """
     SELECT %s, * FROM unnest(%b::int[], %b::text[], %b::int[], %b::int[], %b::bytea[], %b::bytea[])
 """
 _SELECT = """
-    SELECT detector, first_s, last_s, calls, {scores} FROM runs_resultblock
+    SELECT detector, first_s, last_s, calls, CASE WHEN detector = ANY(%s::text[]) THEN scores END
+    FROM runs_resultblock
     WHERE run_id = %s AND signal_index = %s AND first_s BETWEEN %s AND %s AND last_s >= %s
         AND detector = ANY(%s::text[])
 """
 # An answer is held in memory whole, and twice.
-_SECONDS_A_QUERY = 2 * 86_400
+_SECONDS_A_QUERY = 86_400
 
 
 def last_second(lead: StoredSignal) -> int:
@@ -68,12 +69,13 @@ def load(
     first_s: int = 0,
     last_s: int | None = None,
     detectors: Iterable[str] | None = None,
-    scores: bool = True,
+    scores: bool | Collection[str] = True,
     pending: int = Call.NONE,
 ) -> Analysis:
     """The decisions from first_s to last_s, those of uploaded detectors among them.
 
-    Seconds that are not analysed yet get the call `pending`. With `scores` off, all are NaN.
+    Seconds that are not analysed yet get the call `pending`. `scores` says whose scores to load:
+    all, none or those named. The others' are NaN, and take no memory.
     """
     first_s = max(first_s, WINDOW_S)
     last_s = last_second(lead) if last_s is None else min(last_s, last_second(lead))
@@ -84,16 +86,17 @@ def load(
         own = {str(each): each for each in run.record.own_detectors.all()}
     names = [name for name in (*run.detector_ids, *own) if wanted is None or name in wanted]
     rules = run.rules | dict.fromkeys(own, OWN_RULE)
-    no_scores = np.broadcast_to(np.float32(np.nan), len(time_s))  # takes no memory
+    no_scores = np.broadcast_to(np.float32(np.nan), len(time_s))
+    scored = [name for name in names if scores is True or name in (scores or ())]
     analysis = Analysis(
         time_s,
-        {name: no_scores.copy() if scores else no_scores for name in names},
+        {name: no_scores.copy() if name in scored else no_scores for name in names},
         {name: np.full(len(time_s), pending, np.int8) for name in names},
         {name: rules[name] for name in names if name in rules},
         {name: run.detector_errors[name] for name in names if name in run.detector_errors},
     )
     if len(time_s) and names:
-        _fill(analysis, run, lead, scores)
+        _fill(analysis, run, lead, scored)
     for name in analysis.errors:
         analysis.calls[name][:] = Call.NONE
     for name in own.keys() & set(names):
@@ -111,22 +114,20 @@ def vf_seconds(run: Run) -> int | None:
     return max(int(count_votes(lead, panel).majority.sum()) for lead in leads)
 
 
-def _fill(analysis: Analysis, run: Run, lead: StoredSignal, scores: bool) -> None:
+def _fill(analysis: Analysis, run: Run, lead: StoredSignal, scored: list[str]) -> None:
     first_s, last_s = int(analysis.time_s[0]), int(analysis.time_s[-1])
     names = [name for name in analysis.calls if name not in analysis.errors]
     for page_first in range(first_s, last_s + 1, _SECONDS_A_QUERY):
         page_last = min(page_first + _SECONDS_A_QUERY - 1, last_s)
-        query = _SELECT.format(scores="scores" if scores else "NULL")
+        values = [scored, run.pk, lead.index, page_first - BLOCK_S, page_last, page_first, names]
         with _binary_cursor() as cursor:
-            rows = cursor.execute(
-                query, [run.pk, lead.index, page_first - BLOCK_S, page_last, page_first, names]
-            )
-            for name, row_first, row_last, calls, packed in rows.fetchall():
+            rows = cursor.execute(_SELECT, values).fetchall()
+            for name, row_first, row_last, calls, packed in rows:
                 start, stop = max(first_s, row_first), min(last_s, row_last) + 1
                 there = slice(start - row_first, stop - row_first)
                 here = slice(start - first_s, stop - first_s)
                 analysis.calls[name][here] = np.frombuffer(calls, np.int8)[there]
-                if scores:
+                if packed is not None:
                     analysis.scores[name][here] = np.frombuffer(packed, "<f4")[there]
 
 

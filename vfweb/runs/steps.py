@@ -19,10 +19,10 @@ from vfweb.records import samples
 from vfweb.records.intake import Intake, reopened, storable
 from vfweb.records.models import Record, StoredSignal
 from vfweb.runs import jobs, results, services
+from vfweb.runs.envelopes import write_envelopes
 from vfweb.runs.models import Job, Run, Stage
 from vfweb.runs.results import BLOCK_S
-from vfweb.runs.summaries import save_summaries
-from vfweb.storage import delete_folder, scratch_folder
+from vfweb.storage import delete_folder, saving_together, scratch_folder
 
 # Up to this length, a second job would cost more than the analysis itself.
 STRIP_S = 30
@@ -107,6 +107,9 @@ def analyse(job: Job) -> None:
 def finish(job: Job) -> None:
     """Mark the run done, which raises its cases if it is the main one."""
     run = _run_of(job)
+    if run.status != Stage.DONE:
+        with saving_together():
+            write_envelopes(run)
     with jobs.completing(job):
         _finish_run(run)
 
@@ -168,7 +171,6 @@ def _save_results(job: Job, run: Run, spans: dict[int, Analysis]) -> None:
 
 def _finish_run(run: Run) -> None:
     run.status, run.finished_at = Stage.DONE, timezone.now()
-    save_summaries(run)
     if run.is_main or run.becomes_main:
         prefetch_related_objects([run.record], "stored_signals")
         services.make_main_locked(run)
