@@ -278,3 +278,37 @@ def test_firefox_draws_and_judges(service, api, study, tmp_path):
         assert (verdict["label"], verdict["start_s"] % 1) == ("VFL", pytest.approx(0.04))
     finally:
         firefox.cleanup()
+
+
+def test_a_sampled_case_shows_the_signals_alone(visit, api, study):
+    samples = f"collections/{study['collection']}/samples/"
+    sample = api.post(samples, size=2, seed=1)["id"]
+    page = visit("first")
+    page.goto(f"/review/next/?sample={sample}")
+    drawn(page)
+    assert page.inner_text("#case-place") == "Case 1 of 2"
+    for hidden in ("#lanes", "#leakage", "#labels", "#readings", "#at-cursor", ".handle >> nth=0"):
+        assert page.locator(hidden).is_hidden(), hidden
+    assert columns(page, "overview", "boxes")["left"] == []
+    press(page, "w", "1", "4")
+    expect(page.locator("#case-place")).to_have_text("End of the queue")
+    expect(page.locator("#said")).to_contain_text("Saved: other")
+    assert page.locator("#lanes").is_hidden()
+    assert page.request.get(f"/api/v1/cases/?queue=mine&sample={sample}").json()["count"] == 0
+    api.call("PATCH", f"{samples}{sample}/", json={"closed": True})
+
+
+def test_practice_shows_the_answer_and_stores_no_verdict(visit, api, study):
+    case = study["cases"][0]["id"]
+    api.post(f"cases/{case}/settle/", label="VF", reason="No <QRS> in any lead.")
+    route = f"collections/{study['collection']}/practice-sets/"
+    practice = api.post(route, name="First steps", cases=[case])["id"]
+    page = visit("first")
+    page.goto(f"/review/next/?practice={practice}")
+    drawn(page)
+    assert page.locator("#labels").is_hidden() and page.locator("#opinions").is_hidden()
+    press(page, "3")
+    expect(page.locator("#outcome")).to_contain_text("It is VF, not VT.No <QRS> in any lead.")
+    press(page, "j")
+    expect(page.locator("#case-place")).to_have_text("End of the queue")
+    assert [each["layer"] for each in in_force(api, study)] == ["curated"]

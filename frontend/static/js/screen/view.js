@@ -7,7 +7,7 @@ import { ROW_COUNT, ROW_LENGTHS_S } from "./rows.js";
 
 export const WINDOW_S = 8;
 const NARROWEST_S = 1;
-const LEAD_IN_S = 2;
+const LEAD_IN_S = 1.6;
 
 const given = new URLSearchParams(location.search);
 export function numberGiven(name) {
