@@ -8,6 +8,7 @@ from vfweb.api import (
     cases,
     catalog,
     collections,
+    notes,
     practice,
     records,
     samples,
@@ -25,6 +26,7 @@ public.register(
     "collections/<int:collection>/practice-sets", practice.PracticeSetViewSet, "practice-set"
 )
 public.register("collections/<int:collection>/samples", samples.SampleViewSet, "sample")
+public.register("collections", notes.CollectionNotesViewSet, "collection-notes")
 public.register("users", users.UserViewSet, "user")
 public.register("detectors", catalog.Detectors, "detector")
 public.register("library", catalog.Library, "library")

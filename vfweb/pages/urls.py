@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
-from vfweb.pages import accounts, batches, collections, health, record, records, review
+from vfweb.pages import accounts, batches, collections, health, notes, record, records, review
 
 urlpatterns = [
     path("", records.listing, name="records"),
@@ -19,6 +19,7 @@ urlpatterns = [
     path("collections/<int:id>/curation/", collections.curation_page, name="collection-curation"),
     path("collections/<int:id>/settings/", collections.settings, name="collection-settings"),
     path("collections/<int:id>/study/", collections.study, name="collection-study"),
+    path("collections/<int:id>/notes/", notes.collection_notes, name="collection-notes"),
     path("users/", accounts.users, name="users"),
     path("batches/", batches.listing, name="batches"),
     path("batches/<int:id>/", batches.detail, name="batch"),
