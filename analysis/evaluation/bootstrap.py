@@ -18,7 +18,7 @@ _MOST_UNITS = 500
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, 129))) / 2
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Sketch:
     """One class's evidence on one lead, as the medians of at most 128 groups of its seconds."""
 
@@ -28,15 +28,24 @@ class Sketch:
     @staticmethod
     def of(values: NDArray[np.float32], seconds: NDArray[np.int64]) -> "Sketch":
         total = int(seconds.sum())
+        if total < len(_SHARES):
+            return Sketch(values.repeat(seconds), total) if total else _NO_SECONDS
         edges = _group_edges(total)
         middles = (edges[:-1] + edges[1:]) // 2
         return Sketch(values[np.searchsorted(np.cumsum(seconds), middles, side="right")], total)
 
     def weights(self) -> NDArray[np.int64]:
-        return np.diff(_group_edges(self.seconds))
+        return _group_sizes(self.seconds)
+
+
+_NO_SECONDS = Sketch(np.empty(0, np.float32), 0)
 
 
 @lru_cache(maxsize=1024)
+def _group_sizes(seconds: int) -> NDArray[np.int64]:
+    return np.diff(_group_edges(seconds))
+
+
 def _group_edges(seconds: int) -> NDArray[np.int64]:
     if seconds < len(_SHARES):
         return np.arange(seconds + 1)

@@ -19,7 +19,7 @@ from analysis.results import Analysis, Rule
 CURVE_POINTS = 200
 
 
-@dataclass
+@dataclass(slots=True)
 class _Record:
     counts: NDArray[np.int64] = field(default_factory=lambda: np.zeros(len(COUNTS), np.int64))
     vf: list[Sketch] = field(default_factory=list)
@@ -41,7 +41,8 @@ class _Detector:
 
     def add(self, record: str, rule: Rule, tally: Tally, roc: Roc) -> None:
         self.mixed_thresholds |= rule != self.rule
-        self.above_bar += np.concatenate(roc.above(self.bar))
+        first = roc.values.searchsorted(self.bar[0], side="right")
+        self.above_bar += roc.vf[first:].sum(), roc.other[first:].sum()
         self.tally.add(tally)
         self.pool.add(roc)
         entry = self.records[record]

@@ -23,9 +23,13 @@ class Roc:
 
     @staticmethod
     def of(evidence: NDArray[np.float32], vf: NDArray[np.bool_]) -> "Roc":
-        values, seconds = np.unique(evidence, return_counts=True)
-        at_vf = np.bincount(np.searchsorted(values, np.sort(evidence[vf])), minlength=len(values))
-        return Roc(values, at_vf, seconds - at_vf)
+        ordered = np.sort(evidence)
+        is_new = np.ones(len(ordered) + 1, bool)
+        np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:-1])
+        (starts,) = is_new.nonzero()
+        values = ordered[starts[:-1]]
+        at_vf = np.bincount(values.searchsorted(np.sort(evidence[vf])), minlength=len(values))
+        return Roc(values, at_vf, starts[1:] - starts[:-1] - at_vf)
 
     @cached_property
     def _alarms(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

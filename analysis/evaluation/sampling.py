@@ -15,7 +15,7 @@ from analysis.evaluation.ratios import defined, ratios
 __all__ = ["Accuracy", "Draw", "Estimate", "Sampler", "Stratum", "estimate"]
 
 SCORE_CUTS = (0.02, 0.1, 0.5, 0.9)
-_REPLICATES = 4000
+_REPLICATES = 2000
 _SEED = 57
 # Imagined windows of each outcome in each stratum: Jeffreys' half for each of VF and not VF.
 _PRIOR = 0.25
@@ -140,7 +140,10 @@ def estimate(populations: Sequence[int], strata: ArrayLike, counts: ArrayLike) -
             total += population * judged.mean(axis=0)
         outcomes, seen = np.unique(judged, axis=0, return_counts=True)
         shares = random.dirichlet([*seen, *[_PRIOR] * 4], _REPLICATES)
-        unjudged = random.multinomial(population - len(judged), shares)
+        rest = population - len(judged)
+        # Among so many, chance adds nothing to the doubt about the shares themselves.
+        is_vast = rest > 50 * (len(judged) + 1)
+        unjudged = rest * shares if is_vast else random.multinomial(rest, shares)
         replicates += judged.sum(axis=0) + unjudged @ np.concatenate([outcomes, imagined])
     values, spread = ratios(total), ratios(replicates)
     return Accuracy(*(_with_interval(values[name], spread[name]) for name in ("se", "sp", "ppv")))

@@ -50,8 +50,9 @@ class Tally:
         self.undecided += other.undecided
         self.vf_no_signal += other.vf_no_signal
         self.episodes_no_signal += other.episodes_no_signal
-        self.rhythm_seconds.update(other.rhythm_seconds)
-        self.rhythm_alarms.update(other.rhythm_alarms)
+        for label, seconds in other.rhythm_seconds.items():
+            self.rhythm_seconds[label] += seconds
+            self.rhythm_alarms[label] += other.rhythm_alarms[label]
         self.ec57 += other.ec57
         self.delays_s += other.delays_s
         self.false_alarms += other.false_alarms

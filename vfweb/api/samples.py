@@ -6,6 +6,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from vfweb.accounts.access import get_collection, require_admin
+from vfweb.accounts.models import User
 from vfweb.api.base import Resource
 from vfweb.errors import Missing
 from vfweb.review import sampling
@@ -68,6 +69,9 @@ class SampleReportSerializer(SampleSerializer):
     incomplete = serializers.ListField(
         child=serializers.CharField(), help_text="Detectors that lack results for some windows."
     )
+    own_only = serializers.BooleanField(
+        help_text="Only your verdicts count, because windows still wait for you."
+    )
 
 
 class SampleViewSet(Resource):
@@ -84,12 +88,12 @@ class SampleViewSet(Resource):
         parent = get_collection(self.user, collection)
         require_admin(self.user)
         sample = sampling.draw(self.user, parent, **self.body(NewSampleSerializer))
-        return Response(_report(sample), 201)
+        return Response(_report(self.user, sample), 201)
 
     @extend_schema(responses=SampleReportSerializer)
     def retrieve(self, request: Request, collection: int, id: int) -> Response:
         """Each detector's Se, Sp and +P over the whole collection, from the verdicts so far."""
-        return Response(_report(self._get(collection, id)))
+        return Response(_report(self.user, self._get(collection, id)))
 
     @extend_schema(request=SampleStateSerializer, responses=SampleSerializer)
     def partial_update(self, request: Request, collection: int, id: int) -> Response:
@@ -106,7 +110,7 @@ class SampleViewSet(Resource):
         raise Missing(f"This collection has no sample {sample_id}.")
 
 
-def _report(sample: Sample) -> dict:
+def _report(user: User, sample: Sample) -> dict:
     return SampleReportSerializer(
-        SampleSerializer(sample).data | vars(sampling.report(sample))
+        SampleSerializer(sample).data | vars(sampling.report(user, sample))
     ).data

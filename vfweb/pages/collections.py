@@ -56,8 +56,10 @@ def evaluation(request: HttpRequest, user: User, id: int) -> Context:
         "given": given,
         "figures": figures,
         "outdated": services.outdated(user, collection).count(),
+        "labels_in_doubt": user.is_admin
+        and collection.records.filter(removed_at=None).exclude(label_state="current").exists(),
         "samples": samples,
-        "report": sample and sampling.report(sample),
+        "report": sample and sampling.report(user, sample),
     }
     if summary := figures.summary:
         context |= {

@@ -7,7 +7,7 @@ every copy of the record too.
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
@@ -62,23 +62,23 @@ def hides_detectors(user: User, record: Record, case: Case | None = None) -> boo
 
 
 def hidden_in_each(user: User, some: Iterable[Record]) -> dict[int, Hidden]:
-    return hidden_by_id(user, [record.pk for record in some])
+    """By record id, in a fixed number of queries however many there are."""
+    record_ids = [record.pk for record in some]
+    names = hidden_names(user, Record.objects.filter(pk__in=record_ids))
+    return {pk: Hidden(**dict.fromkeys(names.get(pk, ()), True), record_id=pk) for pk in record_ids}
 
 
-def hidden_by_id(user: User, record_ids: Iterable[int]) -> dict[int, Hidden]:
-    """What is hidden in each record, in a fixed number of queries however many there are."""
-    hidden = {pk: Hidden(record_id=pk) for pk in record_ids}
-    if user.role != Role.REVIEWER or not hidden:
-        return hidden
-    records = Record.objects.filter(pk__in=list(hidden))
+def hidden_names(user: User, records: QuerySet[Record]) -> dict[int, set[str]]:
+    """The names of what is hidden, by the id of each record in which anything is."""
+    if user.role != Role.REVIEWER:
+        return {}
+    guarded = _guarded_collections(user)
+    hidden = _hidden_by(guarded, user, records) if guarded else {}
     annotated = Exists(Annotation.objects.filter(record=OuterRef("pk")))
     took_part = Exists(progress.own_verdicts(user).filter(record=OuterRef("pk")))
     blind = records.filter(_cases_left(user) | (annotated & ~took_part), collection__blind=True)
     for pk in blind.values_list("pk", flat=True):
-        hidden[pk] = replace(hidden[pk], verdicts=True)
-    if guarded := _guarded_collections(user):
-        for pk, names in _hidden_by(guarded, user, records).items():
-            hidden[pk] = replace(hidden[pk], **dict.fromkeys(names, True))
+        hidden.setdefault(pk, set()).add("verdicts")
     return hidden
 
 
@@ -203,27 +203,31 @@ def _hidden_by(
     A copy has the same files or, since it may have come with other annotations, an equal lead.
     """
     leads = StoredSignal.objects.filter(kind=SignalKind.ECG, minimum__lt=F("maximum"))
-    holders = defaultdict(set)
-    for pk, digest in chain(
-        records.values_list("pk", "content_hash"),
-        leads.filter(record__in=records).values_list("record", "sha256"),
-    ):
-        holders[digest].add(pk)
-    equal_leads = list(leads.filter(sha256__in=list(holders)).values_list("record", "sha256"))
-    copies: defaultdict[int, set[int]] = defaultdict(set)
-    for pk, digest in equal_leads:
-        copies[pk] |= holders[digest]
+    own_leads = leads.filter(record__in=records)
+    with_equal_lead = leads.filter(sha256__in=own_leads.values("sha256")).values("record")
+    with_same_files = Record.objects.filter(content_hash__in=records.values("content_hash"))
     originals = _with_hiding(user, guarded).filter(
-        Q(content_hash__in=list(holders)) | Q(pk__in=list(copies))
+        Q(is_tested=True) | Q(no_detectors=True) | Q(no_reference=True),
+        pk__in=with_equal_lead.order_by().union(with_same_files.values("pk")),
     )
-    hidden: defaultdict[int, set[str]] = defaultdict(set)
     columns = "pk", "content_hash", "is_tested", "no_detectors", "no_reference"
+    by_original, by_digest, tested = {}, defaultdict(set), set()
     for pk, digest, is_tested, detectors, reference in originals.values_list(*columns):
         hides = {"detectors": detectors or is_tested, "reference": reference or is_tested}
-        for each in holders[digest] | copies[pk]:
-            hidden[each] |= {name for name in hides if hides[name]}
-            if is_tested and each == pk:
-                hidden[each].add("verdicts")
+        by_original[pk] = {name for name in hides if hides[name]}
+        by_digest[digest] |= by_original[pk]
+        if is_tested:
+            tested.add(pk)
+    hidden: defaultdict[int, set[str]] = defaultdict(set)
+    if by_original:
+        for pk, digest in leads.filter(record__in=list(by_original)).values_list(
+            "record", "sha256"
+        ):
+            by_digest[digest] |= by_original[pk]
+        files = records.values_list("pk", "content_hash")
+        for pk, digest in chain(files, own_leads.values_list("record", "sha256")):
+            if digest in by_digest:
+                hidden[pk] |= by_digest[digest] | ({"verdicts"} if pk in tested else set())
     if any(guarded.values()):
         # Until its leads are stored, an upload cannot be told from a copy.
         unread = records.filter(uploaded_by=user, stored_signals=None)

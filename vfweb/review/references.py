@@ -1,7 +1,7 @@
 """The references that statistics can use: imported, curated, a frozen version, or one reviewer."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 
 from django.db import IntegrityError, transaction
@@ -9,7 +9,7 @@ from django.db.models.functions import Coalesce
 
 from analysis.reference import Reference
 from vfweb.accounts.access import require_admin
-from vfweb.accounts.models import Collection, User
+from vfweb.accounts.models import Collection, Role, User
 from vfweb.errors import Conflict, Missing, Refused
 from vfweb.records.models import Record, pack_reference, unpack_reference
 from vfweb.review.blinding import Hidden, disclose
@@ -52,16 +52,15 @@ class Choice:
 
         The verdicts that the reference is made of count as disclosed to the user.
         """
-        choice = self.for_blinding([hidden])
+        choice = self.for_blinding(hidden.names())
         for name in choice.needs(user):
             hidden.forbid(name)
         choice.disclose(user, [hidden.record_id])
         return choice
 
-    def for_blinding(self, hidden: Iterable[Hidden]) -> "Choice":
-        """The imported reference in place of the curated, if any record's verdicts are hidden."""
-        is_blind = self.kind == CURATED and any(each.verdicts for each in hidden)
-        return Choice(IMPORTED) if is_blind else self
+    def for_blinding(self, hidden: Container[str]) -> "Choice":
+        """The imported reference in place of the curated, if verdicts are among the hidden."""
+        return Choice(IMPORTED) if self.kind == CURATED and "verdicts" in hidden else self
 
     def needs(self, user: User) -> list[str]:
         """What must not be hidden from a user who is given this reference."""
@@ -69,7 +68,7 @@ class Choice:
         return [*names, "verdicts"] if self.shows_others_verdicts(user) else names
 
     def disclose(self, user: User, record_ids: Iterable[int]) -> None:
-        if self.shows_others_verdicts(user):
+        if user.role == Role.REVIEWER and self.shows_others_verdicts(user):
             disclose(user, self.annotations().filter(record__in=record_ids))
 
     def annotations(self) -> AnnotationQuerySet:

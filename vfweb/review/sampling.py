@@ -16,10 +16,11 @@ from analysis.evaluation.votes import count_votes
 from analysis.reference import VF_LABELS
 from analysis.results import WINDOW_S, says_vf
 from vfweb.accounts.access import require_admin
-from vfweb.accounts.models import Collection, User
+from vfweb.accounts.models import Collection, Role, User
 from vfweb.errors import Conflict
 from vfweb.records.access import visible_records
 from vfweb.review.models import Annotation, Case, Label, Layer, Sample, SampledWindow
+from vfweb.review.progress import samples_awaiting
 from vfweb.review.run_loading import runs_in_order
 from vfweb.runs import results
 from vfweb.runs.models import OwnDetector, Run, Stage
@@ -52,6 +53,7 @@ class SampleReport:
     removed: int
     detectors: dict[str, Accuracy]
     incomplete: list[str]
+    own_only: bool
 
 
 def draw(admin: User, collection: Collection, size: int, seed: int | None = None) -> Sample:
@@ -121,14 +123,20 @@ def set_closed(admin: User, sample: Sample, closed: bool) -> None:
     sample.save(update_fields=["closed"])
 
 
-def report(sample: Sample) -> SampleReport:
-    """Each detector's Se, Sp and +P over the collection, from the verdicts so far."""
+def report(user: User, sample: Sample) -> SampleReport:
+    """Each detector's Se, Sp and +P over the collection, from the verdicts so far.
+
+    A reviewer who still has windows to judge gets those of their own verdicts alone.
+    """
     present = sample.windows.filter(
         case__record__collection=sample.collection_id, case__record__removed_at=None
     )
     windows = list(present.select_related("case").order_by("id"))
     said = defaultdict(list)
     verdicts = Annotation.objects.in_force().filter(case__window__sample=sample)
+    own_only = user.role == Role.REVIEWER and samples_awaiting(user).contains(sample)
+    if own_only:
+        verdicts = verdicts.filter(owner=user)
     for case_id, layer, label in verdicts.values_list("case", "layer", "label"):
         said[case_id, layer].append(label)
     outcomes = {
@@ -158,6 +166,7 @@ def report(sample: Sample) -> SampleReport:
         removed=sample.size - len(windows),
         detectors={name: each for name, each in accuracies.items() if each},
         incomplete=[name for name, each in accuracies.items() if not each],
+        own_only=own_only,
     )
 
 

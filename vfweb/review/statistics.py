@@ -10,10 +10,10 @@ from analysis.evaluation import Evaluation, agreement, kappa_matrix
 from analysis.evaluation.aha import RAPID_VT_BPM, AhaEvaluation
 from analysis.learning import is_independent, unseen_by
 from analysis.reference import Interval
-from vfweb.accounts.models import Collection, User
+from vfweb.accounts.models import User
 from vfweb.records.models import Record, StoredSignal
 from vfweb.records.samples import open_signal
-from vfweb.review.blinding import hidden_by_id, hidden_in
+from vfweb.review.blinding import hidden_in, hidden_names
 from vfweb.review.references import Choice, reference_of, references_of
 from vfweb.review.run_loading import in_groups
 from vfweb.runs import results, services
@@ -77,11 +77,11 @@ class Selection:
 def select(user: User, runs: QuerySet[Run], method: Method) -> Selection:
     columns = "pk", "status", "record", "record__name", "record__duration_s"
     rows = list(runs.order_by("pk").values_list(*columns))
-    hidden = hidden_by_id(user, [row[2] for row in rows])
-    choice = method.reference.for_blinding(hidden.values())
+    hidden = hidden_names(user, Record.objects.filter(pk__in=runs.values("record")))
+    choice = method.reference.for_blinding(set().union(*hidden.values()))
     needed = {"detectors", *choice.needs(user)}
     done = [row for row in rows if row[1] == Stage.DONE]
-    withheld = {row[2] for row in done if not needed.isdisjoint(hidden[row[2]].names())}
+    withheld = {row[2] for row in done if not needed.isdisjoint(hidden.get(row[2], ()))}
     counted = [row for row in done if row[2] not in withheld]
     return Selection(
         replace(method, reference=choice),
@@ -91,12 +91,6 @@ def select(user: User, runs: QuerySet[Run], method: Method) -> Selection:
         hidden=sorted(withheld),
         not_analysed=len(rows) - len(done),
     )
-
-
-def for_collection(user: User, collection: Collection, method: Method) -> dict[str, Any]:
-    from vfweb.review.collection_statistics import current
-
-    return current(user, collection, method)
 
 
 def for_runs(user: User, runs: QuerySet[Run], method: Method) -> dict[str, Any]:

@@ -57,6 +57,7 @@ def test_a_sample_is_judged_blind_and_enters_no_reference(
         verdict = first.post(f"cases/{case['id']}/verdict/", label=label)
     assert first.get(f"records/{record}/results/")["reference"]
     assert second.get(f"cases/{cases[0]['id']}/")["annotations"] == []
+    assert second.get(f"{samples}{sample}/")["judged"] == 0
     second.post(f"cases/{cases[0]['id']}/verdict/", label="ASYS")
     report = admin.get(f"{samples}{sample}/")
     assert [report[key] for key in ("judged", "unsure", "disputed", "waiting")] == [1, 1, 1, 0]

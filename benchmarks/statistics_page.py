@@ -1,0 +1,116 @@
+"""The Statistics page of a collection of 10,000 records."""
+
+import argparse
+import os
+import tempfile
+import uuid
+from copy import copy
+from pathlib import Path
+
+import django
+
+from benchmarks.data import table, write
+from benchmarks.service import (
+    duration,
+    fetch_seconds,
+    new_collection,
+    signed_in,
+    wall_seconds,
+    warm_service,
+)
+from tests.samples import simulated
+from tests.service import wait_for
+
+RECORDS = 10_000
+PLANS = ([("VF", 9)], [("N", 9)], [("VT", 9)], [("N", 15), ("VF", 15)], [("ASYS", 9)])
+ORIGINALS = 20
+COPY_RESULTS = """
+    INSERT INTO runs_resultblock (run_id, signal_index, detector, first_s, last_s, scores, calls)
+    SELECT copy.id, signal_index, detector, first_s, last_s, scores, calls
+    FROM unnest(%s::bigint[], %s::bigint[]) AS copy(id, original)
+    JOIN runs_resultblock ON run_id = copy.original ORDER BY copy.id
+"""
+
+
+def copy_records(collection: int, count: int) -> None:
+    """Fill the collection with copies of its records, their runs and their results."""
+    from django.core.files.storage import default_storage
+    from django.db import connection
+
+    from vfweb.records.models import Record, StoredSignal
+    from vfweb.runs.models import Run
+
+    runs = Run.objects.filter(record__collection=collection).select_related("record")
+    originals = list(runs.prefetch_related("record__stored_signals"))
+    sources = [originals[at % len(originals)] for at in range(count - len(originals))]
+    records, signals, copies = [copy(run.record) for run in sources], [], []
+    for record, source in zip(records, sources, strict=True):
+        record.pk, record.key = None, uuid.uuid4()
+        record.content_hash = record.key.hex
+        folder = Path(default_storage.path(record.folder))
+        folder.symlink_to(default_storage.path(source.record.folder))
+    for record, source in zip(Record.objects.bulk_create(records, 1000), sources, strict=True):
+        copies.append(copy(source))
+        signals += map(copy, stored := source.record.stored_signals.all())
+        for row in (copies[-1], *signals[-len(stored) :]):
+            row.pk, row.record = None, record
+    StoredSignal.objects.bulk_create(signals, 1000)
+    Run.objects.bulk_create(copies, 500)
+    with connection.cursor() as cursor:
+        cursor.execute(COPY_RESULTS, [[run.pk for run in rows] for rows in (copies, sources)])
+        cursor.execute("ANALYZE")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--records", type=int, default=RECORDS)
+    parser.add_argument("--write", action="store_true", help="rebuild the table in the docs")
+    arguments = parser.parse_args()
+    with warm_service() as (service, api), tempfile.TemporaryDirectory() as folder:
+        for role in ("admin", "reviewer"):
+            service.add_user(role, role)
+        collection = new_collection(api, members=["reviewer"])
+        files = [
+            path
+            for seed in range(ORIGINALS)
+            for path in simulated(Path(folder), f"s{seed}", PLANS[seed % len(PLANS)], seed=seed)
+        ]
+        batch = api.upload("batches/", files, collection=collection)
+        record = api.finished(f"batches/{batch['id']}/")["items"][0]["record"]
+        os.environ["VFWEB_DATA_DIR"] = str(service.data)
+        os.environ["DJANGO_SETTINGS_MODULE"] = "vfweb.settings"
+        django.setup()
+        copy_records(collection, arguments.records)
+
+        page = f"/collections/{collection}/"
+        admin, reviewer = signed_in(service, "admin"), signed_in(service, "reviewer")
+
+        def has_figures() -> bool:
+            return 'id="by-second"' in admin.get(page).text
+
+        admin.get("/collections/")
+        seconds = {"The page, before there are figures": wall_seconds(has_figures)}
+        seconds["A worker works them out"] = wall_seconds(
+            lambda: wait_for(has_figures, "the figures", timeout_s=1800, every_s=3)
+        )
+        seconds["The page, for an admin"] = fetch_seconds(admin, page)
+        seconds["The page, for a blind reviewer"] = fetch_seconds(reviewer, page)
+        api.http.timeout = 300
+        seconds["Drawing a sample of 300"] = wall_seconds(
+            lambda: api.post(f"collections/{collection}/samples/", size=300, seed=1)
+        )
+        sample = api.get(f"collections/{collection}/samples/")["results"][0]["id"]
+        for case in api.get(f"cases/?sample={sample}")["results"]:
+            api.post(f"cases/{case['id']}/verdict/", label="VF" if case["id"] % 3 else "OTHER")
+        seconds["The page, with the sample's estimates"] = fetch_seconds(admin, page)
+        api.post(f"records/{record}/annotations/", label="VT", start_s=0, end_s=9, layer="curated")
+        seconds["The page, while a worker takes in a change"] = fetch_seconds(admin, page)
+    rows = [[name, duration(each)] for name, each in seconds.items()]
+    report = table([f"{arguments.records:,} records", "Time"], rows)
+    print(report)
+    if arguments.write:
+        write("statistics.md", {"page": report})
+
+
+if __name__ == "__main__":
+    main()
