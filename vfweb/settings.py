@@ -234,16 +234,16 @@ if _public.scheme == "https":
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
-        "vfweb.api.guards.TokenAuthentication",
+        "vfweb.api.authentication.TokenAuthentication",
         "rest_framework.authentication.SessionAuthentication",
     ],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
-    "DEFAULT_THROTTLE_CLASSES": ["vfweb.api.guards.RateLimit"],
+    "DEFAULT_THROTTLE_CLASSES": ["vfweb.api.throttling.UserRateThrottle"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
     "DEFAULT_METADATA_CLASS": None,
-    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
-    "EXCEPTION_HANDLER": "vfweb.api.errors.handle",
+    "DEFAULT_SCHEMA_CLASS": "vfweb.api.schema.StableNameSchema",
+    "EXCEPTION_HANDLER": "vfweb.api.errors.exception_handler",
     "URL_FORMAT_OVERRIDE": None,
 }
 SPECTACULAR_SETTINGS = {

@@ -10,7 +10,7 @@ from django.urls import get_resolver
 from analysis.detectors import explain, lk_trace, phase_space
 from analysis.display import DisplayFilters
 from analysis.signal import Signal
-from frontend.figures.screen import screen_figures
+from frontend.figures.screen_plots import screen_figures
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "vfweb.settings")
 application = get_wsgi_application()

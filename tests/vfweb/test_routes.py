@@ -1,6 +1,7 @@
 """Every route, as each kind of visitor. A route that is not listed here fails the test."""
 
 import json
+from collections import defaultdict
 from contextlib import ExitStack
 
 import pytest
@@ -23,7 +24,7 @@ ADMINS = (403, 403, 404, OK)
 ADMINS_ANYWHERE = (403, 403, 403, OK)
 ANY_REVIEWER = (403, OK, OK, OK)
 OWNER_ALONE = (OK, 404, 404, 404)
-SAID = {"label": "VF", "start_s": 30, "end_s": 50, "reason": "So it is."}
+VERDICT = {"label": "VF", "start_s": 30, "end_s": 50, "reason": "So it is."}
 
 API = {
     "GET records/": ANYONE,
@@ -50,6 +51,10 @@ API = {
     "GET records/{record}/annotations/": MEMBERS,
     "POST records/{record}/annotations/": REVIEWERS,
     "PUT records/{record}/assignees/": ADMINS,
+    "POST records/{record}/annotation-file/": ADMINS,
+    "GET records/{record}/label-history/": ADMINS,
+    "GET records/{record}/label-history/{revision}/file/": ADMINS,
+    "POST records/{record}/move/": ADMINS,
     "GET batches/": ANYONE,
     "POST batches/": MEMBERS,
     "GET batches/{batch}/": MEMBERS,
@@ -64,7 +69,10 @@ API = {
     "DELETE cases/{case}/skip/": REVIEWERS,
     "POST cases/{case}/accept/": (403, 403, 404, 409),
     "POST cases/{case}/settle/": ADMINS,
+    "GET cases/{case}/changes/?label=VF": ADMINS,
+    "POST cases/{case}/answer/": (403, 409, 404, 409),
     "GET annotations/{mark}/": MEMBERS,
+    "GET annotations/{mark}/changes/": ADMINS,
     "POST annotations/{mark}/correct/": REVIEWERS,
     "POST annotations/{mark}/retire/": REVIEWERS,
     "POST annotations/{retired}/restore/": REVIEWERS,
@@ -83,6 +91,30 @@ API = {
     "GET collections/{collection}/export/?content=history": MEMBERS,
     "POST collections/{collection}/accept-agreed/": ADMINS,
     "POST collections/{collection}/update-runs/": (409, 409, 404, 409),
+    "GET collections/{collection}/aha/": MEMBERS,
+    "POST collections/{collection}/events/": ADMINS,
+    "DELETE collections/{collection}/events/": ADMINS,
+    "GET collections/{collection}/samples/": MEMBERS,
+    "POST collections/{collection}/samples/": ADMINS,
+    "GET collections/{collection}/samples/{sample}/": MEMBERS,
+    "PATCH collections/{collection}/samples/{sample}/": ADMINS,
+    "GET collections/{collection}/practice-sets/": MEMBERS,
+    "POST collections/{collection}/practice-sets/": ADMINS,
+    "GET collections/{collection}/practice-sets/{practice}/": MEMBERS,
+    "PATCH collections/{collection}/practice-sets/{practice}/": ADMINS,
+    "DELETE collections/{collection}/practice-sets/{practice}/": ADMINS,
+    "POST collections/{collection}/practice-sets/{practice}/restart/": REVIEWERS,
+    "GET collections/{collection}/notes/": ADMINS,
+    "POST collections/{collection}/notes/": ADMINS,
+    "POST collections/{collection}/note-encoding/": ADMINS,
+    "POST collections/{collection}/label-check/": ADMINS,
+    "GET collections/{collection}/corrections/": ADMINS,
+    "POST collections/{collection}/corrections/": ADMINS,
+    "GET users/": ADMINS_ANYWHERE,
+    "POST users/": ADMINS_ANYWHERE,
+    "PATCH users/{user}/": ADMINS_ANYWHERE,
+    "POST users/{user}/unlock/": ADMINS_ANYWHERE,
+    "DELETE users/{user}/tokens/": ADMINS_ANYWHERE,
     "GET access-log/": ADMINS_ANYWHERE,
     "GET access-log/export/": ADMINS_ANYWHERE,
     "GET detectors/": ANYONE,
@@ -115,6 +147,9 @@ PAGES = {
     "/collections/{collection}/": MEMBERS,
     "/collections/{collection}/curation/": MEMBERS,
     "/collections/{collection}/settings/": ADMINS,
+    "/collections/{collection}/study/": ADMINS,
+    "/collections/{collection}/notes/": ADMINS,
+    "/users/": ADMINS_ANYWHERE,
     "/batches/{batch}/": MEMBERS,
     "/access-log/": ADMINS_ANYWHERE,
     "/logout/": (405, 405, 405, 405),
@@ -128,13 +163,11 @@ PUBLIC = {
     "/health/ready/": OK,
     "/setup/wrong/": 404,
 }
-IDS = dict.fromkeys(
-    ["record", "run", "batch", "case", "mark", "retired", "collection", "prefix"], 1
-)
+IDS = defaultdict(lambda: 1)
 
 
 def address(route, ids):
-    method, url = route.format(**ids).split()
+    method, url = route.format_map(ids).split()
     return method, url if url.startswith("/") else f"/api/v1/{url}"
 
 
@@ -158,11 +191,19 @@ def test_every_route_is_listed():
 @pytest.fixture
 def ids(owner, first, admin, collection, cases, set_rules, tmp_path, settings):
     record = cases[0]["record"]
-    marks = [first.post(f"records/{record}/annotations/", **SAID)["id"] for _ in range(2)]
+    marks = [first.post(f"records/{record}/annotations/", **VERDICT)["id"] for _ in range(2)]
     write_wfdb_annotations(tmp_path / "own.tst", [Interval(30, 50)], 250)
     owner.upload(
         f"records/{record}/own-detectors/", [tmp_path / "own.tst"], field="file", name="mine"
     )
+    attached = admin.upload(
+        f"records/{record}/annotation-file/", [tmp_path / "own.tst"], field="file"
+    )
+    study = f"collections/{collection}/"
+    sample = admin.post(f"{study}samples/", size=3, seed=1)["id"]
+    admin.patch(f"{study}samples/{sample}/", closed=True)
+    admin.post(f"cases/{cases[-1]['id']}/settle/", label="VF", reason="So it is.")
+    practice = admin.post(f"{study}practice-sets/", name="Practice")["id"]
     simulated(tmp_path / "library", "new", SHORT, seed=5)
     settings.LIBRARY_DIR = tmp_path / "library"
     with physionet_server({"cudb": settings.LIBRARY_DIR}) as site:
@@ -175,6 +216,10 @@ def ids(owner, first, admin, collection, cases, set_rules, tmp_path, settings):
             "batch": owner.post("batches/", records=[record], collection=collection)["id"],
             "mark": marks[0],
             "retired": first.post(f"annotations/{marks[1]}/retire/")["id"],
+            "revision": attached["id"],
+            "sample": sample,
+            "practice": practice,
+            "user": admin.all("users/")[-1]["id"],
             "prefix": owner.post("tokens/")["prefix"],
             "seen": admin.get(f"cases/{cases[0]['id']}/")["revision"],
         }
@@ -186,10 +231,14 @@ def status_of(client, route, ids, folder):
     uploads = {
         "POST records/": ("files", sorted((folder / "library").iterdir())),
         "POST records/{record}/own-detectors/": ("file", [folder / "own.tst"]),
+        "POST records/{record}/annotation-file/": ("file", [folder / "own.tst"]),
         "POST collections/{collection}/labels/": ("file", [folder / "labels.csv"]),
     }
-    body = {"name": "x", "confirm": "sim0", "reviewers": [], **SAID, **ids}
+    body = {"name": "x", "confirm": "sim0", "reviewers": [], **VERDICT, **ids}
     body |= {"records": [ids["record"]], "annotations": [ids["mark"]]}
+    body |= {"size": 3, "text": "x", "username": "x", "role": "reviewer"}
+    if route not in uploads:
+        body["events"] = [{"record": ids["record"], "time_s": 30}]
     with transaction.atomic(), ExitStack() as stack:
         if route in uploads:
             field, paths = uploads[route]
@@ -204,9 +253,11 @@ def status_of(client, route, ids, folder):
 
 def test_each_visitor_gets_just_what_is_theirs(owner, first, outsider, admin, ids, tmp_path):
     people = owner, first, outsider, admin
-    for route, expected in API.items():
-        got = tuple(status_of(each.script, route, ids, tmp_path) for each in people)
-        assert (got, status_of(Client(), route, ids, tmp_path)) == (expected, 401), route
+    assert {
+        route: tuple(status_of(each.script, route, ids, tmp_path) for each in people)
+        for route in API
+    } == API
+    assert {status_of(Client(), route, ids, tmp_path) for route in API} == {401}
     for page, expected in PAGES.items():
         url = page.format(**ids)
         assert tuple(each.browser.get(url).status_code for each in people) == expected, page

@@ -12,8 +12,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from vfweb.accounts.models import User
-from vfweb.api import downloads, inputs
-from vfweb.api.base import Resource
+from vfweb.api import downloads
+from vfweb.api.base import BaseViewSet
+from vfweb.api.fields import IdField
 from vfweb.audit.log import entries_for
 from vfweb.audit.models import AccessEntry, Action
 
@@ -27,7 +28,7 @@ _LOOKUPS = {
 
 
 class AccessQuerySerializer(serializers.Serializer):
-    record = inputs.Id(required=False)
+    record = IdField(required=False)
     user = serializers.CharField(required=False, help_text="A user's name.")
     action = serializers.ChoiceField(Action.choices, required=False)
     since = serializers.DateTimeField(required=False)
@@ -53,20 +54,23 @@ def matching_entries(admin: User, query: Mapping[str, Any]) -> QuerySet[AccessEn
     return entries_for(admin).filter(**conditions)
 
 
-class AccessLogViewSet(Resource):
+class AccessLogViewSet(BaseViewSet):
     queryset = AccessEntry.objects.none()
 
     @extend_schema(parameters=[AccessQuerySerializer], responses=AccessEntrySerializer(many=True))
     def list(self, request: Request) -> Response:
         """Admins: who opened, exported or downloaded which record, newest first."""
-        entries = matching_entries(self.user, self.query(AccessQuerySerializer))
-        return self.page_of(entries, AccessEntrySerializer)
+        entries = matching_entries(self.user, self.validated_query(AccessQuerySerializer))
+        return self.paginate(entries, AccessEntrySerializer)
 
     @extend_schema(parameters=[AccessExportQuerySerializer], responses=downloads.TABLE)
     @action(["GET"], detail=False)
     def export(self, request: Request) -> HttpResponseBase:
         """Admins: the same entries as one file."""
-        query, serializer = self.query(AccessExportQuerySerializer), AccessEntrySerializer()
+        query, serializer = (
+            self.validated_query(AccessExportQuerySerializer),
+            AccessEntrySerializer(),
+        )
         entries = matching_entries(self.user, query).iterator()
         rows = map(serializer.to_representation, entries)
         return downloads.table("access-log", query["format"], [*serializer.fields], rows)

@@ -9,8 +9,9 @@ from rest_framework.response import Response
 
 from analysis.evaluation.aha import RAPID_VT_BPM
 from vfweb.accounts.access import get_collection
-from vfweb.api import downloads, inputs
-from vfweb.api.base import Resource
+from vfweb.api import downloads
+from vfweb.api.base import BaseViewSet
+from vfweb.api.parameters import ReferenceQuerySerializer
 from vfweb.review import collection_statistics, tables
 from vfweb.review.references import Choice
 from vfweb.review.statistics import Method
@@ -22,7 +23,9 @@ class RapidRateSerializer(serializers.Serializer):
     )
 
 
-class AhaQuerySerializer(inputs.ReferenceQuery, RapidRateSerializer, downloads.TableQuery):
+class AhaQuerySerializer(
+    ReferenceQuerySerializer, RapidRateSerializer, downloads.TableQuerySerializer
+):
     pass
 
 
@@ -54,7 +57,7 @@ class AhaTableSerializer(serializers.Serializer):
     detectors = serializers.DictField(child=serializers.DictField(child=AhaResultSerializer()))
 
 
-class AhaMixin(Resource):
+class AhaMixin(BaseViewSet):
     @extend_schema(
         parameters=[AhaQuerySerializer],
         responses=downloads.TABLE | {(200, "application/json"): AhaTableSerializer},
@@ -62,11 +65,11 @@ class AhaMixin(Resource):
     @action(["GET"], detail=True)
     def aha(self, request: Request, id: int) -> HttpResponseBase:
         """Each detector by rhythm class, against the AHA's goals for defibrillators."""
-        collection, given = get_collection(self.user, id), self.query(AhaQuerySerializer)
-        method = Method(Choice.parse(given["reference"]), rapid_vt_bpm=given["rapid_vt_bpm"])
+        collection, params = get_collection(self.user, id), self.validated_query(AhaQuerySerializer)
+        method = Method(Choice.parse(params["reference"]), rapid_vt_bpm=params["rapid_vt_bpm"])
         summary = collection_statistics.current(self.user, collection, method)
         table = {key: summary[key] for key in ("reference", "records", "left_out")} | summary["aha"]
-        if given["format"] == "json":
+        if params["format"] == "json":
             return Response(table)
         name = f"{collection.name}-aha"
-        return downloads.table(name, given["format"], tables.AHA_COLUMNS, tables.aha(table))
+        return downloads.table(name, params["format"], tables.AHA_COLUMNS, tables.aha(table))

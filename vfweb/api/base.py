@@ -17,28 +17,28 @@ from vfweb.accounts.models import User
 from vfweb.errors import Forbidden
 
 
-class Pages(PageNumberPagination):
+class PageSizePagination(PageNumberPagination):
     page_size = 100
     page_size_query_param = "page_size"
     max_page_size = 1000
 
 
-class AnyAccept(DefaultContentNegotiation):
+class IgnoreClientContentNegotiation(DefaultContentNegotiation):
     """Downloads name their format in the address, so the Accept header decides nothing."""
 
     def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
         return renderers[0], renderers[0].media_type
 
 
-class Resource(GenericViewSet):
+class BaseViewSet(GenericViewSet):
     lookup_field = "id"
     lookup_value_converter = "int"
-    pagination_class = Pages
+    pagination_class = PageSizePagination
     filterset_class: Any = None
-    content_negotiation_class = AnyAccept
+    content_negotiation_class = IgnoreClientContentNegotiation
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-        with ExitStack() as self.until_answered:
+        with ExitStack() as self.exit_stack:
             return super().dispatch(request, *args, **kwargs)
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
@@ -55,22 +55,26 @@ class Resource(GenericViewSet):
     def user(self) -> User:
         return cast(User, self.request.user)
 
-    def query(self, shape: type[Serializer]) -> dict[str, Any]:
-        return read_query(self.request.query_params, shape)
+    def validated_query(self, serializer_class: type[Serializer]) -> dict[str, Any]:
+        return validate_query(self.request.query_params, serializer_class)
 
-    def body(self, shape: type[Serializer], **options: Any) -> dict[str, Any]:
-        return _validated(shape(data=self.request.data, **options))
+    def validated_body(self, serializer_class: type[Serializer], **options: Any) -> dict[str, Any]:
+        return _validated(serializer_class(data=self.request.data, **options))
 
-    def page(self, rows: Any, describe: Callable[[list[Any]], Iterable[Any]]) -> Response:
+    def paginate_with(self, rows: Any, describe: Callable[[list[Any]], Iterable[Any]]) -> Response:
         return self.get_paginated_response(describe(list(self.paginate_queryset(rows) or ())))
 
-    def page_of(self, rows: Any, shape: type[Serializer]) -> Response:
-        return self.page(rows, lambda some: shape(some, many=True).data)
+    def paginate(self, rows: Any, serializer_class: type[Serializer]) -> Response:
+        return self.paginate_with(
+            rows, lambda page_rows: serializer_class(page_rows, many=True).data
+        )
 
 
-def read_query(query: QueryDict, shape: type[Serializer]) -> dict[str, Any]:
+def validate_query(query: QueryDict, serializer_class: type[Serializer]) -> dict[str, Any]:
     """An empty parameter, as a form sends for a field left blank, counts as not given."""
-    return _validated(shape(data={name: value for name, value in query.items() if value != ""}))
+    return _validated(
+        serializer_class(data={name: value for name, value in query.items() if value != ""})
+    )
 
 
 def _validated(serializer: Serializer) -> dict[str, Any]:

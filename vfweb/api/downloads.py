@@ -7,11 +7,11 @@ from typing import IO, Any
 from django.http import FileResponse, HttpResponseBase, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 from drf_spectacular.types import OpenApiTypes
-from rest_framework import serializers as s
+from rest_framework import serializers
 from rest_framework.response import Response
 
-from vfweb.api.inputs import MethodQuery
-from vfweb.api.shapes import EvaluationShape
+from vfweb.api.parameters import MethodQuerySerializer
+from vfweb.api.serializers import EvaluationSerializer
 from vfweb.review import exports, tables
 
 TABLE: dict[Any, Any] = {
@@ -21,15 +21,15 @@ TABLE: dict[Any, Any] = {
 BINARY = {(200, "application/octet-stream"): OpenApiTypes.BINARY}
 
 
-class TableQuery(s.Serializer):
-    format = s.ChoiceField(exports.TABLE_FORMATS, default="json")
+class TableQuerySerializer(serializers.Serializer):
+    format = serializers.ChoiceField(exports.TABLE_FORMATS, default="json")
 
 
-class StatisticsQuery(MethodQuery, TableQuery):
+class StatisticsQuerySerializer(MethodQuerySerializer, TableQuerySerializer):
     pass
 
 
-STATISTICS = TABLE | {(200, "application/json"): EvaluationShape}
+STATISTICS = TABLE | {(200, "application/json"): EvaluationSerializer}
 
 
 def table(

@@ -1,4 +1,4 @@
-"""The one shape in which the API reports every error."""
+"""The one form in which the API reports every error."""
 
 import math
 from typing import Any
@@ -46,7 +46,7 @@ def error_response(status: int, code: str, message: str, **more: Any) -> JsonRes
     return JsonResponse({"error": storable(error)}, status=status)
 
 
-def handle(error: Exception, context: Any) -> JsonResponse | None:
+def exception_handler(error: Exception, context: Any) -> JsonResponse | None:
     if isinstance(error, NoEcgError):
         return error_response(400, "no_ecg", str(error), signals=error.channel_names)
     if isinstance(error, ValidationError):

@@ -13,8 +13,10 @@ from rest_framework.response import Response
 from analysis.evaluation.event_table import MAX_TEXT, Event, read_event_table
 from analysis.records import MAX_TABLE_BYTES
 from vfweb.accounts.access import get_collection, require_admin
-from vfweb.api import inputs, shapes, uploads
-from vfweb.api.base import Resource
+from vfweb.api import uploads
+from vfweb.api.base import BaseViewSet
+from vfweb.api.fields import SecondsField
+from vfweb.api.serializers import CountSerializer
 from vfweb.errors import Refused
 from vfweb.review.events import AFTER_S, BEFORE_S, queue_events, withdraw_events
 
@@ -29,7 +31,7 @@ class RecordField(serializers.CharField):
 
 class EventSerializer(serializers.Serializer):
     record = RecordField(help_text="Its id as a number, or its name as text.")
-    time_s = inputs.Seconds(help_text="From the record's start.")
+    time_s = SecondsField(help_text="From the record's start.")
     text = serializers.CharField(max_length=MAX_TEXT, allow_blank=True, default="")
 
 
@@ -38,8 +40,8 @@ class EventListSerializer(serializers.Serializer):
     file = serializers.FileField(
         required=False, help_text="In place of `events`: CSV or Excel, with record, time and text."
     )
-    before_s = inputs.Seconds(default=BEFORE_S, help_text="The case starts so much earlier.")
-    after_s = inputs.Seconds(default=AFTER_S, help_text="The case ends so much later.")
+    before_s = SecondsField(default=BEFORE_S, help_text="The case starts so much earlier.")
+    after_s = SecondsField(default=AFTER_S, help_text="The case ends so much later.")
 
 
 class QueuedSerializer(serializers.Serializer):
@@ -47,26 +49,26 @@ class QueuedSerializer(serializers.Serializer):
     already_there = serializers.IntegerField()
 
 
-class EventsMixin(Resource):
+class EventsMixin(BaseViewSet):
     @extend_schema(request=EventListSerializer, responses=QueuedSerializer)
     @action(["POST"], detail=True, parser_classes=[JSONParser, uploads.UploadParser])
     def events(self, request: Request, id: int) -> Response:
         """Admins: raise a case for each event, such as a monitor's alarm. All of them, or none."""
         collection = get_collection(self.user, id)
         require_admin(self.user)
-        given = self.body(EventListSerializer)
-        if bool(given.get("events")) == ("file" in given):
+        params = self.validated_body(EventListSerializer)
+        if bool(params.get("events")) == ("file" in params):
             raise Refused("Send either a list of `events` or a `file`.")
-        if upload := given.get("file"):
+        if upload := params.get("file"):
             with upload.path.open("rb") as file:
                 listed = read_event_table(file.read(MAX_TABLE_BYTES + 1), upload.name)
         else:
-            numbered = enumerate(given["events"], start=1)
+            numbered = enumerate(params["events"], start=1)
             listed = [Event(**each, place=f"Event {number}") for number, each in numbered]
-        span = given["before_s"], given["after_s"]
+        span = params["before_s"], params["after_s"]
         return Response(asdict(queue_events(self.user, collection, listed, *span)))
 
-    @extend_schema(responses={200: shapes.CountShape})
+    @extend_schema(responses={200: CountSerializer})
     @events.mapping.delete
     def withdraw_events(self, request: Request, id: int) -> Response:
         """Admins: take the events that no one has answered out of the queue."""

@@ -6,73 +6,79 @@ import math
 from django.http import FileResponse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers as s
+from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 
 from frontend.paper import GAIN_MM_MV, SPEED_MM_S
 from vfweb.accounts.access import get_collection
-from vfweb.api import downloads, inputs
-from vfweb.api.base import Resource
-from vfweb.api.screen import WindowQuerySerializer, open_screen, signals_in
+from vfweb.api import downloads
+from vfweb.api.base import BaseViewSet
+from vfweb.api.fields import CommaSeparatedListField, SecondsField
+from vfweb.api.parameters import MethodQuerySerializer, parse_method
+from vfweb.api.record_screen import WindowQuerySerializer, open_screen, parse_signal_indices
 from vfweb.review import figures
 
 _IMAGES = {(200, each): OpenApiTypes.BINARY for each in figures.MEDIA_TYPES.values()}
 
 
-class ImageQuerySerializer(s.Serializer):
-    format = s.ChoiceField(list(figures.MEDIA_TYPES), default="svg")
+class ImageQuerySerializer(serializers.Serializer):
+    format = serializers.ChoiceField(list(figures.MEDIA_TYPES), default="svg")
 
 
 class FigureQuerySerializer(WindowQuerySerializer, ImageQuerySerializer):
-    speed = inputs.Seconds(default=SPEED_MM_S, help_text="In mm/s.")
-    gain = s.ChoiceField(["2.5", "5", "10", "20", "40"], default=GAIN_MM_MV, help_text="In mm/mV.")
-    cursor = s.IntegerField(
+    speed = SecondsField(default=SPEED_MM_S, help_text="In mm/s.")
+    gain = serializers.ChoiceField(
+        ["2.5", "5", "10", "20", "40"], default=GAIN_MM_MV, help_text="In mm/mV."
+    )
+    cursor = serializers.IntegerField(
         min_value=0,
         max_value=10**8,
         required=False,
         help_text="The second whose phase space is drawn. By default, the last.",
     )
-    lanes = s.ChoiceField(
+    lanes = serializers.ChoiceField(
         ["usual", "all", "none"], default="usual", help_text="`none` leaves out all analysis."
     )
 
 
-class RocQuerySerializer(inputs.MethodQuery, ImageQuerySerializer):
-    detectors = inputs.Names(child=s.CharField(), default=list, help_text="By default, all.")
+class RocQuerySerializer(MethodQuerySerializer, ImageQuerySerializer):
+    detectors = CommaSeparatedListField(
+        child=serializers.CharField(), default=list, help_text="By default, all."
+    )
 
 
-class RecordFigureMixin(Resource):
+class RecordFigureMixin(BaseViewSet):
     @extend_schema(parameters=[FigureQuerySerializer], responses=_IMAGES)
     @action(["GET"], detail=True)
     def figure(self, request: Request, id: int) -> FileResponse:
         """A stretch of the record as the screen shows it, at true scale on ECG paper."""
-        given = self.query(FigureQuerySerializer)
-        screen = open_screen(self.user, id, given)
+        params = self.validated_query(FigureQuerySerializer)
+        screen = open_screen(self.user, id, params)
         view = figures.View(
-            start_s=given["start"],
-            end_s=given["end"],
-            signal_indices=signals_in(given, screen),
-            speed=given["speed"],
-            gain=float(given["gain"]),
-            filters=given["filters"],
-            cursor_s=given.get("cursor", math.floor(min(given["end"], screen.record.duration_s))),
-            scores=given["scores"],
-            lanes=given["lanes"],
+            start_s=params["start"],
+            end_s=params["end"],
+            signal_indices=parse_signal_indices(params, screen),
+            speed=params["speed"],
+            gain=float(params["gain"]),
+            filters=params["filters"],
+            cursor_s=params.get("cursor", math.floor(min(params["end"], screen.record.duration_s))),
+            scores=params["scores"],
+            lanes=params["lanes"],
         )
-        content = figures.record_figure(screen, view, given["format"])
-        return _image(f"{screen.record.name}-{view.start_s:.0f}s", given["format"], content)
+        content = figures.record_figure(screen, view, params["format"])
+        return _image(f"{screen.record.name}-{view.start_s:.0f}s", params["format"], content)
 
 
-class RocFigureMixin(Resource):
+class RocFigureMixin(BaseViewSet):
     @extend_schema(parameters=[RocQuerySerializer], responses=_IMAGES)
     @action(["GET"], detail=True)
     def roc(self, request: Request, id: int) -> FileResponse:
         """The ROC curves of some detectors, named in a legend."""
-        collection, given = get_collection(self.user, id), self.query(RocQuerySerializer)
-        method, file_format = inputs.method_in(given), given["format"]
+        collection, params = get_collection(self.user, id), self.validated_query(RocQuerySerializer)
+        method, file_format = parse_method(params), params["format"]
         # A form repeats the parameter for each box that is ticked.
-        names = given["detectors"] and ",".join(request.query_params.getlist("detectors")).split(
+        names = params["detectors"] and ",".join(request.query_params.getlist("detectors")).split(
             ","
         )
         content = figures.roc_figure(self.user, collection, method, names, file_format)

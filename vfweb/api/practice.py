@@ -7,8 +7,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from vfweb.accounts.access import get_collection, require_admin
-from vfweb.api import inputs
-from vfweb.api.base import Resource
+from vfweb.api.base import BaseViewSet
+from vfweb.api.fields import IdField
 from vfweb.errors import Missing
 from vfweb.review import practice
 from vfweb.review.models import PracticeSet
@@ -38,7 +38,7 @@ class PracticeRulesSerializer(serializers.Serializer):
 class NewPracticeSetSerializer(PracticeRulesSerializer):
     cases = serializers.ListField(
         source="case_ids",
-        child=inputs.Id(),
+        child=IdField(),
         max_length=500,
         required=False,
         help_text="Settled cases. By default, `size` of them at random.",
@@ -62,21 +62,25 @@ class PracticeSetSerializer(PracticeRulesSerializer):
         return {name: vars(progress) for name, progress in results.items()}
 
 
-class PracticeSetViewSet(Resource):
+class PracticeSetViewSet(BaseViewSet):
     queryset = PracticeSet.objects.none()
 
     @extend_schema(responses=PracticeSetSerializer(many=True))
     def list(self, request: Request, collection: int) -> Response:
         """The collection's practice sets, with your progress."""
         sets = get_collection(self.user, collection).practice_sets.all()
-        return self.page(sets, lambda some: [self._describe(each) for each in some])
+        return self.paginate_with(
+            sets, lambda page_rows: [self._describe(each) for each in page_rows]
+        )
 
     @extend_schema(request=NewPracticeSetSerializer, responses={201: PracticeSetSerializer})
     def create(self, request: Request, collection: int) -> Response:
         """Admins: make a practice set from settled cases."""
         parent = get_collection(self.user, collection)
         require_admin(self.user)
-        made = practice.create_set(self.user, parent, **self.body(NewPracticeSetSerializer))
+        made = practice.create_set(
+            self.user, parent, **self.validated_body(NewPracticeSetSerializer)
+        )
         return Response(self._describe(made), 201)
 
     @extend_schema(responses=PracticeSetSerializer)
@@ -88,8 +92,8 @@ class PracticeSetViewSet(Resource):
     def partial_update(self, request: Request, collection: int, id: int) -> Response:
         """Admins: rename a set, or change its pass mark."""
         practice_set = self._get(collection, id)
-        given = self.body(PracticeRulesSerializer, partial=True)
-        practice.change_set(self.user, practice_set, **given)
+        params = self.validated_body(PracticeRulesSerializer, partial=True)
+        practice.change_set(self.user, practice_set, **params)
         return Response(self._describe(practice_set))
 
     @extend_schema(responses={204: None})

@@ -6,14 +6,24 @@ from typing import Any
 from django.http import HttpResponse, HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers as s
+from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from vfweb.api import downloads, inputs, shapes
+from vfweb.api import downloads
+from vfweb.api.fields import SecondsField, signal_indices_field
 from vfweb.api.figures import RecordFigureMixin
+from vfweb.api.parameters import (
+    AgreementQuerySerializer,
+    DetectorChoiceSerializer,
+    LeadQuerySerializer,
+    ReferenceQuerySerializer,
+    parse_method,
+    parse_selection,
+)
 from vfweb.api.record_signals import RecordSignalsMixin
+from vfweb.api.serializers import AgreementSerializer, ResultsSerializer, RunSerializer
 from vfweb.records.access import get_record
 from vfweb.review import exports, report, statistics, tables
 from vfweb.review.blinding import hidden_in
@@ -25,101 +35,106 @@ from vfweb.storage import scratch_folder
 _SUFFIXES = {"wfdb": "vfw", "edf": "edf"}
 
 
-class ResultsQuery(inputs.LeadQuery, inputs.ReferenceQuery):
-    start = inputs.Seconds(default=0, help_text="The first second wanted.")
-    end = inputs.Seconds(required=False, help_text="The last second wanted.")
+class ResultsQuerySerializer(LeadQuerySerializer, ReferenceQuerySerializer):
+    start = SecondsField(default=0, help_text="The first second wanted.")
+    end = SecondsField(required=False, help_text="The last second wanted.")
 
 
-class ExportQuery(inputs.LeadQuery, inputs.ReferenceQuery):
-    content = s.ChoiceField(exports.CONTENTS, default="reference")
-    format = s.ChoiceField([*exports.TABLE_FORMATS, *_SUFFIXES], default="json")
-    detector = s.CharField(default="", help_text="Whose episodes, with `content=detector`.")
-    signals = s.ChoiceField(["leads", "all"], default="leads", help_text="What EDF+ holds.")
-
-
-def export_request(given: Mapping[str, Any]) -> exports.Request:
-    choice = Choice.parse(given["reference"])
-    all_signals = given.get("signals") == "all"
-    return exports.Request(
-        given["content"], choice, given["detector"], given["channel"], all_signals
+class ExportQuerySerializer(LeadQuerySerializer, ReferenceQuerySerializer):
+    content = serializers.ChoiceField(exports.CONTENTS, default="reference")
+    format = serializers.ChoiceField([*exports.TABLE_FORMATS, *_SUFFIXES], default="json")
+    detector = serializers.CharField(
+        default="", help_text="Whose episodes, with `content=detector`."
+    )
+    signals = serializers.ChoiceField(
+        ["leads", "all"], default="leads", help_text="What EDF+ holds."
     )
 
 
-class NewRun(inputs.DetectorChoice):
-    ecg = inputs.signal_numbers()
+def export_request(params: Mapping[str, Any]) -> exports.Request:
+    choice = Choice.parse(params["reference"])
+    all_signals = params.get("signals") == "all"
+    return exports.Request(
+        params["content"], choice, params["detector"], params["channel"], all_signals
+    )
 
 
-class OwnDetectorUpload(s.Serializer):
-    name = s.SlugField(max_length=40, help_text="It is shown and scored as `own-NAME`.")
-    file = s.FileField(allow_empty_file=True, help_text="A WFDB annotation file.")
+class NewRunSerializer(DetectorChoiceSerializer):
+    ecg = signal_indices_field()
 
 
-class OwnDetectorShape(s.Serializer):
-    id = s.CharField(source="__str__")
-    episodes = s.ListField(source="spans", child=s.ListField(child=s.FloatField()))
-    warnings = s.ListField(child=s.CharField())
+class OwnDetectorUploadSerializer(serializers.Serializer):
+    name = serializers.SlugField(max_length=40, help_text="It is shown and scored as `own-NAME`.")
+    file = serializers.FileField(allow_empty_file=True, help_text="A WFDB annotation file.")
 
 
-class RecordResults(RecordSignalsMixin, RecordFigureMixin):
-    @extend_schema(parameters=[ResultsQuery], responses=shapes.ResultsShape)
+class OwnDetectorSerializer(serializers.Serializer):
+    id = serializers.CharField(source="__str__")
+    episodes = serializers.ListField(
+        source="spans", child=serializers.ListField(child=serializers.FloatField())
+    )
+    warnings = serializers.ListField(child=serializers.CharField())
+
+
+class RecordResultsMixin(RecordSignalsMixin, RecordFigureMixin):
+    @extend_schema(parameters=[ResultsQuerySerializer], responses=ResultsSerializer)
     @action(["GET"], detail=True)
     def results(self, request: Request, id: int) -> Response:
         """Each detector's score and decision for each second of one lead.
 
         The header `X-Reference` says which kind of reference blind review let you have.
         """
-        run, given = self._run(id, ResultsQuery)
-        choice = Choice.parse(given["reference"])
+        run, params = self._run(id, ResultsQuerySerializer)
+        choice = Choice.parse(params["reference"])
         line = tables.line(
-            self.user, run, given["channel"], choice, given["start"], given.get("end")
+            self.user, run, params["channel"], choice, params["start"], params.get("end")
         )
         hidden = hidden_in(self.user, run.record)
         used = "hidden" if hidden.reference else choice.allowed(self.user, hidden).kind
         return Response(line, headers={"X-Reference": used})
 
-    @extend_schema(parameters=[inputs.AgreementQuery], responses=shapes.AgreementShape)
+    @extend_schema(parameters=[AgreementQuerySerializer], responses=AgreementSerializer)
     @action(["GET"], detail=True)
     def agreement(self, request: Request, id: int) -> Response:
         """Each detector against the reference, and kappa between detectors."""
-        run, given = self._run(id, inputs.AgreementQuery)
-        method = inputs.method_in(given)
-        return Response(statistics.for_record(self.user, run, given["channel"], method))
+        run, params = self._run(id, AgreementQuerySerializer)
+        method = parse_method(params)
+        return Response(statistics.for_record(self.user, run, params["channel"], method))
 
-    @extend_schema(responses=shapes.RunShape(many=True))
+    @extend_schema(responses=RunSerializer(many=True))
     @action(["GET"], detail=True)
     def runs(self, request: Request, id: int) -> Response:
         """Every analysis of the record, oldest first."""
-        return self.page_of(get_record(self.user, id).runs.all(), shapes.RunShape)
+        return self.paginate(get_record(self.user, id).runs.all(), RunSerializer)
 
-    @extend_schema(request={"application/json": NewRun}, responses={202: shapes.RunShape})
+    @extend_schema(request={"application/json": NewRunSerializer}, responses={202: RunSerializer})
     @runs.mapping.post
     def start_run(self, request: Request, id: int) -> Response:
         """Analyse again, with other detectors, parameters or signals. Earlier runs stay."""
-        record, given = get_record(self.user, id), self.body(NewRun)
-        run = services.start_run(
-            self.user, record, inputs.selection_in(given), ecg=given.get("ecg")
-        )
-        return Response(shapes.RunShape(run).data, 202)
+        record, params = get_record(self.user, id), self.validated_body(NewRunSerializer)
+        run = services.start_run(self.user, record, parse_selection(params), ecg=params.get("ecg"))
+        return Response(RunSerializer(run).data, 202)
 
-    @extend_schema(request=None, responses=shapes.RunShape)
+    @extend_schema(request=None, responses=RunSerializer)
     @action(["POST"], detail=True, url_path="runs/<int:run>/make-main")
     def make_main(self, request: Request, id: int, run: int) -> Response:
         """Let this run be the one behind the record's cases and its collection's statistics."""
         chosen = services.get_run(get_record(self.user, id), run)
         services.choose_main(self.user, chosen)
-        return Response(shapes.RunShape(chosen).data)
+        return Response(RunSerializer(chosen).data)
 
     @extend_schema(
-        request={"multipart/form-data": OwnDetectorUpload}, responses={201: OwnDetectorShape}
+        request={"multipart/form-data": OwnDetectorUploadSerializer},
+        responses={201: OwnDetectorSerializer},
     )
     @action(["POST"], detail=True, url_path="own-detectors")
     def own_detectors(self, request: Request, id: int) -> Response:
         """Have the annotation file of your own detector scored and drawn beside ours."""
-        record, given = get_record(self.user, id), self.body(OwnDetectorUpload)
-        upload = given["file"]
+        record, params = get_record(self.user, id), self.validated_body(OwnDetectorUploadSerializer)
+        upload = params["file"]
         path = upload.path.rename(upload.path.with_name(downloads.safe_name(upload.name)))
-        added = services.add_own_detector(self.user, record, given["name"], path)
-        return Response(OwnDetectorShape(added).data, 201)
+        added = services.add_own_detector(self.user, record, params["name"], path)
+        return Response(OwnDetectorSerializer(added).data, 201)
 
     @extend_schema(responses={204: None})
     @action(["DELETE"], detail=True, url_path="own-detectors/<slug:name>")
@@ -128,12 +143,12 @@ class RecordResults(RecordSignalsMixin, RecordFigureMixin):
         services.remove_own_detector(self.user, get_record(self.user, id), name)
         return Response(status=204)
 
-    @extend_schema(parameters=[ExportQuery], responses=downloads.TABLE | downloads.BINARY)
+    @extend_schema(parameters=[ExportQuerySerializer], responses=downloads.TABLE | downloads.BINARY)
     @action(["GET"], detail=True)
     def export(self, request: Request, id: int) -> HttpResponseBase:
         """A reference, a detector's episodes or the annotation history, as a file."""
-        run, given = self._run(id, ExportQuery)
-        wanted, file_format = export_request(given), given["format"]
+        run, params = self._run(id, ExportQuerySerializer)
+        wanted, file_format = export_request(params), params["format"]
         name = f"{run.record.name}-{wanted.subject}"
         if file_format in exports.TABLE_FORMATS:
             rows = exports.rows(self.user, run, wanted)
@@ -145,16 +160,16 @@ class RecordResults(RecordSignalsMixin, RecordFigureMixin):
             return downloads.binary(f"{name}.{suffix}", path.open("rb"))
 
     @extend_schema(
-        parameters=[inputs.AgreementQuery], responses={(200, "text/html"): OpenApiTypes.STR}
+        parameters=[AgreementQuerySerializer], responses={(200, "text/html"): OpenApiTypes.STR}
     )
     @action(["GET"], detail=True)
     def report(self, request: Request, id: int) -> HttpResponse:
         """A printable page with the record's strips and statistics, which needs no other file."""
-        run, given = self._run(id, inputs.AgreementQuery)
-        return HttpResponse(
-            report.as_html(self.user, run, given["channel"], inputs.method_in(given))
-        )
+        run, params = self._run(id, AgreementQuerySerializer)
+        return HttpResponse(report.as_html(self.user, run, params["channel"], parse_method(params)))
 
-    def _run(self, record_id: int, shape: type[s.Serializer]) -> tuple[Run, dict[str, Any]]:
-        record, given = get_record(self.user, record_id), self.query(shape)
-        return services.get_run(record, given.get("run")), given
+    def _run(
+        self, record_id: int, serializer_class: type[serializers.Serializer]
+    ) -> tuple[Run, dict[str, Any]]:
+        record, params = get_record(self.user, record_id), self.validated_query(serializer_class)
+        return services.get_run(record, params.get("run")), params

@@ -4,17 +4,26 @@ from typing import Any
 
 from django.http import FileResponse
 from drf_spectacular.utils import extend_schema
-from rest_framework import serializers as s
+from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from vfweb.accounts.services import destination
-from vfweb.api import downloads, inputs, shapes, uploads
-from vfweb.api.record_curation import RecordCurationViewSet
-from vfweb.api.record_results import RecordResults
-from vfweb.api.record_review import RecordReview
+from vfweb.api import downloads, uploads
+from vfweb.api.fields import IdField, signal_indices_field
+from vfweb.api.parameters import (
+    DetectorChoiceSerializer,
+    ReadOptionsSerializer,
+    ReasonSerializer,
+    parse_read_options,
+    parse_selection,
+)
+from vfweb.api.record_curation import RecordCurationMixin
+from vfweb.api.record_results import RecordResultsMixin
+from vfweb.api.record_review import RecordReviewMixin
+from vfweb.api.serializers import RecordSerializer, UploadedRecordSerializer
 from vfweb.errors import Refused
 from vfweb.records.access import get_record
 from vfweb.records.models import Record
@@ -24,39 +33,42 @@ from vfweb.review.listing import RecordFilter
 from vfweb.runs import services
 
 
-class RecordUpload(uploads.Files, inputs.DetectorChoice, inputs.ReadOptionsSerializer):
-    collection = inputs.Id(required=False, help_text="By default, your own.")
-    ecg = inputs.signal_numbers()
+class RecordUploadSerializer(
+    uploads.UploadSerializer, DetectorChoiceSerializer, ReadOptionsSerializer
+):
+    collection = IdField(required=False, help_text="By default, your own.")
+    ecg = signal_indices_field()
 
 
-class Rename(s.Serializer):
-    name = s.CharField(max_length=255)
+class RenameSerializer(serializers.Serializer):
+    name = serializers.CharField(max_length=255)
 
 
-class Erase(inputs.Reason):
-    confirm = s.CharField(trim_whitespace=False, help_text="The record's exact name.")
+class EraseSerializer(ReasonSerializer):
+    confirm = serializers.CharField(trim_whitespace=False, help_text="The record's exact name.")
 
 
-class Records(RecordResults, RecordReview, RecordCurationViewSet):
+class RecordViewSet(RecordResultsMixin, RecordReviewMixin, RecordCurationMixin):
     queryset = Record.objects.none()
     filterset_class = RecordFilter
     parser_classes = [JSONParser, uploads.UploadParser]
 
-    @extend_schema(responses=shapes.RecordShape(many=True))
+    @extend_schema(responses=RecordSerializer(many=True))
     def list(self, request: Request) -> Response:
         """The records that you can see, newest first."""
         records = self.filter_queryset(listed_records(self.user).order_by("-id"))
-        return self.page_of(records, shapes.RecordShape)
+        return self.paginate(records, RecordSerializer)
 
     @extend_schema(
-        request={"multipart/form-data": RecordUpload}, responses={202: shapes.UploadedShape}
+        request={"multipart/form-data": RecordUploadSerializer},
+        responses={202: UploadedRecordSerializer},
     )
     def create(self, request: Request) -> Response:
         """Upload the files of one record, and queue its analysis."""
-        given = self.body(RecordUpload)
-        selection = inputs.selection_in(given)
-        collection = destination(self.user, given.get("collection"))
-        folder, _ = uploads.arrange(given)
+        params = self.validated_body(RecordUploadSerializer)
+        selection = parse_selection(params)
+        collection = destination(self.user, params.get("collection"))
+        folder, _ = uploads.gather_in_folder(params)
         if folder is None:
             raise Refused("Send the record's files as multipart `files`.")
         record, is_new = services.add_record(
@@ -64,22 +76,24 @@ class Records(RecordResults, RecordReview, RecordCurationViewSet):
             collection,
             [folder],
             selection,
-            given.get("ecg") or None,
-            inputs.read_options_in(given),
+            params.get("ecg") or None,
+            parse_read_options(params),
         )
-        listed = self._listed(record)
+        listed = self._with_list_fields(record)
         listed.duplicate = not is_new
-        return Response(shapes.UploadedShape(listed).data, 202)
+        return Response(UploadedRecordSerializer(listed).data, 202)
 
-    @extend_schema(responses=shapes.RecordShape)
+    @extend_schema(responses=RecordSerializer)
     def retrieve(self, request: Request, id: int) -> Response:
         """A record, with the status of its analysis."""
-        return Response(shapes.RecordShape(self._listed(get_record(self.user, id))).data)
+        return Response(RecordSerializer(self._with_list_fields(get_record(self.user, id))).data)
 
-    @extend_schema(request={"application/json": Rename}, responses=shapes.RecordShape)
+    @extend_schema(request={"application/json": RenameSerializer}, responses=RecordSerializer)
     def partial_update(self, request: Request, id: int) -> Response:
         """Rename a record."""
-        curation.rename_record(self.user, get_record(self.user, id), self.body(Rename)["name"])
+        curation.rename_record(
+            self.user, get_record(self.user, id), self.validated_body(RenameSerializer)["name"]
+        )
         return self.retrieve(request, id)
 
     @extend_schema(responses={204: None})
@@ -95,13 +109,13 @@ class Records(RecordResults, RecordReview, RecordCurationViewSet):
         curation.restore_record(self.user, curation.get_even_if_removed(self.user, id))
         return Response(status=204)
 
-    @extend_schema(request={"application/json": Erase}, responses={204: None})
+    @extend_schema(request={"application/json": EraseSerializer}, responses={204: None})
     @action(["POST"], detail=True)
     def erase(self, request: Request, id: int) -> Response:
         """Admins: destroy a record with its files and annotations, for good. This is logged."""
         record = curation.get_even_if_removed(self.user, id)
-        given = self.body(Erase)
-        curation.erase_record(self.user, record, given["confirm"], given["reason"])
+        params = self.validated_body(EraseSerializer)
+        curation.erase_record(self.user, record, params["confirm"], params["reason"])
         return Response(status=204)
 
     @extend_schema(responses=downloads.BINARY)
@@ -112,5 +126,5 @@ class Records(RecordResults, RecordReview, RecordCurationViewSet):
             *exports.open_original(self.user, get_record(self.user, id), number)
         )
 
-    def _listed(self, record: Record) -> Any:
+    def _with_list_fields(self, record: Record) -> Any:
         return listed_records(self.user).get(pk=record.pk)

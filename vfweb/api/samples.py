@@ -7,7 +7,7 @@ from rest_framework.response import Response
 
 from vfweb.accounts.access import get_collection, require_admin
 from vfweb.accounts.models import User
-from vfweb.api.base import Resource
+from vfweb.api.base import BaseViewSet
 from vfweb.errors import Missing
 from vfweb.review import sampling
 from vfweb.review.models import Sample
@@ -74,20 +74,20 @@ class SampleReportSerializer(SampleSerializer):
     )
 
 
-class SampleViewSet(Resource):
+class SampleViewSet(BaseViewSet):
     queryset = Sample.objects.none()
 
     @extend_schema(responses=SampleSerializer(many=True))
     def list(self, request: Request, collection: int) -> Response:
         """The collection's samples, newest first."""
-        return self.page_of(get_collection(self.user, collection).samples.all(), SampleSerializer)
+        return self.paginate(get_collection(self.user, collection).samples.all(), SampleSerializer)
 
     @extend_schema(request=NewSampleSerializer, responses={201: SampleReportSerializer})
     def create(self, request: Request, collection: int) -> Response:
         """Admins: draw a stratified random sample of windows, and raise a case for each."""
         parent = get_collection(self.user, collection)
         require_admin(self.user)
-        sample = sampling.draw(self.user, parent, **self.body(NewSampleSerializer))
+        sample = sampling.draw(self.user, parent, **self.validated_body(NewSampleSerializer))
         return Response(_report(self.user, sample), 201)
 
     @extend_schema(responses=SampleReportSerializer)
@@ -100,8 +100,8 @@ class SampleViewSet(Resource):
         """Admins: close a sample, or open it again."""
         sample = self._get(collection, id)
         require_admin(self.user)
-        given = self.body(SampleStateSerializer, partial=True)
-        sampling.set_closed(self.user, sample, given.get("closed", sample.closed))
+        params = self.validated_body(SampleStateSerializer, partial=True)
+        sampling.set_closed(self.user, sample, params.get("closed", sample.closed))
         return Response(SampleSerializer(sample).data)
 
     def _get(self, collection_id: int, sample_id: int) -> Sample:

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 from django.core.files.uploadedfile import UploadedFile
 from django.core.files.uploadhandler import FileUploadHandler
-from rest_framework import serializers as s
+from rest_framework import serializers
 from rest_framework.parsers import MultiPartParser
 
 from analysis.records import MAX_UPLOAD_BYTES
@@ -27,7 +27,7 @@ class Upload(UploadedFile):
         """It never was open."""
 
 
-class _ToScratch(FileUploadHandler):
+class ScratchUploadHandler(FileUploadHandler):
     chunk_size = 1 << 20
 
     def __init__(self, folder: Path) -> None:
@@ -58,32 +58,34 @@ class _ToScratch(FileUploadHandler):
 
 class UploadParser(MultiPartParser):
     def parse(self, stream: Any, media_type: Any = None, parser_context: Any = None) -> Any:
-        request, until_answered = parser_context["request"], parser_context["view"].until_answered
+        request, exit_stack = parser_context["request"], parser_context["view"].exit_stack
         size = int(request.META.get("CONTENT_LENGTH") or 0)
         if size > MAX_UPLOAD_BYTES:
             raise TooLarge(f"An upload can be up to {MAX_UPLOAD_BYTES >> 30} GiB.")
-        folder = until_answered.enter_context(scratch_folder())
+        folder = exit_stack.enter_context(scratch_folder())
         if size > shutil.disk_usage(folder).free:
             raise DiskFull(DISK_FULL)
-        handler = _ToScratch(folder)
-        until_answered.callback(handler.close)
+        handler = ScratchUploadHandler(folder)
+        exit_stack.callback(handler.close)
         request._request.upload_handlers = [handler]
         return super().parse(stream, media_type, parser_context)
 
 
-class Files(s.Serializer):
-    files = s.ListField(child=s.FileField(allow_empty_file=True), required=False)
-    paths = s.ListField(
-        child=s.CharField(trim_whitespace=False),
+class UploadSerializer(serializers.Serializer):
+    files = serializers.ListField(
+        child=serializers.FileField(allow_empty_file=True), required=False
+    )
+    paths = serializers.ListField(
+        child=serializers.CharField(trim_whitespace=False),
         required=False,
         help_text="For each file its path, if they come from several folders.",
     )
 
 
-def arrange(given: Mapping[str, Any]) -> tuple[Path | None, dict[str, str]]:
+def gather_in_folder(params: Mapping[str, Any]) -> tuple[Path | None, dict[str, str]]:
     """A folder with the uploads under their own names, and the hash of each by name."""
-    files: Sequence[Upload] = given.get("files", ())
-    names = given.get("paths") or [each.name for each in files]
+    files: Sequence[Upload] = params.get("files", ())
+    names = params.get("paths") or [each.name for each in files]
     if len(names) != len(files):
         raise Refused(f"There are {len(files)} files but {len(names)} paths.")
     if not files:

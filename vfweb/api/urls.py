@@ -3,6 +3,7 @@ from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSpli
 from rest_framework.routers import SimpleRouter
 
 from vfweb.api import (
+    access_log,
     annotations,
     batches,
     cases,
@@ -10,31 +11,33 @@ from vfweb.api import (
     collections,
     notes,
     practice,
+    record_screen,
     records,
     samples,
-    screen,
+    tokens,
     users,
 )
 
 public = SimpleRouter(use_regex_path=False)
-public.register("records", records.Records, "record")
-public.register("batches", batches.Batches, "batch")
-public.register("cases", cases.Cases, "case")
-public.register("annotations", annotations.Annotations, "annotation")
-public.register("collections", collections.Collections, "collection")
+public.register("records", records.RecordViewSet, "record")
+public.register("batches", batches.BatchViewSet, "batch")
+public.register("cases", cases.CaseViewSet, "case")
+public.register("annotations", annotations.AnnotationViewSet, "annotation")
+public.register("collections", collections.CollectionViewSet, "collection")
 public.register(
     "collections/<int:collection>/practice-sets", practice.PracticeSetViewSet, "practice-set"
 )
 public.register("collections/<int:collection>/samples", samples.SampleViewSet, "sample")
 public.register("collections", notes.CollectionNotesViewSet, "collection-notes")
+public.register("access-log", access_log.AccessLogViewSet, "access")
 public.register("users", users.UserViewSet, "user")
-public.register("detectors", catalog.Detectors, "detector")
-public.register("library", catalog.Library, "library")
-public.register("physionet", catalog.Databases, "physionet")
-public.register("tokens", catalog.Tokens, "token")
+public.register("detectors", catalog.DetectorViewSet, "detector")
+public.register("library", catalog.LibraryViewSet, "library")
+public.register("physionet", catalog.PhysioNetViewSet, "physionet")
+public.register("tokens", tokens.TokenViewSet, "token")
 
 internal = SimpleRouter(use_regex_path=False)
-internal.register("screen", screen.ScreenViewSet, "screen")
+internal.register("screen", record_screen.ScreenViewSet, "screen")
 
 app_name = "api"
 urlpatterns = [

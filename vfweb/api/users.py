@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from vfweb.accounts import services
 from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import Role, User
-from vfweb.api.base import Resource
+from vfweb.api.base import BaseViewSet
 
 
 class UserSerializer(serializers.Serializer):
@@ -34,27 +34,29 @@ class UserChangeSerializer(UserSerializer):
     )
 
 
-class UserViewSet(Resource):
+class UserViewSet(BaseViewSet):
     queryset = User.objects.none()
 
     @extend_schema(responses=UserSerializer(many=True))
     def list(self, request: Request) -> Response:
         """Admins: every user."""
-        return self.page_of(services.all_users(self.user), UserSerializer)
+        return self.paginate(services.all_users(self.user), UserSerializer)
 
     @extend_schema(request=UserSerializer, responses={201: UserSerializer})
     def create(self, request: Request) -> Response:
         """Admins: add a user."""
         require_admin(self.user)
-        given = self.body(UserSerializer)
-        user = services.create_user(given["username"], given["role"], given.get("password"))
+        params = self.validated_body(UserSerializer)
+        user = services.create_user(params["username"], params["role"], params.get("password"))
         return Response(UserSerializer(user).data, 201)
 
     @extend_schema(request=UserChangeSerializer, responses=UserSerializer)
     def partial_update(self, request: Request, id: int) -> Response:
         """Admins: change a user's role or password, or end or restore their access."""
         user = services.get_user(self.user, id)
-        services.change_user(self.user, user, **self.body(UserChangeSerializer, partial=True))
+        services.change_user(
+            self.user, user, **self.validated_body(UserChangeSerializer, partial=True)
+        )
         return Response(UserSerializer(user).data)
 
     @extend_schema(request=None, responses={204: None})

@@ -39,7 +39,7 @@ def first_admin(request: HttpRequest, key: str) -> HttpResponse:
     return redirect("records")
 
 
-class Account(SuccessMessageMixin, PasswordChangeView):
+class AccountView(SuccessMessageMixin, PasswordChangeView):
     template_name = "accounts/account.html"
     success_url = reverse_lazy("account")
     success_message = "Your password is changed."

@@ -5,7 +5,7 @@ from typing import Any, cast
 from axes.models import AccessAttempt, AccessFailureLog, AccessLog
 from django import forms
 from django.contrib import admin
-from django.contrib.auth.admin import UserAdmin
+from django.contrib.auth.admin import UserAdmin as BaseUserAdmin
 from django.contrib.auth.models import Group
 from django.db.models import QuerySet
 from django.http import HttpRequest
@@ -23,21 +23,21 @@ admin.site.site_header = admin.site.site_title = "vfweb admin"
 admin.site.unregister([Group, AuthToken, AccessAttempt, AccessFailureLog, AccessLog])
 
 
-def _admin(request: HttpRequest) -> User:
+def _user_of(request: HttpRequest) -> User:
     return cast(User, request.user)
 
 
-class NeverDeleted(admin.ModelAdmin):
+class NoDeleteMixin(admin.ModelAdmin):
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
 
-class NeverAdded(admin.ModelAdmin):
+class NoAddMixin(admin.ModelAdmin):
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
 
 
-class Unlisted(admin.ModelAdmin):
+class UnlistedMixin(admin.ModelAdmin):
     """The Users page does this job. Addresses that people have saved still work."""
 
     def has_module_permission(self, request: HttpRequest) -> bool:
@@ -45,7 +45,7 @@ class Unlisted(admin.ModelAdmin):
 
 
 @admin.register(User)
-class Users(Unlisted, NeverDeleted, UserAdmin):
+class UserAdmin(UnlistedMixin, NoDeleteMixin, BaseUserAdmin):
     list_display = ("username", "role", "is_active", "last_login")
     list_filter = ("role", "is_active")
     filter_horizontal = ()
@@ -57,11 +57,11 @@ class Users(Unlisted, NeverDeleted, UserAdmin):
 
     @admin.action(description="Remove: end their access, and keep their annotations")
     def remove(self, request: HttpRequest, users: QuerySet[User]) -> None:
-        for user in users.exclude(pk=_admin(request).pk):
+        for user in users.exclude(pk=_user_of(request).pk):
             services.remove_user(user)
 
     def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
-        services.change_user(_admin(request), obj)
+        services.change_user(_user_of(request), obj)
 
 
 class CollectionForm(forms.ModelForm):
@@ -75,14 +75,14 @@ class CollectionForm(forms.ModelForm):
 
 
 @admin.register(Collection)
-class Collections(NeverDeleted):
+class CollectionAdmin(NoDeleteMixin):
     form = CollectionForm
     list_display = ("name", "reviews_needed", "blind")
     search_fields = ("name",)
     filter_horizontal = ("members",)
 
     def save_model(self, request: HttpRequest, obj: Collection, form: Any, change: bool) -> None:
-        curation.save_collection(_admin(request), obj)
+        curation.save_collection(_user_of(request), obj)
 
 
 class RevisionForm(forms.ModelForm):
@@ -100,7 +100,7 @@ class RevisionForm(forms.ModelForm):
 
 
 @admin.register(Annotation)
-class Annotations(NeverAdded, NeverDeleted):
+class AnnotationAdmin(NoAddMixin, NoDeleteMixin):
     """Saving adds a revision. Saving over a replaced one is a conflict."""
 
     form = RevisionForm
@@ -113,15 +113,15 @@ class Annotations(NeverAdded, NeverDeleted):
     actions = ["accept"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Annotation]:
-        return super().get_queryset(request).filter(record__in=visible_records(_admin(request)))
+        return super().get_queryset(request).filter(record__in=visible_records(_user_of(request)))
 
     @admin.action(description="Accept into the curated reference")
     def accept(self, request: HttpRequest, verdicts: QuerySet[Annotation]) -> None:
-        accepted = annotations.accept(_admin(request), list(verdicts))
+        accepted = annotations.accept(_user_of(request), list(verdicts))
         self.message_user(request, f"Accepted {len(accepted)}.")
 
     def save_model(self, request: HttpRequest, obj: Annotation, form: Any, change: bool) -> None:
-        user, why = _admin(request), form.cleaned_data["why"]
+        user, why = _user_of(request), form.cleaned_data["why"]
         latest = annotations.get_annotation(user, obj.pk)
         if set(form.changed_data) - {"why", "retired"}:
             opinion = annotations.Opinion(obj.label, obj.start_s, obj.end_s, obj.comment)
@@ -131,7 +131,7 @@ class Annotations(NeverAdded, NeverDeleted):
 
 
 @admin.register(Erasure)
-class Erasures(NeverAdded, NeverDeleted):
+class ErasureAdmin(NoAddMixin, NoDeleteMixin):
     list_display = ("record_number", "collection", "erased_by", "erased_at", "reason")
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
@@ -139,7 +139,7 @@ class Erasures(NeverAdded, NeverDeleted):
 
 
 @admin.register(AuthToken)
-class Tokens(Unlisted, NeverAdded):
+class TokenAdmin(UnlistedMixin, NoAddMixin):
     """Deleting a token revokes it."""
 
     list_display = fields = readonly_fields = ("token_key", "user", "created")

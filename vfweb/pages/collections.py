@@ -11,8 +11,9 @@ from frontend.figures.roc import roc_figure
 from vfweb.accounts.access import get_collection, require_admin, visible_collections
 from vfweb.accounts.models import User
 from vfweb.api.aha import RapidRateSerializer
-from vfweb.api.base import read_query
-from vfweb.api.inputs import Id, MethodQuery, method_in
+from vfweb.api.base import validate_query
+from vfweb.api.fields import IdField
+from vfweb.api.parameters import MethodQuerySerializer, parse_method
 from vfweb.pages.common import Context, method_choices, page, paged
 from vfweb.review import (
     collection_statistics,
@@ -39,15 +40,15 @@ def index(request: HttpRequest, user: User) -> Context:
     return {"rows": paged(request, counted.order_by("name", "id").prefetch_related("members"))}
 
 
-class StatisticsPageQuerySerializer(MethodQuery, RapidRateSerializer):
-    sample = Id(required=False)
+class StatisticsPageQuerySerializer(MethodQuerySerializer, RapidRateSerializer):
+    sample = IdField(required=False)
 
 
 @page("collections/evaluation.html")
 def evaluation(request: HttpRequest, user: User, id: int) -> Context:
     collection = get_collection(user, id)
-    given = read_query(request.GET, StatisticsPageQuerySerializer)
-    method = replace(method_in(given), rapid_vt_bpm=given["rapid_vt_bpm"])
+    given = validate_query(request.GET, StatisticsPageQuerySerializer)
+    method = replace(parse_method(given), rapid_vt_bpm=given["rapid_vt_bpm"])
     figures = collection_statistics.for_page(user, collection, method)
     samples = list(collection.samples.all())
     sample = next((each for each in samples if each.pk == given.get("sample", each.pk)), None)

@@ -6,11 +6,11 @@ from django.http import HttpRequest
 
 from analysis.detectors import REGISTRY
 from frontend.evaluation import rhythms
-from frontend.figures.screen import screen_figures
+from frontend.figures.screen_plots import screen_figures
 from frontend.filters import GLOSSARY
 from vfweb.accounts.models import Role, User
-from vfweb.api.base import read_query
-from vfweb.api.inputs import AgreementQuery, method_in
+from vfweb.api.base import validate_query
+from vfweb.api.parameters import AgreementQuerySerializer, parse_method
 from vfweb.errors import Conflict, Forbidden
 from vfweb.pages.common import Context, method_choices, page, paged
 from vfweb.records.access import get_record, may_manage
@@ -33,11 +33,11 @@ def screen(request: HttpRequest, user: User, id: int) -> Context:
 
 @page("records/agreement.html")
 def agreement(request: HttpRequest, user: User, id: int) -> Context:
-    record, given = get_record(user, id), read_query(request.GET, AgreementQuery)
+    record, given = get_record(user, id), validate_query(request.GET, AgreementQuerySerializer)
     run = services.get_run(record, given.get("run"))
     context = method_choices(record.collection) | {"record": record, "run": run, "given": given}
     try:
-        figures = statistics.for_record(user, run, given["channel"], method_in(given))
+        figures = statistics.for_record(user, run, given["channel"], parse_method(given))
     except (Conflict, Forbidden) as error:
         return context | {"problem": str(error), "busy": run.status in UNDER_WAY}
     kappa = figures["kappa"]

@@ -10,8 +10,8 @@ from django.views.decorators.http import require_safe
 
 from vfweb.accounts.access import visible_collections
 from vfweb.accounts.models import User
-from vfweb.api.base import read_query
-from vfweb.api.cases import QueueQuery
+from vfweb.api.base import validate_query
+from vfweb.api.cases import QueueQuerySerializer
 from vfweb.pages.common import Context, page, paged
 from vfweb.review import listing, practice, progress, queue
 from vfweb.review.models import PracticeSet
@@ -19,7 +19,7 @@ from vfweb.review.models import PracticeSet
 
 @page("review/queue.html")
 def overview(request: HttpRequest, user: User) -> Context:
-    collection = read_query(request.GET, QueueQuery).get("collection")
+    collection = validate_query(request.GET, QueueQuerySerializer).get("collection")
     rows = paged(request, queue.waiting_for(user, collection))
     judged = queue.judged_by(user, collection)
     samples = progress.samples_awaiting(user).select_related("collection")
@@ -43,7 +43,7 @@ def overview(request: HttpRequest, user: User) -> Context:
 
 @require_safe
 def next_case(request: HttpRequest) -> HttpResponse:
-    given = {"queue": "mine"} | read_query(request.GET, QueueQuery)
+    given = {"queue": "mine"} | validate_query(request.GET, QueueQuerySerializer)
     case = queue.select(cast(User, request.user), **given).first()
     if case is None:
         return redirect("review")

@@ -1,7 +1,17 @@
 from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
-from vfweb.pages import accounts, batches, collections, health, notes, record, records, review
+from vfweb.pages import (
+    access_log,
+    accounts,
+    batches,
+    collections,
+    health,
+    notes,
+    record,
+    records,
+    review,
+)
 
 urlpatterns = [
     path("", records.listing, name="records"),
@@ -21,12 +31,14 @@ urlpatterns = [
     path("collections/<int:id>/study/", collections.study, name="collection-study"),
     path("collections/<int:id>/notes/", notes.collection_notes, name="collection-notes"),
     path("users/", accounts.users, name="users"),
+    path("access-log/", access_log.access_log, name="access-log"),
     path("batches/", batches.listing, name="batches"),
     path("batches/<int:id>/", batches.detail, name="batch"),
-    path("account/", accounts.Account.as_view(), name="account"),
+    path("account/", accounts.AccountView.as_view(), name="account"),
     path("login/", LoginView.as_view(template_name="accounts/login.html"), name="login"),
     path("logout/", LogoutView.as_view(), name="logout"),
     path("setup/<slug:key>/", accounts.first_admin, name="setup"),
+    path("health/", health.ready),
     path("health/live/", health.live, name="live"),
     path("health/ready/", health.ready, name="ready"),
 ]

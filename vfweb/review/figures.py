@@ -10,7 +10,7 @@ from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Refused
 from vfweb.records.windows import least_spans
 from vfweb.review import collection_statistics, statistics
-from vfweb.review.screen import Screen
+from vfweb.review.screen_data import Screen
 
 MEDIA_TYPES = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
 WIDTHS_MM = 20, 800

@@ -1,7 +1,7 @@
 from django.test import Client
 from knox.models import AuthToken
 
-from vfweb.api import guards
+from vfweb.api import throttling
 
 
 def status_with(header):
@@ -24,13 +24,13 @@ def test_malformed_tokens_are_refused(db):
 
 def test_the_rate_limit_says_when_to_come_back(owner, first, settings, monkeypatch):
     settings.API_REQUESTS_A_MINUTE = 3
-    monkeypatch.setattr(guards, "_now", lambda: 6000 + 15.0)
+    monkeypatch.setattr(throttling, "_now", lambda: 6000 + 15.0)
     assert [owner.send("GET", "records/").status_code for _ in range(4)] == [200, 200, 200, 429]
     refusal = owner.send("GET", "records/")
     assert (refusal["Retry-After"], refusal.json()["error"]["code"]) == ("45", "throttled")
     assert first.get("records/")["count"] == 0
     assert owner.browser.get("/api/v1/records/").status_code == 200
-    monkeypatch.setattr(guards, "_now", lambda: 6060.0)
+    monkeypatch.setattr(throttling, "_now", lambda: 6060.0)
     assert owner.get("records/")["count"] == 0
 
 

@@ -1,0 +1,82 @@
+"""Serializers of the request parameters that several routes take."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rest_framework import serializers
+
+from analysis.evaluation import PROTOCOLS
+from analysis.records import ReadOptions
+from vfweb.api.fields import CommaSeparatedListField, IdField, ParametersField, SecondsField
+from vfweb.errors import Refused
+from vfweb.review.references import Choice
+from vfweb.review.statistics import Method
+from vfweb.runs.services import Parameters, choose_detectors
+
+
+class DetectorChoiceSerializer(serializers.Serializer):
+    detectors = CommaSeparatedListField(
+        child=serializers.CharField(), required=False, help_text="Ids. By default, all."
+    )
+    parameters = ParametersField(required=False, help_text="Parameters by detector id.")
+
+
+def parse_selection(params: Mapping[str, Any]) -> Parameters | None:
+    return choose_detectors(params.get("detectors"), params.get("parameters"))
+
+
+class ReadOptionsSerializer(serializers.Serializer):
+    """What the files may leave unsaid."""
+
+    fs = serializers.FloatField(
+        required=False, allow_null=True, help_text="Sampling rate in Hz, for a CSV that gives none."
+    )
+    unit = serializers.CharField(
+        required=False, allow_blank=True, help_text="`V`, `mV` or `uV`, for a CSV that gives none."
+    )
+    encoding = serializers.CharField(
+        required=False,
+        allow_blank=True,
+        help_text="Of text that is not Unicode, such as `gbk`. By default, the collection's.",
+    )
+
+
+def parse_read_options(params: Mapping[str, Any]) -> ReadOptions:
+    try:
+        return ReadOptions(
+            params.get("fs"), params.get("unit") or None, params.get("encoding") or None
+        )
+    except ValueError as error:
+        raise Refused(str(error)) from None
+
+
+class LeadQuerySerializer(serializers.Serializer):
+    channel = serializers.IntegerField(
+        min_value=0, default=0, help_text="Among the ECG leads, from 0."
+    )
+    run = IdField(required=False, help_text="By default, the record's main run.")
+
+
+class ReferenceQuerySerializer(serializers.Serializer):
+    reference = serializers.CharField(
+        default="curated", help_text="`curated`, `imported`, `version:NAME` or `reviewer:NAME`."
+    )
+
+
+class MethodQuerySerializer(ReferenceQuerySerializer):
+    protocol = serializers.ChoiceField(list(PROTOCOLS), default="unselected")
+    from_s = SecondsField(
+        default=0, help_text="Where the EC57 comparison starts; `epicmp` uses 300."
+    )
+
+
+def parse_method(params: Mapping[str, Any]) -> Method:
+    return Method(Choice.parse(params["reference"]), params["protocol"], params["from_s"])
+
+
+class AgreementQuerySerializer(LeadQuerySerializer, MethodQuerySerializer):
+    pass
+
+
+class ReasonSerializer(serializers.Serializer):
+    reason = serializers.CharField(max_length=5000, allow_blank=True, default="")
