@@ -103,11 +103,11 @@ class PhysioNet:
         self.base_url = base_url.rstrip("/").removesuffix("/files")
 
     def database(self, slug: str) -> Database:
-        """An open database by the name in its address: "cudb", or with a version "cudb/1.0.0".
+        """An open database by the name in its address: "cudb", or with a version "cudb@1.0.0".
 
         Its latest version, citation and licence come from its page. A mirror needs only `files/`.
         """
-        slug, _, version = slug.strip().strip("/").lower().partition("/")
+        slug, _, version = slug.strip().lower().partition("@")
         _check_database(slug, version or "1")
         try:
             page = self._first_page(f"content/{slug}/{version}".rstrip("/") + "/", slug)

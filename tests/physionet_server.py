@@ -9,6 +9,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote
 
+from analysis import physionet
+
 VERSION = "1.0.0"
 LICENCE = "Open Data Commons Attribution License v1.0"
 CITATION = "Simulated records & their labels, made for a test."
@@ -99,6 +101,7 @@ def _file(folder: Path, name: str) -> bytes | None:
 def physionet_server(databases: dict[str, Path]) -> Iterator[Site]:
     """Serve each folder of records as the database of that name."""
     site = Site(databases)
+    physionet._lists.forget("")  # An earlier server may have had the same port.
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):

@@ -184,3 +184,30 @@ def test_a_name_lookup_that_hangs_is_not_waited_for(site, monkeypatch):
     (asking,) = set(threading.enumerate()) - threads
     over.set()
     asking.join()
+
+
+@pytest.mark.parametrize("page", [404, 403, b"<html>Welcome to the mirror</html>"])
+def test_a_plain_mirror_of_the_files_is_enough(site, tmp_path, page):
+    site.fail("content/cudb/", page) if isinstance(page, int) else site.replace(
+        "content/cudb/", page
+    )
+    client = PhysioNet(site.url + "/files/")
+    database = client.database("cudb")
+    assert (database.version, database.title) == ("1.0.0", physionet.OFFERED["cudb"])
+    assert "Goldberger" in database.credit
+    assert_clean(open_record(client.download(database, "rec", tmp_path / "got")[0]))
+
+
+def test_a_mirror_gives_the_latest_version_that_it_lists_or_the_one_named(site):
+    site.fail("content/cudb/", 404)
+    site.replace("files/cudb/", b'<a href="1.9.0/">x</a> <a href="/files/cudb/1.10.0/">y</a>')
+    site.replace("1.10.0/SHA256SUMS.txt", b"0" * 64 + b" rec.hea")
+    assert PhysioNet(site.url).database("cudb").version == "1.10.0"
+    assert PhysioNet(site.url).database("cudb@1.0.0").version == "1.0.0"
+
+
+def test_the_lists_are_fetched_once_for_many_records(site, tmp_path):
+    for name in ("rec", "night.edf", "all"):
+        client = PhysioNet(site.url)
+        client.download(client.database("cudb"), name, tmp_path / name)
+    assert (asked(site, "1.0.0/RECORDS"), asked(site, "SHA256SUMS.txt")) == (1, 1)

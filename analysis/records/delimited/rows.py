@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import IO, Any
 
@@ -78,6 +79,8 @@ class RowReader:
         while left and (line := file.readline()):
             left -= bool(line.replace("\ufeff", "").replace("\u200b", "").strip())
             self._line += 1
+        # Empty lines between the titles and the samples stand for nothing.
+        self.empty_rows -= len(list(takewhile(lambda e: not e.strip(), self.layout.titles[::-1])))
 
     def _error(self, line: int, cause: str) -> RecordError:
         return RecordError(f"{display_name(self.path)}, line {line}: {cause}")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from analysis.records.folders import display_name, read_whole
 from analysis.records.labels.intervals import normalize_intervals
-from analysis.records.labels.table import WORKBOOK_MARK, read_label_table
+from analysis.records.labels.table import WORKBOOK_MARK, has_labels, read_label_table, read_tables
 from analysis.records.model import RecordError, Recording
 from analysis.records.text import fold, join_names
 from analysis.records.wfdb.annotations import MAX_ANNOTATION_BYTES, is_text
@@ -20,7 +20,7 @@ def read_test_episodes(
     """From a WFDB annotation file, or from this record's rows of a label table."""
     name = display_name(path)
     data = read_whole(path, MAX_ANNOTATION_BYTES, "annotations")
-    is_table = data.startswith(WORKBOOK_MARK) or (len(data) > 16 and is_text(data))
+    is_table = data.startswith(WORKBOOK_MARK) or (is_text(data) and _has_labels(data, name))
     if not (is_table or fold(path.name).endswith(_TABLE_ENDINGS)):
         return read_episodes(path, record.annotation_fs, record.duration_s, warn=warn)
     rows = read_label_table(data, name, encoding)
@@ -35,3 +35,7 @@ def read_test_episodes(
     if any(each.end_s > record.duration_s + 1 for each in own):
         warn.append(f"{name} runs past the signal's end at {record.duration_s:.10g} s.")
     return Reference(normalize_intervals(own, record.duration_s)).vf_episodes()
+
+
+def _has_labels(data: bytes, name: str) -> bool:
+    return any(map(has_labels, read_tables(data, name).values()))

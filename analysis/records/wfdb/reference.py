@@ -120,7 +120,11 @@ def _reference(
     marked_vf = [each for each in intervals if each.label in VF_LABELS]
     others = _from_notes(notes, boundaries, marked_vf, warn)
     others += _flutter_waves(file, boundaries, marked_vf, warn)
-    if episodes:
+    if episodes and (outside := [each.start_s for each in others if each.label in VF_LABELS]):
+        warn.append(
+            f"{file.name} marks VF with brackets, so the other signs of VF outside them leave "
+            f"their time unlabelled. The first is at {min(outside):.10g} s."
+        )
         # Where a file has brackets, only they say when VF holds.
         others = [replace(e, label=UNLABELLED) if e.label in VF_LABELS else e for e in others]
     intervals += others

@@ -1,3 +1,4 @@
+import gzip
 import socket
 import stat
 import unicodedata
@@ -9,8 +10,11 @@ from analysis.records import RecordError, archives, find_records, open_record
 from tests.analysis.records.writers import (
     DIGITAL,
     HEADER,
+    annotation_bytes,
     assert_clean,
+    csv_text,
     edf_bytes,
+    ishne_bytes,
     labels_of,
     packed,
     wfdb_files,
@@ -194,3 +198,64 @@ def test_zips_that_cannot_be_unpacked_say_why(tmp_path):
     assert "password" in found(tmp_path, path)[0][1]
     write_zip(path, {"a/../rec.hea": "1", "a/rec.hea": "2"})
     assert "rec.hea twice" in found(tmp_path, path)[0][1]
+
+
+def gzipped(files, *names):
+    def pack(content):
+        return gzip.compress(content.encode() if isinstance(content, str) else content)
+
+    return {n + ".gz" * (n in names): pack(c) if n in names else c for n, c in files.items()}
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        gzipped(wfdb_files(marks=VF), *named("rec")),
+        gzipped(wfdb_files(marks=VF), "rec.dat"),
+        gzipped({"rec.edf": edf_bytes(notes=[(2, 10, "VF")])}, "rec.edf"),
+        gzipped({"rec.ecg": ishne_bytes(), "rec.atr": annotation_bytes(*VF)}, "rec.ecg"),
+        gzipped({"rec.csv": csv_text(), "rec.atr": annotation_bytes(*VF)}, "rec.csv", "rec.atr"),
+        {"rec.edf.gz": edf_bytes(notes=[(2, 10, "VF")])},
+    ],
+    ids=["wfdb", "signal file", "edf", "ishne", "csv", "unpacked by a browser"],
+)
+def test_any_format_under_gzip(tmp_path, files):
+    write_files(tmp_path / "in", files)
+    each_file = sorted((tmp_path / "in").iterdir())
+    archive = write_zip(tmp_path / "a.zip", files)
+    for paths in ([tmp_path / "in"], [archive], each_file, *([each] for each in each_file)):
+        (source,) = find_records(paths, tmp_path / "scratch")
+        assert_clean(record := open_record(source))
+        assert (record.name, labels_of(record)) == ("rec", [(2, 12, "VF")])
+    assert_clean(open_record(tmp_path / "in"))
+
+
+def test_gzip_has_the_limits_of_a_zip(tmp_path, monkeypatch):
+    monkeypatch.setattr(archives, "_ALLOWANCE_BYTES", 2**20)
+    files = {
+        "big.edf.gz": gzip.compress(bytes(2**22)),
+        "cut.edf.gz": gzip.compress(edf_bytes())[:99],
+    }
+    write_files(tmp_path, files)
+    errors = dict(found(tmp_path, tmp_path))
+    assert "big.edf.gz: would expand too far" in errors["big"]
+    assert "cut.edf.gz: is damaged" in errors["cut"]
+    assert not list(tmp_path.rglob("*.edf"))
+
+
+def test_an_archive_that_is_a_link_out_of_the_library_is_refused(tmp_path):
+    write_files(tmp_path, gzipped({"a.edf": edf_bytes()}, "a.edf") | {"library/README": ""})
+    write_zip(tmp_path / "b.zip", wfdb_files())
+    for name in ("a.edf.gz", "b.zip"):
+        (tmp_path / "library" / name).symlink_to(tmp_path / name)
+    sources = find_records([tmp_path / "library"], tmp_path / "s", within=tmp_path / "library")
+    assert ["outside the library" in each.error for each in sources] == [True, True]
+
+
+def test_what_may_be_a_recording_and_was_not_read_is_named(tmp_path):
+    noise = bytes(range(256)) * 4
+    unread = ["b.scp", "rec.dcm", "c.xml", "d.mat", "e.vendor", "f", "g.tar.gz", "sub/h.dat"]
+    others = ["rec.qrs", "rec.pu0", "scan.pdf", "plot.png", "notes.txt", "SHA256SUMS.txt"]
+    path = write_zip(tmp_path / "a.zip", wfdb_files() | dict.fromkeys(unread + others, noise))
+    named_files = [error.partition(":")[0] for _, error in found(tmp_path, path) if error]
+    assert sorted(named_files) == sorted(name.removeprefix("sub/") for name in unread)

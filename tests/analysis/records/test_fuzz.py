@@ -1,8 +1,11 @@
 """Damaged files either read or raise RecordError. VFWEB_FUZZ_ROUNDS asks for a longer run."""
 
+import gzip
+import io
 import os
 import random
 import re
+import zipfile
 from collections import Counter
 
 import pytest
@@ -10,9 +13,12 @@ import pytest
 from analysis.records import RecordError, find_records, open_record, read_episodes, read_label_table
 from tests.analysis.records.writers import (
     DIGITAL,
+    csv_text,
     edf_bytes,
+    ishne_bytes,
     packed,
     wfdb_files,
+    workbook_bytes,
     write_files,
     write_zip,
 )
@@ -22,8 +28,10 @@ TOKENS = (
     b'0 -1 1e308 1e-300 99999999 nan 8 212 310 516 x0 :999 +99999 / ~ .. ( , ; " \0 \xff \x14 \n'
 )
 MARKS = (0, '"', "## time resolution: 250"), (9, "+", "(N"), (500, "["), (2000, "~", -1)
+MARKS += (2100, "]"), (2200, "!"), (2300, "own"), (2400, '"', "VF end")
 WFDB = wfdb_files(
-    "rec 2 125 1000 1:2:3\nrec.dat 16x2:1+4 200(3)/mV 12 0 0 0 0 II\nrec.dat 16 1/uV 8 0 0 0 0 I\n",
+    "rec 2 125 1000 1:2:3\nrec.dat 16x2:1+4 200(3)/mV 12 0 0 0 0 II\nrec.dat 16 1/uV 8 0 "
+    "0 0 0 I\n#vfon: 0:03",
     packed(DIGITAL) * 2,
     marks=MARKS,
 )
@@ -41,11 +49,11 @@ TABLE = b'Title\nrecord;start (s);end;label\na;1,5;0:02:03;VF\n"b;c";1.234,5;2e3
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def damaged(content, reach=1500):
+def damaged(content, reach=1500, rounds=ROUNDS):
     original = content.encode() if isinstance(content, str) else content
     rng = random.Random(0)
     words = [each.start() for each in re.finditer(rb"[-+]?\w+", original[:reach])]
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         data = bytearray(original)
         for _ in range(rng.randint(1, 3)):
             at = rng.choice([rng.randrange(min(reach, len(original))), *rng.sample(words, 1)])
@@ -88,8 +96,10 @@ def read_all(path):
         (SEGMENTS, "rec.hea", 200),
         (MATLAB, "rec.mat", 24),
         ({"rec.edf": EDF}, "rec.edf", 1200),
+        ({"rec.ecg": ishne_bytes()}, "rec.ecg", 280),
+        ({"rec.edf.gz": gzip.compress(EDF, mtime=0)}, "rec.edf.gz", 20),
     ],
-    ids=["header", "annotations", "segments", "segment", "matlab", "edf"],
+    ids=["header", "annotations", "segments", "segment", "matlab", "edf", "ishne", "gzip"],
 )
 def test_records(tmp_path, files, name, reach):
     write_files(tmp_path, files)
@@ -116,3 +126,21 @@ def test_a_detectors_annotations(tmp_path):
 
 def test_label_tables():
     survives(lambda data: read_label_table(data, "labels.csv"), damaged(TABLE))
+
+
+@pytest.mark.parametrize("row", ["{t:.2f};{mv}", "{at:%Y-%m-%dT%H:%M:%S.%f};{mv}", "{at:%X};{mv}"])
+def test_tables_of_samples(tmp_path, row):
+    table = csv_text("Rate: 50 Hz\ntime (s);ECG (mV)", row, fs=50)
+    attempts = damaged(table, reach=len(table), rounds=ROUNDS // 8)
+    survives(lambda data: read_all(write_files(tmp_path, {"rec.csv": data})), attempts)
+
+
+def test_workbooks():
+    with zipfile.ZipFile(io.BytesIO(workbook_bytes())) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+
+    def attempt(sheet):
+        packed_again = write_zip(io.BytesIO(), parts | {"xl/worksheets/sheet2.xml": sheet})
+        read_label_table(packed_again.getvalue(), "labels.xlsx")
+
+    survives(attempt, damaged(parts["xl/worksheets/sheet2.xml"], rounds=ROUNDS // 4))

@@ -9,6 +9,7 @@ from analysis.records import LabelRow, RecordError, read_label_table
 from analysis.reference import Interval
 from analysis.spreadsheet import spreadsheet_safe
 from tests.analysis.records.strategies import rhythm_intervals
+from tests.analysis.records.writers import workbook_bytes
 
 HEAD = "record,start,end,label\n"
 BODY = "Müller 1,214.5,3725,VF\n100,0,8.25,VT\n"
@@ -156,3 +157,17 @@ def test_our_own_export_reads_back(record, intervals):
     assert read_label_table(text.getvalue().encode("utf-8-sig"), "export.csv") == [
         LabelRow(line, record, each) for line, each in enumerate(intervals, 2)
     ]
+
+
+def test_a_workbook_gives_the_labels_of_each_of_its_sheets():
+    rows = read_label_table(workbook_bytes(), "labels.xlsx")
+    assert [(row.line, row.record, *vars(row.interval).values()) for row in rows] == [
+        (4, "100", 1.234, 214, "VF"),
+        (5, "cu01", 214, 90_000.5, "VT"),
+        (2, "b", 1, 2, "N"),
+    ]
+
+
+def test_a_bad_row_of_a_workbook_is_named_with_its_sheet():
+    with pytest.raises(RecordError, match=r"labels\.xlsx, sheet More, line 2: the label"):
+        read_label_table(workbook_bytes("perhaps"), "labels.xlsx")

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from analysis.records import NoEcgError, RecordError, open_record
@@ -67,3 +68,39 @@ def test_the_user_overrules_the_choice(tmp_path, ecg):
 def test_a_choice_that_does_not_exist_lists_those_that_do(tmp_path, ecg):
     with pytest.raises(RecordError, match=r"has no channel .*0 \(ABP\), 1 \(II\)"):
         opened(tmp_path, "ABP", "II", ecg=ecg)
+
+
+@pytest.mark.parametrize(
+    ("names", "leads", "left_out"),
+    [
+        ("A1 A2 D1 D2 D3 D4 EXG1 ECG", "ECG", "D1, D2, D3, D4, EXG1"),
+        ("L1 L2 V1 V2 H1 H2 EKG", "EKG", "L1, L2, V1, V2"),
+        ("V1 V2 V10 II", "II", "V1, V2"),
+        ("I II C1 C2 C3 C4 C5 C6", "I II C1 C2 C3 C4 C5 C6", ""),
+        ("D1 D2 D3 aVR C1 C2", "D1 D2 D3 aVR C1 C2", ""),
+        ("I II V1 X Y Z", "I II V1 X Y Z", ""),
+        ("II C3 C4", "II", "C3, C4"),
+        ("II Fp1 Cz C1 C2", "II", "C1, C2"),
+        ("ECG X Y Z", "ECG", "X, Y, Z"),
+        ("C3 C4 O1 A1 A2 V5", "V5", ""),
+        ("V1 V2 V3 V4 V5 V6", "V1 V2 V3 V4 V5 V6", ""),
+    ],
+)
+def test_a_name_is_judged_among_its_neighbours(tmp_path, names, leads, left_out):
+    record = opened(tmp_path, *names.split())
+    assert [each.name for each in record.leads] == leads.split()
+    assert left_out in record.warnings[0] if left_out else not record.warnings
+
+
+def test_contacts_alone_are_no_ecg(tmp_path):
+    with pytest.raises(NoEcgError):
+        opened(tmp_path, "L1", "L2", "L3", "L4", "V1", "V2")
+
+
+@pytest.mark.parametrize("minutes", [1, 60])
+@pytest.mark.parametrize(("unit", "is_wrong"), [("mV", False), ("V", True), ("uV", True)])
+def test_the_unit_is_checked_beyond_a_flat_start(tmp_path, minutes, unit, is_wrong):
+    values = np.zeros(minutes * 60 * 50, int)
+    values[-700:-200] = DIGITAL[:500]
+    path = write_edf_file(tmp_path, [{"values": values, "unit": unit}], n=minutes * 60)
+    assert ("unit or gain" in str(open_record(path).warnings)) == is_wrong

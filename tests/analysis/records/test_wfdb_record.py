@@ -228,3 +228,13 @@ def test_real_records_read_as_wfdb_does(shared, database):
         assert [each.fs for each in record.leads] == [theirs.fs] * theirs.n_sig
         for channel, expected in zip(record.signals, theirs.p_signal.T, strict=True):
             assert np.allclose(samples_of(channel), expected, atol=1e-6, equal_nan=True)
+
+
+@pytest.mark.parametrize("code", [16, 212, 80])
+@pytest.mark.parametrize(("error", "warns"), [(0, False), (65536, False), (None, False), (1, True)])
+def test_a_wrong_checksum_is_warned_of(tmp_path, code, error, warns):
+    checksum = 0 if error is None else DIGITAL.sum() + error
+    header = f"rec 1 250 3000\nrec.dat {code} 200 12 0 0 {checksum} 0 II\n"
+    record = open_record(write_wfdb(tmp_path, header, packed(DIGITAL, code)))
+    assert_clean(record)
+    assert ["checksum for II" in each for each in record.warnings] == [True] * warns

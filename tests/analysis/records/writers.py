@@ -1,7 +1,10 @@
 """Small records written straight from the formats' manuals, faults and all."""
 
+import binascii
+import io
 import struct
 import zipfile
+from datetime import datetime, time, timedelta
 
 import numpy as np
 
@@ -13,7 +16,7 @@ DIGITAL = np.rint(90 * np.sin(np.arange(FS * SECONDS) / 9) + np.arange(FS * SECO
 )
 MILLIVOLTS = DIGITAL / 200
 HEADER = "rec 1 250 3000\nrec.dat 16 200(0)/mV 16 0 0 0 0 ECG\n"
-CODES = {"N": 1, "~": 14, '"': 22, "+": 28, "[": 32, "]": 33}
+CODES = {"N": 1, "!": 31, "own": 42, "~": 14, '"': 22, "+": 28, "[": 32, "]": 33}
 
 
 def packed(values, code=16):
@@ -49,7 +52,7 @@ def annotation_bytes(*marks):
             if isinstance(each, int):
                 data += struct.pack("<H", 61 << 10 | each & 0x3FF)
             else:
-                text = each.encode()
+                text = each if isinstance(each, bytes) else each.encode()
                 data += struct.pack("<H", 63 << 10 | len(text)) + text + b"\0" * (len(text) % 2)
     return data + b"\0\0"
 
@@ -135,3 +138,57 @@ def assert_clean(record, millivolts=MILLIVOLTS, fs=FS):
 def labels_of(record):
     intervals = record.reference and record.reference.intervals
     return intervals if intervals is None else [(i.start_s, i.end_s, i.label) for i in intervals]
+
+
+def ishne_bytes(leads=(DIGITAL,), codes=(6,), nanovolts=5000, fs=FS, comment=b"", size=None):
+    def twelve(values):
+        return struct.pack("<12h", *values, *[-9] * (12 - len(values)))
+
+    size = len(leads[0]) if size is None else size
+    head = struct.pack("<4ih", len(comment), size, 522, 522 + len(comment), 1)
+    head += struct.pack("<40s40s20s2h", b"Jane", b"Roe", b"77", 2, 0)
+    head += struct.pack("<13h", 1, 2, 1950, 21, 3, 2024, 22, 3, 2024, 10, 30, 5, len(leads))
+    head += twelve(codes) + twelve([1] * len(leads)) + twelve([nanovolts] * len(leads))
+    head = (head + struct.pack("<h40sh", 0, b"digital", fs)).ljust(512, b"\0") + comment
+    checksum = struct.pack("<H", binascii.crc_hqx(head, 0xFFFF))
+    return b"ISHNE1.0" + checksum + head + packed(np.column_stack(leads))
+
+
+def csv_text(head="time (s),ECG (mV)", row="{t:.3f},{mv:.3f}", fs=FS, keep=None):
+    """Each row can use its number n, its time t or ms, a moment `at`, and its value mv or uv."""
+    start = datetime(2024, 3, 21, 23, 59, 55)
+    rows = (
+        row.format(
+            n=n,
+            t=n / fs,
+            ms=1000 * n / fs,
+            at=start + timedelta(seconds=n / fs),
+            mv=mv,
+            uv=1000 * mv,
+        )
+        for n, mv in enumerate(np.resize(MILLIVOLTS, round(fs * SECONDS)).tolist())
+        if keep is None or keep(n)
+    )
+    return "".join(f"{line}\n" for line in [*filter(None, [head]), *rows])
+
+
+def workbook_bytes(last_label="NSR"):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.append(["Read me first"])
+    sheet = book.create_sheet("Labels")
+    for row in (
+        ["Study 7"],
+        [],
+        ["Record", "Start", "End", "Label"],
+        [100, 1.234, time(0, 3, 34), "VF"],
+    ):
+        sheet.append(row)
+    sheet.append(["cu01", time(3, 34), timedelta(seconds=90_000.5), "V-tach"])
+    sheet["B5"].number_format = "h:mm"
+    more = book.create_sheet("More")
+    more.append(["record", "start", "end", "label"])
+    more.append(["b", 1, 2, last_label])
+    book.save(content := io.BytesIO())
+    return content.getvalue()

@@ -115,7 +115,9 @@ def test_the_choice_of_ecg_can_be_overruled(owner, tmp_path):
     owner.post(f"records/{record}/runs/", ecg=[0, 2])
     worker.work()
     assert owner.get(f"records/{record}/")["ecg"] == [0, 2]
-    assert owner.get(f"records/{record}/results/?channel=1") == third
+    again = owner.get(f"records/{record}/results/?channel=1")
+    del again["detectors"]["fusion"], third["detectors"]["fusion"]  # It reads every lead.
+    assert again == third
     assert "no such signal" in owner.post(f"records/{record}/runs/", 400, ecg=[3])
 
 

@@ -87,3 +87,11 @@ def test_every_cudb_case_agrees_with_epicmp(shared, shared_folder, tmp_path, sta
             # epicmp prints whole percentages.
             slack = 0.5 if key.startswith("duration") else 1e-6
             assert got[key] == pytest.approx(expected, abs=slack), (name, key)
+
+
+def test_a_label_table_counts_as_the_same_annotation_file_does(tmp_path, record):
+    table = "record;start;end;label\nother;0;9;VF\nREC.hea;1,5;0:04;VF\nrec;6;7;VT\n"
+    path = write_files(tmp_path, {"mine.txt": table})
+    assert counts(record, path) == counts(record, write_episodes(tmp_path, (375, 1000)))
+    path.write_text("record,start,end,label\nother,0,9,VF\n")
+    assert "has no row for rec, only for other" in run(record, path).stderr
