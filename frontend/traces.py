@@ -2,6 +2,7 @@
 
 import base64
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,35 +17,62 @@ _MARKS = np.frombuffer(b" -0nat", np.uint8)
 _RANK_OF = {PENDING: 0, Call.NONE: 1, Call.NOISE: 3, Call.ASYSTOLE: 4, Call.VT: 5}
 _RANKS = np.array([_RANK_OF.get(call, 2) for call in range(PENDING, max(Call) + 1)], np.uint8)
 
-Trace = dict[str, Any]
 Floats = NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The values themselves, `step_s` apart."""
+
+    start_s: float
+    step_s: float
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """The lowest and the highest value in each step."""
+
+    start_s: float
+    step_s: float
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
+class Lane:
+    """A detector's calls, with a character for each step. `lane` says what they mean."""
+
+    start_s: float
+    step_s: float
+    marks: str
+
+
+Trace = Samples | Envelope
 
 
 def trace(values: Floats, start_s: float, step_s: float, most: int = MOST_TRUE_SAMPLES) -> Trace:
     """The values themselves up close, and their min/max envelope from afar."""
     if len(values) > most:
         return envelope(values, values, start_s, step_s)
-    return {"start_s": start_s, "step_s": step_s, "values": values}
+    return Samples(start_s, step_s, values)
 
 
-def envelope(low: Floats, high: Floats, start_s: float, step_s: float) -> Trace:
+def envelope(low: Floats, high: Floats, start_s: float, step_s: float) -> Envelope:
     size, edges = _buckets(len(low))
-    return {
-        "start_s": start_s,
-        "step_s": step_s * size,
-        "low": np.fmin.reduceat(low, edges),
-        "high": np.fmax.reduceat(high, edges),
-    }
+    return Envelope(
+        start_s, step_s * size, np.fmin.reduceat(low, edges), np.fmax.reduceat(high, edges)
+    )
 
 
 def coarse(fine: Trace) -> Trace:
     """A trace with no more points than a row of a screen has pixels for."""
-    if "values" not in fine:
+    if isinstance(fine, Envelope):
         return fine
-    return trace(fine["values"], fine["start_s"], fine["step_s"], most=4 * POINTS)
+    return trace(fine.values, fine.start_s, fine.step_s, most=4 * POINTS)
 
 
-def lane(calls: NDArray[np.int8], start_s: float) -> Trace:
+def lane(calls: NDArray[np.int8], start_s: float) -> Lane:
     """A character for each step: 1-9 the ninths of it called VF, or else what it was called.
 
     That is t for VT, a for asystole, n for noise, 0 for not VF, - for no decision, and a space if
@@ -60,7 +88,7 @@ def call_ranks(calls: NDArray[np.int8]) -> NDArray[np.uint8]:
 
 def lane_of_steps(
     vf_seconds: NDArray[Any], ranks: NDArray[np.uint8], start_s: float, step_s: int
-) -> Trace:
+) -> Lane:
     """As `lane`, from each step's seconds of VF and its highest rank."""
     size, edges = _buckets(len(ranks))
     if size > 1:
@@ -68,27 +96,26 @@ def lane_of_steps(
         ranks = np.maximum.reduceat(ranks, edges)
     ninths = np.ceil(vf_seconds * 9.0 / (size * step_s)).astype(np.uint8)
     marks = np.where(ninths, ninths + ord("0"), _MARKS.take(ranks))
-    return {"start_s": start_s, "step_s": size * step_s, "marks": marks.tobytes().decode()}
+    return Lane(start_s, size * step_s, marks.tobytes().decode())
 
 
-def packed(trace: Trace) -> Trace:
-    """For JSON, with each array as base64 float32: decimals would cost most of a request's time."""
+def to_json(trace: Trace | Lane) -> dict[str, float | str]:
+    """Each array becomes base64 float32, since decimals would cost most of a request's time."""
     return {
         key: base64.b64encode(value.astype("<f4").tobytes()).decode()
         if isinstance(value, np.ndarray)
         else value
-        for key, value in trace.items()
+        for key, value in vars(trace).items()
     }
 
 
 def line(trace: Trace) -> tuple[NDArray[np.float64], Floats]:
     """Times and values. An envelope gives a line that swings between its minima and maxima."""
-    if "values" in trace:
-        values, step_s = trace["values"], trace["step_s"]
+    if isinstance(trace, Samples):
+        values, step_s = trace.values, trace.step_s
     else:
-        values = np.column_stack([trace["low"], trace["high"]]).ravel()
-        step_s = trace["step_s"] / 2
-    return trace["start_s"] + step_s * np.arange(len(values)), values
+        values, step_s = np.column_stack([trace.low, trace.high]).ravel(), trace.step_s / 2
+    return trace.start_s + step_s * np.arange(len(values)), values
 
 
 def numbers(values: NDArray[np.floating]) -> list[float | None]:

@@ -45,16 +45,16 @@ def wake_worker() -> bool:
     return True
 
 
-class Alarm(bootsteps.StartStopStep):
+class JobPolling(bootsteps.StartStopStep):
     """Each worker wakes itself, so that no lost message or dead process can strand a job."""
 
     timer: Any = None
 
     def start(self, parent: Any) -> None:
-        self.timer = parent.timer.call_repeatedly(LOOK_FOR_WORK_EVERY_S, self.ring)
-        self.ring()
+        self.timer = parent.timer.call_repeatedly(LOOK_FOR_WORK_EVERY_S, self.poll)
+        self.poll()
 
-    def ring(self) -> None:
+    def poll(self) -> None:
         folder = DataFolder.find()
         scratch.sweep(folder.scratch)
         if wake_worker():
@@ -66,7 +66,7 @@ class Alarm(bootsteps.StartStopStep):
             self.timer.cancel()
 
 
-app.steps["consumer"].add(Alarm)
+app.steps["consumer"].add(JobPolling)
 
 
 @signals.setup_logging.connect

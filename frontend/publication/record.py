@@ -19,7 +19,7 @@ from frontend.figures.parts import ALARM, BLUE, INK, MUTED, RULE
 from frontend.paper import PULSE_HEIGHT_MM, SQUARE_MM, lead_rows
 from frontend.publication.page import Page, new_page
 from frontend.times import clock
-from frontend.traces import Trace, line
+from frontend.traces import Lane, Trace, line
 
 _LEFT_MM, _TOP_MM, _GAP_MM = 34, 15, 1.5
 _CALIBRATION_MM = 10
@@ -68,7 +68,7 @@ class RecordFigure:
     signals: list[SignalTrace]
     reference: list[Interval] | None = None
     scores: list[ScoreTrace] = field(default_factory=list)
-    lanes: dict[str, Trace] = field(default_factory=dict)
+    lanes: dict[str, Lane] = field(default_factory=dict)
     phase_space: PhaseSpace | None = None
     cursor_s: int = WINDOW_S
 
@@ -81,7 +81,8 @@ def draw_record(figure: RecordFigure, file_format: str) -> bytes:
     leads = [each for each in figure.signals if each.is_lead]
     others = [each for each in figure.signals if not each.is_lead]
     baselines, paper_mm = lead_rows([line(each.trace)[1] for each in leads], figure.gain)
-    heights: list[float] = [paper_mm] * bool(leads) + [PULSE_HEIGHT_MM] * len(others)
+    heights: list[float] = [paper_mm] if leads else []
+    heights += [PULSE_HEIGHT_MM] * len(others)
     heights += [4.5] * (figure.reference is not None) + [_SCORE_MM] * len(figure.scores)
     heights += [_LANE_MM * len(figure.lanes)] * bool(figure.lanes)
     tops = _TOP_MM + np.cumsum([0, *(each + _GAP_MM for each in heights)])
@@ -199,13 +200,13 @@ def _draw_reference(axes: Axes, figure: RecordFigure, intervals: list[Interval])
             axes.text(start_s, 0.45, f" {each.label}", color=ink, va="center", weight="bold")
 
 
-def _draw_lanes(axes: Axes, lanes: dict[str, Trace]) -> None:
+def _draw_lanes(axes: Axes, lanes: dict[str, Lane]) -> None:
     used = set()
     for row, lane in enumerate(lanes.values()):
         spans: dict[str, list[tuple[float, float]]] = {}
-        time_s = lane["start_s"]
-        for mark, run in groupby("9" if each in "12345678" else each for each in lane["marks"]):
-            length_s = len(list(run)) * lane["step_s"]
+        time_s = lane.start_s
+        for mark, run in groupby("9" if each in "12345678" else each for each in lane.marks):
+            length_s = len(list(run)) * lane.step_s
             spans.setdefault(mark, []).append((time_s, length_s))
             time_s += length_s
         for mark in spans.keys() & _LANE_STYLES.keys():

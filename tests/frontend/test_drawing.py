@@ -35,15 +35,15 @@ def test_a_lane_tells_no_decision_from_not_vf():
         Call.NONE,
         traces.PENDING,
     ]
-    assert traces.lane(np.array(calls, np.int8), 8)["marks"] == "0099tan- "
+    assert traces.lane(np.array(calls, np.int8), 8).marks == "0099tan- "
 
 
 def test_one_second_of_alarm_shows_in_a_day():
     calls = np.zeros(86_400, np.int8)
     calls[50_000] = Call.VF
     lane = traces.lane(calls, 0)
-    assert lane["marks"].replace("0", "") == "1"
-    assert lane["marks"].index("1") == 50_000 // lane["step_s"]
+    assert lane.marks.replace("0", "") == "1"
+    assert lane.marks.index("1") == 50_000 // lane.step_s
 
 
 def test_a_strip_is_to_scale_and_breaks_at_a_gap():

@@ -51,7 +51,7 @@ API = {
     "GET records/{record}/annotations/": MEMBERS,
     "POST records/{record}/annotations/": REVIEWERS,
     "PUT records/{record}/assignees/": ADMINS,
-    "POST records/{record}/annotation-file/": ADMINS,
+    "POST records/{record}/annotation-file/": (403, 403, 404, 409),
     "GET records/{record}/label-history/": ADMINS,
     "GET records/{record}/label-history/{revision}/file/": ADMINS,
     "POST records/{record}/move/": ADMINS,
@@ -83,7 +83,7 @@ API = {
     "GET collections/{collection}/": MEMBERS,
     "PATCH collections/{collection}/": ADMINS,
     "GET collections/{collection}/statistics/": MEMBERS,
-    "GET collections/{collection}/roc/": (409, 409, 404, 409),
+    "GET collections/{collection}/roc/": MEMBERS,
     "GET collections/{collection}/reviewer-agreement/": MEMBERS,
     "GET collections/{collection}/versions/": MEMBERS,
     "POST collections/{collection}/versions/": ADMINS,
@@ -105,7 +105,7 @@ API = {
     "DELETE collections/{collection}/practice-sets/{practice}/": ADMINS,
     "POST collections/{collection}/practice-sets/{practice}/restart/": REVIEWERS,
     "GET collections/{collection}/notes/": ADMINS,
-    "POST collections/{collection}/notes/": ADMINS,
+    "POST collections/{collection}/notes/": (403, 403, 404, 404),
     "POST collections/{collection}/note-encoding/": ADMINS,
     "POST collections/{collection}/label-check/": ADMINS,
     "GET collections/{collection}/corrections/": ADMINS,
@@ -201,7 +201,7 @@ def ids(owner, first, admin, collection, cases, set_rules, tmp_path, settings):
     )
     study = f"collections/{collection}/"
     sample = admin.post(f"{study}samples/", size=3, seed=1)["id"]
-    admin.patch(f"{study}samples/{sample}/", closed=True)
+    admin.call("PATCH", f"{study}samples/{sample}/", {"closed": True})
     admin.post(f"cases/{cases[-1]['id']}/settle/", label="VF", reason="So it is.")
     practice = admin.post(f"{study}practice-sets/", name="Practice")["id"]
     simulated(tmp_path / "library", "new", SHORT, seed=5)

@@ -116,7 +116,7 @@ class BatchViewSet(BaseViewSet):
             raise Refused("physionet_records needs a physionet_database.")
         folder, hashes = uploads.gather_in_folder(params)
         named = ("library", "physionet_database", "physionet_records", "records")
-        order = batches.Order(
+        batch_request = batches.BatchRequest(
             uploads=folder,
             upload_hashes=hashes,
             selection=parse_selection(params),
@@ -124,7 +124,7 @@ class BatchViewSet(BaseViewSet):
             **{name: params[name] for name in named},
         )
         collection = destination(self.user, params.get("collection"))
-        return self._detail_response(batches.submit(self.user, collection, order, key), 202)
+        return self._detail_response(batches.submit(self.user, collection, batch_request, key), 202)
 
     @extend_schema(responses=BatchDetailSerializer)
     def retrieve(self, request: Request, id: int) -> Response:

@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from analysis.display import DisplayFilters
-from frontend.traces import coarse, packed
+from frontend.traces import coarse, to_json
 from vfweb.accounts.models import User
 from vfweb.api.base import BaseViewSet
 from vfweb.api.fields import CommaSeparatedListField, IdField, SecondsField
@@ -82,7 +82,7 @@ class ScreenViewSet(BaseViewSet):
     def retrieve(self, request: Request, id: int) -> Response:
         screen = open_screen(self.user, id, self.validated_query(ScreenQuerySerializer))
         marks = AnnotationSerializer(screen.annotations(), many=True).data
-        return Response(screen.overview() | {"annotations": marks})
+        return Response({**screen.overview(), "annotations": marks})
 
     @action(["GET"], detail=True)
     def window(self, request: Request, id: int) -> Response:
@@ -94,14 +94,14 @@ class ScreenViewSet(BaseViewSet):
         )
         return Response(
             {
-                "signals": {index: packed(trace) for index, trace in window.signals.items()},
+                "signals": {index: to_json(trace) for index, trace in window.signals.items()},
                 "quality": {
                     index: [vars(each) for each in faults]
                     for index, faults in window.quality.items()
                 },
-                "lk": packed(window.lk),
-                "lanes": window.lanes,
-                "scores": {name: packed(trace) for name, trace in window.scores.items()},
+                "lk": to_json(window.lk),
+                "lanes": {name: to_json(lane) for name, lane in window.lanes.items()},
+                "scores": {name: to_json(trace) for name, trace in window.scores.items()},
             }
         )
 
@@ -117,10 +117,15 @@ class ScreenViewSet(BaseViewSet):
             for start_s in starts
             if start_s < screen.record.duration_s
         )
-        detected = screen.detected(params["start"], params["end"])
-        return Response({"rows": [packed(coarse(row)) for row in rows], "detected": detected})
+        detected = screen.record_lane(params["start"], params["end"])
+        return Response(
+            {
+                "rows": [to_json(coarse(row)) for row in rows],
+                "detected": detected and to_json(detected),
+            }
+        )
 
     @action(["GET"], detail=True)
     def cursor(self, request: Request, id: int) -> Response:
         params = self.validated_query(CursorQuerySerializer)
-        return Response(open_screen(self.user, id, params).at(params["t"]))
+        return Response(open_screen(self.user, id, params).at_cursor(params["t"]))

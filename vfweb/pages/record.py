@@ -63,7 +63,7 @@ def annotations(request: HttpRequest, user: User, id: int) -> Context:
         "case_count": cases.count(),
         "rows": paged(request, visible_annotations(user, record, hidden).order_by("-id")),
         "labels": Label.choices,
-        "detectors": results.deciding(run),
+        "detectors": results.detectors_with_decisions(run),
         "leads": run.leads(),
     } | method_choices(record.collection)
 

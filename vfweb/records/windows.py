@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import groupby
 
 from analysis.display import DisplayFilters, envelope_baseline, least_span
@@ -28,9 +29,9 @@ def display_window(
         samples = filters.apply(signal).read(start, stop)
         return traces.trace(samples, start / signal.fs, 1 / signal.fs)
     window = signal_window(stored, start_s, end_s)
-    if filters.wander:
-        baseline = envelope_baseline(window["low"], window["high"], window["step_s"])
-        window |= {"low": window["low"] - baseline, "high": window["high"] - baseline}
+    if filters.wander and isinstance(window, traces.Envelope):
+        baseline = envelope_baseline(window.low, window.high, window.step_s)
+        return replace(window, low=window.low - baseline, high=window.high - baseline)
     return window
 
 

@@ -115,7 +115,7 @@ def update_outdated(user: User, collection: Collection) -> Batch:
     ids = list(behind.order_by("id").values_list("pk", flat=True))
     if not ids:
         raise Conflict("The records that you can update in this collection are up to date.")
-    return batches.submit(user, collection, batches.Order(records=ids))
+    return batches.submit(user, collection, batches.BatchRequest(records=ids))
 
 
 def removed_records(admin: User) -> QuerySet[Record]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from analysis.detectors import REGISTRY, PhaseSpace, explain, phase_space
 from analysis.display import DisplayFilters, default_signals
 from analysis.evaluation.votes import count_votes, voting_members
-from analysis.reference import Interval, Reference
+from analysis.reference import Reference
 from analysis.results import RHYTHM_LABELS, Analysis
 from analysis.signal import Signal
 from frontend import traces
@@ -25,21 +25,19 @@ from vfweb.review.blinding import Hidden, hidden_in, hides_detectors, screen_ann
 from vfweb.review.cases import panel_of
 from vfweb.review.models import AnnotationQuerySet, Case, Label
 from vfweb.review.references import Choice, reference_of
+from vfweb.review.screen_types import (
+    ClockTime,
+    CursorData,
+    DetectorDescription,
+    Overview,
+    RhythmReading,
+    SignalDescription,
+    Window,
+)
 from vfweb.runs import envelopes, results, services
 from vfweb.runs.models import Run
 
 _MOST_CASES = 500
-
-
-@dataclass(frozen=True)
-class Window:
-    """Signals and faults of quality are by the signal's index, and lanes and scores by detector."""
-
-    signals: dict[int, traces.Trace]
-    quality: dict[int, list[Interval]]
-    lk: traces.Trace
-    lanes: dict[str, traces.Trace]
-    scores: dict[str, traces.Trace]
 
 
 class Screen:
@@ -68,8 +66,7 @@ class Screen:
     def annotations(self) -> AnnotationQuerySet:
         return screen_annotations(self.user, self.record, self.hidden, self.case).in_force()
 
-    def overview(self) -> dict[str, Any]:
-        """All that does not depend on the window. `leads` is empty until the signals are stored."""
+    def overview(self) -> Overview:
         record, run = self.record, self.run
         leads = run.leads()
         cases = [] if self.hidden.only_case else list(listing.cases_of(record)[:_MOST_CASES])
@@ -85,12 +82,17 @@ class Screen:
             "simulated": record.simulated,
             "has_namesake": namesakes.exclude(pk=record.pk).exists(),
             "warnings": record.warnings,
-            "run": {key: getattr(run, key) for key in ("status", "progress", "error", "is_main")}
-            | {"is_outdated": run.is_outdated},
+            "run": {
+                "status": run.status,
+                "progress": run.progress,
+                "error": run.error,
+                "is_main": run.is_main,
+                "is_outdated": run.is_outdated,
+            },
             "leads": [{"name": lead.name, "index": lead.index} for lead in leads],
             "signals": self._describe_signals() if leads else [],
             "hidden": self.hidden.names(),
-            "reference": reference and {"name": name, **asdict(reference)},
+            "reference": {"name": name, **asdict(reference)} if reference else None,
             "cases": listing.describe_cases(self.user, cases),
             "detectors": self.detectors() if shows_detectors else [],
             "share": self._share() if shows_detectors else None,
@@ -124,15 +126,23 @@ class Screen:
         )
         if hides_detectors(self.user, self.record, self.case):
             return window
-        deciding = results.deciding(run)
-        first_s, found = envelopes.read_envelopes(run, lead, [*deciding, *scores], start_s, end_s)
-        for name, minutes in found.items():
+        deciding = results.detectors_with_decisions(run)
+        first_s, envelopes_by_name = envelopes.read_envelopes(
+            run, lead, [*deciding, *scores], start_s, end_s
+        )
+        for name, minutes in envelopes_by_name.items():
             steps = first_s, envelopes.STEP_S
             if name in deciding:
                 window.lanes[name] = traces.lane_of_steps(minutes["vf"], minutes["rank"], *steps)
             if name in scores:
                 window.scores[name] = traces.envelope(minutes["low"], minutes["high"], *steps)
-        self._add_seconds(window, start_s, end_s, {*deciding} - {*found}, {*scores} - {*found})
+        self._add_seconds(
+            window,
+            start_s,
+            end_s,
+            {*deciding} - {*envelopes_by_name},
+            {*scores} - {*envelopes_by_name},
+        )
         return window
 
     def _add_seconds(
@@ -151,7 +161,7 @@ class Screen:
             for name, values in results.load(run, lead, detectors=scores, **span).scores.items():
                 window.scores[name] = traces.trace(values, first_s, 1, most=2 * traces.POINTS)
 
-    def detected(self, start_s: float, end_s: float) -> traces.Trace | None:
+    def record_lane(self, start_s: float, end_s: float) -> traces.Lane | None:
         """One lane for the record: that of a detector of all signals, or else the panel's vote."""
         run = self.run
         voters = voting_members(panel_of(self.record), run.rules, run.detector_errors)
@@ -170,18 +180,19 @@ class Screen:
             self.hidden.forbid("detectors")
         return phase_space(samples.open_signal(self.lead), time_s)
 
-    def at(self, time_s: int) -> dict[str, Any]:
-        """The phase space and the scores of the window that ends at time_s."""
+    def at_cursor(self, time_s: int) -> CursorData:
         space = self.phase_space(time_s)
         second = results.load(
             self.run, self.lead, first_s=time_s, last_s=time_s, pending=traces.PENDING
         )
         scores = traces.numbers(np.concatenate(list(second.scores.values())))
-        marks = traces.lane(np.concatenate(list(second.calls.values())), time_s)["marks"]
+        marks = traces.lane(np.concatenate(list(second.calls.values())), time_s).marks
         return {
             "time_s": time_s,
             "readings": self._readings(second),
-            "phase_space": space and {"counts": space.counts.tolist(), "d": space.d, "e": space.e},
+            "phase_space": {"counts": space.counts.tolist(), "d": space.d, "e": space.e}
+            if space
+            else None,
             "detectors": {
                 name: {"score": score, "mark": mark}
                 for name, score, mark in zip(second.calls, scores, marks, strict=False)
@@ -195,10 +206,9 @@ class Screen:
         choice = Choice().allowed(self.user, self.hidden)
         return str(choice), reference_of(self.record, choice)
 
-    def detectors(self) -> list[dict[str, Any]]:
-        """`has_lane` says whose lane is drawn unless the reader asks for all of them."""
+    def detectors(self) -> list[DetectorDescription]:
         rules, panel = self.run.rules, panel_of(self.record)
-        described: list[dict[str, Any]] = []
+        described: list[DetectorDescription] = []
         first = self._record_detectors()
         usual = [*first, *panel, "moraes"]
         for name in sorted(self.run.detector_ids, key=lambda name: name not in first):
@@ -208,34 +218,47 @@ class Screen:
                     "id": name,
                     "summary": f"{known.name}. {known.summary}" if known else "",
                     "score_name": known.score_name if known else "score",
-                    "rule": rule and asdict(rule),
+                    "rule": asdict(rule) if rule else None,
                     "in_panel": name in panel,
                     "has_lane": bool(rule) and (name in usual or len(rules) <= 10),
                     "reads_record": bool(known and known.reads_record),
                     "error": self.run.detector_errors.get(name),
                 }
             )
-        uploaded = {"summary": "An uploaded annotation file.", "score_name": "VF", "has_lane": True}
-        own_rule = {"rule": asdict(results.OWN_RULE)}
-        return described + [
-            {"id": str(each)} | uploaded | own_rule for each in self.record.own_detectors.all()
-        ]
+        for own in self.record.own_detectors.all():
+            described.append(
+                {
+                    "id": str(own),
+                    "summary": "An uploaded annotation file.",
+                    "score_name": "VF",
+                    "rule": asdict(results.OWN_RULE),
+                    "has_lane": True,
+                }
+            )
+        return described
 
     def _signal(self, signal_index: int) -> Signal:
         if signal_index not in self.signals:
             raise Missing(f"This record has no stored signal {signal_index}.")
         return self.signals[signal_index]
 
-    def _describe_signals(self) -> list[dict[str, Any]]:
+    def _describe_signals(self) -> list[SignalDescription]:
         usual = {signal.index for signal in self.default_signals()}
         spans = least_spans(self.record, self.signals.values())
         return [
-            {key: getattr(signal, key) for key in ("index", "name", "kind", "unit", "fs")}
-            | {"is_default": signal.index in usual, "least_span": spans[signal.index]}
+            {
+                "index": signal.index,
+                "name": signal.name,
+                "kind": signal.kind,
+                "unit": signal.unit,
+                "fs": signal.fs,
+                "is_default": signal.index in usual,
+                "least_span": spans[signal.index],
+            }
             for signal in self.signals.values()
         ]
 
-    def _clock(self) -> dict[str, Any] | None:
+    def _clock(self) -> ClockTime | None:
         """When the record began, which can identify a patient."""
         start = self.record.start_time
         if start is None or self.record.shown_patient_fields is None:
@@ -249,9 +272,9 @@ class Screen:
         working = [name for name in run.rules if name not in run.detector_errors]
         return [name for name in working if name in REGISTRY and REGISTRY[name].reads_record]
 
-    def _readings(self, second: Analysis) -> list[dict[str, str]]:
-        """What each detector of the whole record calls this second, and why."""
-        run, readings = self.run, []
+    def _readings(self, second: Analysis) -> list[RhythmReading]:
+        run = self.run
+        readings: list[RhythmReading] = []
         trained_on = next(filter(None, (lead.trained_on for lead in run.leads())), None)
         for name in self._record_detectors() if len(second.time_s) else []:
             label = RHYTHM_LABELS.get(int(second.calls[name][0]))
@@ -264,7 +287,7 @@ class Screen:
             readings.append({"detector": name, "rhythm": rhythm, "reason": reason})
         return readings
 
-    def _share(self) -> traces.Trace | None:
+    def _share(self) -> dict[str, float | str] | None:
         """The part of the panel that says VF, for each second."""
         run, panel = self.run, panel_of(self.record)
         members = voting_members(panel, run.rules, run.detector_errors)
@@ -273,4 +296,4 @@ class Screen:
         analysis = results.load(run, self.lead, detectors=members, scores=False)
         share = count_votes(analysis, panel).share
         first_s = int(analysis.time_s[0])
-        return traces.packed(traces.trace(share, first_s, 1, most=2 * traces.POINTS))
+        return traces.to_json(traces.trace(share, first_s, 1, most=2 * traces.POINTS))

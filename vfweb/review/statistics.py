@@ -35,7 +35,7 @@ def for_record(user: User, run: Run, lead_index: int, method: Method) -> dict[st
     choice = method.reference.allowed(user, hidden)
     services.require_done(run)
     lead = services.get_lead(run, lead_index)
-    analysis = results.load(run, lead, detectors=results.deciding(run))
+    analysis = results.load(run, lead, detectors=results.detectors_with_decisions(run))
     reference = reference_of(record, choice)
     detectors = {}
     if reference:
@@ -112,7 +112,7 @@ def pool(selection: Selection, *, with_aha: bool = False) -> dict[str, Any]:
             if (reference := references[record.pk]) is None:
                 continue
             names[str(record.pk)] = record.name
-            detectors, own = results.deciding(run), _own_episodes(record)
+            detectors, own = results.detectors_with_decisions(run), _own_episodes(record)
             analyses = []
             for lead in leads:
                 analysis = results.load(run, lead, detectors=detectors)

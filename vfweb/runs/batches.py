@@ -1,12 +1,13 @@
 """Many records at once."""
 
+import datetime as dt
 import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import TypedDict
 
 from django.conf import settings
 from django.db import IntegrityError, transaction
@@ -29,7 +30,7 @@ Entry = tuple[Item, Record | None]
 
 
 @dataclass(frozen=True)
-class Order:
+class BatchRequest:
     """What a batch is asked to do."""
 
     uploads: Path | None = None
@@ -82,14 +83,14 @@ def item_states(user: User, batch: Batch) -> list[ItemState]:
     ]
 
 
-def submit(user: User, collection: Collection, order: Order, key: str = "") -> Batch:
-    batch = Batch(owner=user, collection=collection, selection=order.selection)
-    batch.idempotency_key, batch.fingerprint = key, order.fingerprint(collection)
+def submit(user: User, collection: Collection, batch_request: BatchRequest, key: str = "") -> Batch:
+    batch = Batch(owner=user, collection=collection, selection=batch_request.selection)
+    batch.idempotency_key, batch.fingerprint = key, batch_request.fingerprint(collection)
     if earlier := _same_key(batch):
         return earlier
-    with scratch_folder() as scratch, Intake(user, collection, order.options) as intake:
+    with scratch_folder() as scratch, Intake(user, collection, batch_request.options) as intake:
         with saving_together():
-            entries = list(_entries(user, order, intake, scratch))
+            entries = list(_entries(user, batch_request, intake, scratch))
         if not entries:
             raise Refused("A batch needs files, library or PhysioNet names, or stored records.")
         try:
@@ -103,7 +104,18 @@ def submit(user: User, collection: Collection, order: Order, key: str = "") -> B
     return batch
 
 
-def describe_each(user: User, batches: Sequence[Batch]) -> list[dict[str, Any]]:
+class BatchSummary(TypedDict):
+    """`progress` runs from 0 to 1, and `counts` has the number of items at each stage."""
+
+    id: int
+    collection: int
+    created_at: dt.datetime
+    status: str
+    progress: float
+    counts: dict[str, int]
+
+
+def describe_each(user: User, batches: Sequence[Batch]) -> list[BatchSummary]:
     """In one query, however many there are."""
     counts: dict[int, Counter[str]] = {batch.pk: Counter() for batch in batches}
     items = _visible(user, Item.objects.filter(batch__in=batches)).annotate(stage=Item.STATUS)
@@ -118,7 +130,7 @@ def runs_of(user: User, batch: Batch) -> QuerySet[Run]:
     return Run.objects.filter(pk__in=visible_items(user, batch).values("run"))
 
 
-def describe(batch: Batch, counts: Counter[str]) -> dict[str, Any]:
+def describe(batch: Batch, counts: Counter[str]) -> BatchSummary:
     left = sum(counts[each] for each in UNDER_WAY)
     return {
         "id": batch.pk,
@@ -189,24 +201,28 @@ def _same_key(batch: Batch) -> Batch | None:
     return earlier
 
 
-def _entries(user: User, order: Order, intake: Intake, scratch: Path) -> Iterator[Entry]:
-    if order.uploads:
-        yield from (_from_files(each, intake) for each in find_records([order.uploads], scratch))
-    for name in order.library:
+def _entries(
+    user: User, batch_request: BatchRequest, intake: Intake, scratch: Path
+) -> Iterator[Entry]:
+    if batch_request.uploads:
+        yield from (
+            _from_files(each, intake) for each in find_records([batch_request.uploads], scratch)
+        )
+    for name in batch_request.library:
         try:
             yield from (_from_files(each, intake) for each in library.find(name, scratch))
         except Missing as error:
             yield _refused(name, error)
-    for record_id in order.records:
+    for record_id in batch_request.records:
         try:
             record = get_record(user, record_id)
             yield Item(name=record.name), record
         except Missing as error:
             yield _refused(str(record_id), error)
-    if order.physionet_database:
+    if batch_request.physionet_database:
         site = PhysioNet(settings.PHYSIONET_URL)
-        database = site.database(order.physionet_database)
-        for name in order.physionet_records or site.records(database):
+        database = site.database(batch_request.physionet_database)
+        for name in batch_request.physionet_records or site.records(database):
             wanted = {"database": asdict(database), "record": name}
             yield Item(name=storable(name), physionet=storable(wanted)), None
 

@@ -16,8 +16,8 @@ from analysis.results import WINDOW_S, Analysis, Call, Rule
 from vfweb.records.models import StoredSignal
 from vfweb.runs.models import Run
 
-# The most seconds in a row, which is also the length of an analysis job.
-BLOCK_S = 3600
+# The seconds that one job analyses, and so the most in a row of results.
+JOB_LENGTH_S = 3600
 OWN_RULE = Rule(0.5)
 _INSERT = """
     INSERT INTO runs_resultblock (run_id, signal_index, detector, first_s, last_s, scores, calls)
@@ -37,7 +37,7 @@ def last_second(lead: StoredSignal) -> int:
     return whole_seconds(lead.n_samples, lead.fs)
 
 
-def deciding(run: Run) -> list[str]:
+def detectors_with_decisions(run: Run) -> list[str]:
     """The run's detectors but for its measures, and those uploaded for its record."""
     return [*run.rules, *map(str, run.record.own_detectors.all())]
 
@@ -119,7 +119,15 @@ def _fill(analysis: Analysis, run: Run, lead: StoredSignal, scored: list[str]) -
     names = [name for name in analysis.calls if name not in analysis.errors]
     for page_first in range(first_s, last_s + 1, _SECONDS_A_QUERY):
         page_last = min(page_first + _SECONDS_A_QUERY - 1, last_s)
-        values = [scored, run.pk, lead.index, page_first - BLOCK_S, page_last, page_first, names]
+        values = [
+            scored,
+            run.pk,
+            lead.index,
+            page_first - JOB_LENGTH_S,
+            page_last,
+            page_first,
+            names,
+        ]
         with _binary_cursor() as cursor:
             rows = cursor.execute(_SELECT, values).fetchall()
             for name, row_first, row_last, calls, packed in rows:

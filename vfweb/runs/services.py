@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from django.db import transaction
 from django.db.models import QuerySet
@@ -22,6 +22,15 @@ from vfweb.runs.models import GIVEN_UP, Job, OwnDetector, Run, Stage
 from vfweb.storage import scratch_folder
 
 Parameters = Mapping[str, Mapping[str, Any]]
+
+
+class StoredDetector(TypedDict):
+    """A value of `Run.detectors`. A measure has no rule."""
+
+    version: int
+    parameters: Mapping[str, Any]
+    rule: dict[str, float | bool] | None
+
 
 # Sent with `run`, under the record's lock, when a finished run becomes its record's main one.
 main_run_changed = Signal()
@@ -85,12 +94,12 @@ def start_run(
     if ecg and not set(ecg) <= set(range(len(record.signals))):
         valid = ", ".join(f"{at} ({each['name']})" for at, each in enumerate(record.signals))
         raise Refused(f"This record has no such signal. Its signals are {valid}.")
-    wanted = {"detectors": _describe(selection), "signals": sorted(set(ecg or record.ecg))}
+    wanted = {"detectors": _stored_detectors(selection), "signals": sorted(set(ecg or record.ecg))}
     run = record.runs.filter(**wanted, detector_errors={}).last()
     if run is None:
         run = Run(record=record, created_by=user, is_main=not record.runs.exists(), **wanted)
     may_choose = user is None or may_manage(user, record)
-    run.becomes_main |= may_choose and wanted["detectors"] == _describe(None)
+    run.becomes_main |= may_choose and wanted["detectors"] == _stored_detectors(None)
     if run.pk is None or run.status in GIVEN_UP:
         restart_run(run, turn)
     elif run.status == Stage.DONE and run.becomes_main and may_choose and ecg and not run.is_main:
@@ -105,8 +114,12 @@ def start_first_runs(
     user: User, records: Sequence[Record], selection: Parameters | None, turns: Sequence[int]
 ) -> list[Run]:
     """As `start_run` for each, in few queries, for records that this transaction has created."""
-    detectors = _describe(selection)
-    same = {"created_by": user, "is_main": True, "becomes_main": detectors == _describe(None)}
+    detectors = _stored_detectors(selection)
+    same = {
+        "created_by": user,
+        "is_main": True,
+        "becomes_main": detectors == _stored_detectors(None),
+    }
     runs = Run.objects.bulk_create(
         [
             Run(record=each, detectors=detectors, signals=sorted(each.ecg), **same)
@@ -157,7 +170,7 @@ def renew_detectors(run: Run) -> bool:
         if name not in REGISTRY or REGISTRY[name].version < used["version"]:
             raise Refused(f"This worker has another version of {name}. Start a new run.")
     try:
-        run.detectors = _describe(None if run.becomes_main else run.parameters)
+        run.detectors = _stored_detectors(None if run.becomes_main else run.parameters)
     except DetectorError as error:
         raise Refused(f"{error} The detector has changed. Start a new run.") from None
     return True
@@ -252,8 +265,8 @@ def remove_own_detector(user: User, record: Record, name: str) -> None:
     detector.delete()
 
 
-def _describe(selection: Parameters | None) -> dict[str, Any]:
-    described = {}
+def _stored_detectors(selection: Parameters | None) -> dict[str, StoredDetector]:
+    described: dict[str, StoredDetector] = {}
     for name, parameters in resolve(selection).items():
         rule = REGISTRY[name].rule(parameters)
         described[name] = {

@@ -21,7 +21,7 @@ from vfweb.records.models import Record, StoredSignal
 from vfweb.runs import jobs, results, services
 from vfweb.runs.envelopes import write_envelopes
 from vfweb.runs.models import Job, Run, Stage
-from vfweb.runs.results import BLOCK_S
+from vfweb.runs.results import JOB_LENGTH_S
 from vfweb.storage import delete_folder, saving_together, scratch_folder
 
 # Up to this length, a second job would cost more than the analysis itself.
@@ -69,7 +69,7 @@ def store(job: Job) -> None:
             _add_warnings(run.record, storable(warnings))
             if was_outdated:
                 run.save(update_fields=["detectors"])
-            starts_s = range(0, max(map(results.last_second, leads)), BLOCK_S)
+            starts_s = range(0, max(map(results.last_second, leads)), JOB_LENGTH_S)
             run.signal_hashes, run.blocks = [lead.sha256 for lead in leads], len(starts_s)
             if spans:
                 _save_results(job, run, spans)
@@ -138,7 +138,7 @@ def _mark_running(run: Run) -> None:
 
 
 def _first_turn(job: Job) -> int:
-    return job.turn - job.start_s // BLOCK_S
+    return job.turn - job.start_s // JOB_LENGTH_S
 
 
 def _analyse_span(run: Run, stored: list[StoredSignal], start_s: int) -> dict[int, Analysis]:
@@ -148,7 +148,7 @@ def _analyse_span(run: Run, stored: list[StoredSignal], start_s: int) -> dict[in
     spans = analyze_record_span(
         signals,
         start_s,
-        start_s + BLOCK_S,
+        start_s + JOB_LENGTH_S,
         run.parameters,
         trained_on=next(filter(None, known), None),
     )

@@ -95,7 +95,7 @@ class DataFolder:
             return None
         return handle
 
-    def annex(self, name: str) -> Path:
+    def outside_path(self, name: str) -> Path:
         """A short path outside the folder, which only this user can create or change."""
         parent = Path(f"/tmp/vfweb-{os.geteuid()}")
         parent.mkdir(exist_ok=True)
@@ -109,7 +109,7 @@ class DataFolder:
         """The folder itself, or a link to it if its own path would not do for a socket."""
         if _FIT_FOR_A_SOCKET.fullmatch(str(self.path)):
             return self.path
-        link = self.annex("data")
+        link = self.outside_path("data")
         if not link.is_symlink():
             link.symlink_to(self.path)
         return link

@@ -24,7 +24,7 @@ def queued(owner, tmp_path, monkeypatch):
 
 
 def test_blocks_give_the_numbers_of_the_whole_and_show_as_they_come(owner, tmp_path, monkeypatch):
-    monkeypatch.setattr(steps, "BLOCK_S", 50)
+    monkeypatch.setattr(steps, "JOB_LENGTH_S", 50)
     files = simulated(tmp_path, fs=360, leads=2)
     record = owner.upload("records/", files)["id"]
     worker.work(for_s=0)
@@ -68,7 +68,7 @@ def as_before_an_upgrade(run):
 def test_a_run_that_an_upgrade_interrupts_starts_again_with_todays_detectors(
     owner, queued, monkeypatch
 ):
-    monkeypatch.setattr(steps, "BLOCK_S", 20)
+    monkeypatch.setattr(steps, "JOB_LENGTH_S", 20)
     worker.work(for_s=0)
     worker.work(for_s=0)
     as_before_an_upgrade(Run.objects.get())
@@ -79,7 +79,7 @@ def test_a_run_that_an_upgrade_interrupts_starts_again_with_todays_detectors(
 
 
 def test_the_migration_restarts_runs_whose_jobs_were_by_the_lead(owner, queued, monkeypatch):
-    monkeypatch.setattr(steps, "BLOCK_S", 20)
+    monkeypatch.setattr(steps, "JOB_LENGTH_S", 20)
     worker.work(for_s=0)
     worker.work(for_s=0)
     migration = import_module("vfweb.runs.migrations.0004_jobs_by_the_record")
