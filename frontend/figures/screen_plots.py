@@ -8,6 +8,7 @@ from bokeh.models import FixedTicker
 from bokeh.models.annotations.geometry import Span
 
 from frontend.figures.parts import ALARM, BLUE, INK, add_boxes, blank, source
+from frontend.strips import SCORE_STRIPS
 
 _BOXES = 40
 
@@ -20,8 +21,7 @@ def screen_figures() -> dict[str, Any]:
         "rows": _rows(),
         "labels": _lanes(),
         "lk": _trace(BLUE),
-        "leakage": _score(),
-        "complexity": _score(),
+        **{strip.id: _score() for strip in SCORE_STRIPS},
         "chosen": _score(),
         "lanes": _lanes(),
         "phase": _phase_space(),

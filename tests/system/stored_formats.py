@@ -11,8 +11,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from analysis.records import write_wfdb_annotations
+from analysis.records import simulate, write_wfdb_annotations
 from analysis.reference import Interval
+from tests.analysis.records.writers import edf_bytes
 from tests.samples import SHORT, simulated
 from tests.service import Service, vfweb, wait_for
 
@@ -65,7 +66,44 @@ def fill(api, folder):
         case,
         f"collections/{collection}/",
         f"collections/{collection}/versions/",
+        *fill_study(api, folder),
     ]
+
+
+def fill_study(api, folder):
+    """Every signal, the ways of studying a collection, and labels that an admin has changed."""
+    collection = api.post("collections/", name="Simulated study", members=["script"])["id"]
+    study = f"collections/{collection}/"
+    files = simulated(folder, "bedside", SHORT, leads=2, pulses=["ABP", "PLETH"], fs=128, seed=34)
+    bedside = api.analysed(files, collection=collection)["id"]
+    (folder / "simulated.csv").write_text(
+        "\n".join(f"{1000 * each:.0f}" for each in simulate(SHORT, fs=128).samples_mv[0])
+    )
+    table = api.analysed([folder / "simulated.csv"], collection=collection, fs=128, unit="uV")["id"]
+    (folder / "simulated.edf").write_bytes(edf_bytes(notes=[(0, None, "NSR"), (9, None, "Komór")]))
+    noted = api.analysed([folder / "simulated.edf"], collection=collection)["id"]
+    api.post(f"{study}note-encoding/", encoding="cp1250")
+    api.post(f"{study}notes/", text="Komór", label="VT")
+    attached = {"file": ("own.atr", (folder / "own.tst").read_bytes())}
+    revision = api.call("POST", f"records/{table}/annotation-file/", files=attached)["id"]
+
+    events = [{"record": bedside, "time_s": each, "text": "Simulated alarm"} for each in (12, 22)]
+    api.post(f"{study}events/", events=events, before_s=2, after_s=1)
+    api.post(f"records/{bedside}/annotations/", label="VF", start_s=19, end_s=24)
+    case = min(api.get(f"records/{bedside}/cases/")["results"], key=lambda each: each["start_s"])
+    api.post(f"cases/{case['id']}/settle/", label="VT", reason="Simulated reason.")
+    api.post(f"{study}practice-sets/", name="Simulated practice")
+    question = api.get(f"cases/?practice={api.get(f'{study}practice-sets/')['results'][0]['id']}")
+    api.post(f"cases/{question['results'][0]['id']}/answer/", label="VT")
+    sample = api.post(f"{study}samples/", size=6, seed=1)["id"]
+    window = api.get(f"cases/?sample={sample}")["results"][0]["id"]
+    api.post(f"cases/{window}/verdict/", label="OTHER")
+
+    parts = ["", "signals/?start=10&end=12", "cases/", "annotations/?history=true", "export/"]
+    parts += ["results/?start=12&end=20", "label-history/"]
+    routes = [f"records/{record}/{part}" for record in (bedside, table, noted) for part in parts]
+    routes += [study + part for part in ("", "notes/", "samples/", "practice-sets/")]
+    return [*routes, f"records/{table}/label-history/{revision}/file/", f"cases/{window}/"]
 
 
 def answers(api, routes):

@@ -135,6 +135,7 @@ PAGES = {
     "/library/": ANYONE,
     "/physionet/": ANYONE,
     "/detectors/": ANYONE,
+    "/glossary/": ANYONE,
     "/account/": ANYONE,
     "/batches/": ANYONE,
     "/collections/": ANYONE,

@@ -7,7 +7,8 @@ from django.http import HttpRequest
 from analysis.detectors import REGISTRY
 from frontend.evaluation import rhythms
 from frontend.figures.screen_plots import screen_figures
-from frontend.filters import GLOSSARY
+from frontend.glossary import GLOSSARY
+from frontend.strips import SCORE_STRIPS
 from vfweb.accounts.models import Role, User
 from vfweb.api.base import validate_query
 from vfweb.api.parameters import AgreementQuerySerializer, parse_method
@@ -23,11 +24,17 @@ from vfweb.runs.models import UNDER_WAY, Run
 
 @page("records/screen.html")
 def screen(request: HttpRequest, user: User, id: int) -> Context:
-    setup = {"labels": Label.choices, "glossary": GLOSSARY, "items": screen_figures()}
+    setup = {
+        "labels": Label.choices,
+        "glossary": GLOSSARY,
+        "items": screen_figures(),
+        "score_strips": {strip.id: strip.detector for strip in SCORE_STRIPS},
+    }
     return {
         "record": get_record(user, id),
         "labels": Label.choices,
         "setup": setup,
+        "score_strips": SCORE_STRIPS,
     }
 
 

@@ -3,7 +3,6 @@
 from django.conf import settings
 from django.http import HttpRequest
 
-from analysis.detectors import REGISTRY
 from analysis.physionet import OFFERED, PhysioNet, PhysioNetError
 from analysis.records import MAX_UPLOAD_BYTES, describe_formats
 from analysis.records.formats import FORMATS
@@ -59,8 +58,3 @@ def from_physionet(request: HttpRequest, user: User) -> Context:
         except PhysioNetError as error:
             context["problem"] = str(error)
     return context
-
-
-@page("detectors.html")
-def detectors(request: HttpRequest, user: User) -> Context:
-    return {"detectors": REGISTRY.values()}

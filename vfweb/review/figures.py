@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from analysis.display import DisplayFilters
 from frontend.evaluation import curves
+from frontend.strips import SCORE_STRIPS
 from frontend.times import clock
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Refused
@@ -15,7 +16,6 @@ from vfweb.review.screen_data import Screen
 MEDIA_TYPES = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
 WIDTHS_MM = 20, 800
 _DISCLAIMER = "Drawn by vfweb, a research tool and not a medical device."
-_MORAES_SCORES = {"moraes-leak": "Leakage", "moraes-cm": "C(n)"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ def record_figure(screen: Screen, view: View, file_format: str) -> bytes:
 
     record = screen.record
     _check_size(view, record.duration_s)
-    plotted = _MORAES_SCORES | {name: name for name in view.scores if name not in _MORAES_SCORES}
+    plotted = {strip.detector: strip.title for strip in SCORE_STRIPS}
+    plotted |= {name: name for name in view.scores if name not in plotted}
     window = screen.window(view.start_s, view.end_s, view.signal_indices, view.filters, [*plotted])
     signals = [screen.signals[index] for index in window.signals]
     spans = least_spans(record, signals)

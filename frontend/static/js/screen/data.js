@@ -1,11 +1,13 @@
 // The screen's requests. Recent answers are kept, which is what lets the next page or case load ahead.
 import { API, call, query } from "../api.js";
+import { readSetup } from "../dom.js";
 import { unpacked } from "./packed.js";
 import { preferences } from "./preferences.js";
 import { ROW_COUNT } from "./rows.js";
 import { visibleSignals } from "./signals.js";
 import { endOf, fitted } from "./view.js";
 
+export const SCORE_STRIPS = readSetup().score_strips;
 const KEPT = 40;
 const FRESH_MS = 60000;
 const kept = new Map();
@@ -37,7 +39,7 @@ export function caseInFull(id, record) {
 export function window(view, about) {
   if (view.rows) return get(address(view, "rows/", { ...stretch(view), rows: ROW_COUNT }));
   const signals = visibleSignals(about, view.channel).map(({ index }) => index).join(",");
-  const scores = ["moraes-leak", "moraes-cm", view.plot].filter(Boolean).join(",");
+  const scores = [...Object.values(SCORE_STRIPS), view.plot].filter(Boolean).join(",");
   return get(address(view, "window/", { ...stretch(view), signals, scores }));
 }
 

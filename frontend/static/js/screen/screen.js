@@ -11,7 +11,7 @@ import { drawSignalList, visibleSignals } from "./signals.js";
 import { drawFiltered, drawScore, setTimes } from "./traces.js";
 import { around, endOf, fitted, numberGiven, paperWidth, view, writeAddress } from "./view.js";
 
-const ON_THE_TIME_AXIS = ["signal", "labels", "lk", "leakage", "complexity", "chosen", "lanes"];
+const ON_THE_TIME_AXIS = ["signal", "labels", "lk", ...Object.keys(data.SCORE_STRIPS), "chosen", "lanes"];
 const POLL_MS = 400;
 
 export const setup = readSetup();
@@ -150,7 +150,7 @@ function drawStrips(wanted, about, drawn) {
   // Rows first, since they decide how high the ECG is.
   drawLabels(plots.labels, wanted, frame(), about, wording);
   drawDetectors(plots.lanes, wanted, about.detectors, lanes);
-  const plotted = { leakage: "moraes-leak", complexity: "moraes-cm", chosen: wanted.plot };
+  const plotted = { ...data.SCORE_STRIPS, chosen: wanted.plot };
   const detectors = Object.entries(plotted).map(([name, id]) => [name, about.detectors.find((each) => each.id === id)]);
   for (const [name, detector] of detectors) byId(name).hidden = !detector;
   byId("legend").hidden = !about.detectors.length;

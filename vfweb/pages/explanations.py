@@ -1,0 +1,18 @@
+"""The pages that explain the detectors and the terms."""
+
+from django.http import HttpRequest
+
+from analysis.detectors import REGISTRY
+from frontend.glossary import SECTIONS
+from vfweb.accounts.models import User
+from vfweb.pages.common import Context, page
+
+
+@page("detectors.html")
+def detectors(request: HttpRequest, user: User) -> Context:
+    return {"detectors": REGISTRY.values()}
+
+
+@page("glossary.html")
+def glossary(request: HttpRequest, user: User) -> Context:
+    return {"sections": SECTIONS.items()}
