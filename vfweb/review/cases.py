@@ -11,8 +11,8 @@ from django.db.models import Subquery
 
 from analysis.detectors import REGISTRY, explain
 from analysis.evaluation.cases import find_cases
-from analysis.evaluation.doubt import DEFAULT_PANEL, FUSION
-from analysis.evaluation.votes import voting_members
+from analysis.evaluation.disagreement import FUSION
+from analysis.evaluation.votes import DEFAULT_PANEL, voting_members
 from analysis.reference import Interval
 from analysis.results import WINDOW_S, Analysis
 from vfweb.records.models import Record, StoredSignal

@@ -9,7 +9,7 @@ import numpy as np
 from django.db import transaction
 from numpy.typing import NDArray
 
-from analysis.evaluation.doubt import FUSION
+from analysis.evaluation.disagreement import FUSION
 from analysis.evaluation.sampling import Accuracy, Sampler, estimate
 from analysis.evaluation.tally import deciding, reads_record
 from analysis.evaluation.votes import count_votes

@@ -111,7 +111,7 @@ def test_by_default_fusion_overrules_a_lead_and_says_why():
     is_vf = (votes.time_s >= 300) & (votes.time_s <= 320)
     votes.calls["fusion"], votes.scores["fusion"] = is_vf.astype(np.int8), 0.01 + 0.9 * is_vf
     (case,) = find_cases([votes], None, explain=lambda time_s: f"no pulse at {time_s}")
-    assert case.reason == "Fusion sees VF (no pulse at 300); there is no reference here"
+    assert case.reason == "VF detected (no pulse at 300); there is no reference here"
     assert len(find_cases([votes], None, PANEL)) == 2
 
 

@@ -1,4 +1,4 @@
-"""How strongly the detectors speak against a record's reference, second by second.
+"""Where, and how strongly, detectors disagree with a record's reference or with each other.
 
 Arrays here are indexed by the second at which a window ends.
 """
@@ -12,26 +12,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.detectors import REGISTRY
-from analysis.evaluation.votes import count_votes
+from analysis.evaluation.votes import DEFAULT_PANEL, count_votes
 from analysis.reference import Reference
 from analysis.results import WINDOW_S, Analysis, Call, says_vf
 
 FUSION = "fusion"
-# Different principles, so that the members seldom err together.
-DEFAULT_PANEL: tuple[str, ...] = ("etd", "vf-filter", "spec", "sca", "tcsc", "svm", "cnn")
+# A shorter record is a strip: it has too few decisions to wait for a clearer one.
+STRIP_S = 2 * WINDOW_S
 
 Seconds = NDArray[np.intp]
 Shares = NDArray[np.float64]
 
-# A second is in doubt when at least this share of a panel is against the reference.
-_PANEL_DOUBT = 0.4
+# A panel disagrees when at least this share of it is against the reference.
+_PANEL_THRESHOLD = 0.4
 # With fewer voters than this, one more is imagined who sides with the reference. So one of two is
 # still a lone dissenter, and what is left of a panel never outranks a whole one.
 _QUORUM = 3
-# With less than this share of the votes, or this probability, there is plainly no VF.
-_PLAINLY_NOT_VF = 0.15
+# With less than this share of the votes, there is clearly no VF.
+_CLEAR_SHARE = 0.15
+# Probabilities of VF: below the first there is clearly none, and from the others it is possible.
+_CLEAR_PROBABILITY = 0.05
+_POSSIBLE_IN_STRIP = 0.1
+_POSSIBLE = 0.3
 # Filters blur an edge, and so does whoever marked it.
-_EDGE_SLACK_S = 1
+_EDGE_TOLERANCE_S = 1
+_FUSION_FINDINGS = {
+    Call.VF: "VF detected",
+    Call.VT: "VT detected",
+    Call.ASYSTOLE: "Asystole detected",
+    Call.NOISE: "Noise detected",
+}
 
 
 class WindowLabel(IntEnum):
@@ -45,19 +55,36 @@ class WindowLabel(IntEnum):
 
 @dataclass(frozen=True)
 class Finding:
-    """What the detectors say of some seconds. `is_split`: they are not of one mind."""
+    """What the detectors say of a case. `is_split`: no majority of them says so."""
 
     lead_index: int
-    words: str
+    text: str
     is_split: bool
 
 
-class Doubt(ABC):
-    """`strength` runs from 0 to 1. `plainly_not_vf` marks the seconds that end an episode."""
+class Disagreement(ABC):
+    """One record's disagreement, second by second.
 
-    in_doubt: NDArray[np.bool_]
+    Attributes
+    ----------
+    disagrees
+        The seconds that raise cases.
+    may_disagree
+        Those and weaker ones, which raise cases in a record that would otherwise have none.
+    strength
+        How strong the disagreement is, from 0 to 1.
+    clearly_not_vf
+        The seconds that end an episode.
+    lag_s
+        How long after a rhythm's start and end the decisions usually follow it.
+    """
+
+    disagrees: NDArray[np.bool_]
+    may_disagree: NDArray[np.bool_]
     strength: Shares
-    plainly_not_vf: NDArray[np.bool_]
+    clearly_not_vf: NDArray[np.bool_]
+    # A classical detector turns when about half of its window has.
+    lag_s = WINDOW_S // 2 + 1, WINDOW_S // 2 - 1
 
     def __init__(self, leads: Sequence[Analysis], reference: Reference) -> None:
         self.leads = leads
@@ -66,7 +93,7 @@ class Doubt(ABC):
 
     @abstractmethod
     def describe(self, seconds: Seconds) -> Finding:
-        """Put the doubtful seconds of one case into words."""
+        """Put the disagreeing seconds of one case into words."""
 
     def _votes(self, panel: Sequence[str]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Votes for VF, and all votes, by lead and second."""
@@ -76,17 +103,17 @@ class Doubt(ABC):
             for_vf[index, lead.time_s], voters[index, lead.time_s] = votes.vf, votes.voters
         return for_vf, voters
 
-    def _combine(self, lead_doubt: Shares, upheld_by_one: NDArray[np.bool_]) -> None:
-        """From each lead's doubt, NaN where it has no vote, to the record's."""
-        lead_doubt[:, self.labels == WindowLabel.EDGE] = np.nan
-        least, most = np.fmin.reduce(lead_doubt), np.fmax.reduce(lead_doubt)
-        doubt = np.nan_to_num(np.where(upheld_by_one, least, most))
-        heard = np.maximum((~np.isnan(lead_doubt)).sum(axis=0), 1)
-        self.in_doubt = doubt >= _PANEL_DOUBT
-        self.strength = (doubt + np.nansum(lead_doubt, axis=0) / heard) / 2
+    def _combine_leads(self, by_lead: Shares, needs_all_leads: NDArray[np.bool_]) -> None:
+        """From each lead's disagreement, NaN where it has no vote, to the record's."""
+        by_lead[:, self.labels == WindowLabel.EDGE] = np.nan
+        least, most = np.fmin.reduce(by_lead), np.fmax.reduce(by_lead)
+        share = np.nan_to_num(np.where(needs_all_leads, least, most))
+        voting_leads = np.maximum((~np.isnan(by_lead)).sum(axis=0), 1)
+        self.disagrees = self.may_disagree = share >= _PANEL_THRESHOLD
+        self.strength = (share + np.nansum(by_lead, axis=0) / voting_leads) / 2
 
 
-class PanelDoubt(Doubt):
+class PanelDisagreement(Disagreement):
     """The share of a panel that is against the reference."""
 
     def __init__(self, leads: Sequence[Analysis], reference: Reference, panel: list[str]) -> None:
@@ -94,35 +121,35 @@ class PanelDoubt(Doubt):
         self.for_vf, self.voters = self._votes(panel)
         is_vf = self.labels == WindowLabel.VF
         self.against = np.where(is_vf, self.voters - self.for_vf, self.for_vf)
-        self.lead_doubt = self.against / (self.voters + (self.voters < _QUORUM))
-        self.lead_doubt[self.voters == 0] = np.nan
+        self.by_lead = self.against / (self.voters + (self.voters < _QUORUM))
+        self.by_lead[self.voters == 0] = np.nan
         # VF shows on every lead and noise on few: so one lead with VF upholds a reference that
         # says VF, one is enough to question a reference that does not, and more count for more.
-        self._combine(self.lead_doubt, upheld_by_one=is_vf)
-        self.plainly_not_vf = self.for_vf.sum(axis=0) < _PLAINLY_NOT_VF * self.voters.sum(axis=0)
+        self._combine_leads(self.by_lead, needs_all_leads=is_vf)
+        self.clearly_not_vf = self.for_vf.sum(axis=0) < _CLEAR_SHARE * self.voters.sum(axis=0)
 
     def describe(self, seconds: Seconds) -> Finding:
         """The lead with most votes for VF, and the vote at its median second."""
-        in_doubt = self.lead_doubt[:, seconds] >= _PANEL_DOUBT
-        lead = int((in_doubt * (1 + self.for_vf[:, seconds])).sum(axis=1).argmax())
-        seconds = seconds[in_doubt[lead]]
-        typical = _median_second(seconds, self.lead_doubt[lead])
+        disagrees = self.by_lead[:, seconds] >= _PANEL_THRESHOLD
+        lead = int((disagrees * (1 + self.for_vf[:, seconds])).sum(axis=1).argmax())
+        seconds = seconds[disagrees[lead]]
+        typical = _median_second(seconds, self.by_lead[lead])
         against, voters = self.against[lead, typical], self.voters[lead, typical]
-        seen = "no VF" if self.labels[typical] == WindowLabel.VF else "VF"
-        words = f"{_so_many(against, voters)} {seen}"
+        rhythm = "no VF" if self.labels[typical] == WindowLabel.VF else "VF"
+        text = f"{_describe_vote(against, voters)} {rhythm}"
         if self.against[lead, seconds[0] : seconds[-1] + 1].min() < against:
-            words += " for part of it"
-        return Finding(lead, words, is_split=2 * against <= voters)
+            text += " for part of it"
+        return Finding(lead, text, is_split=2 * against <= voters)
 
 
-class PairDoubt(Doubt):
+class PairDisagreement(Disagreement):
     """A against B: where two detectors disagree, whatever the reference says."""
 
     def __init__(self, leads: Sequence[Analysis], reference: Reference, pair: list[str]) -> None:
         super().__init__(leads, reference)
         self.pair = pair
         for_vf, voters = self._votes(pair)
-        # No stand-in speaks for A or B.
+        # No other detector may vote in place of A or B.
         voters[[not set(pair) <= lead.calls.keys() - lead.errors.keys() for lead in leads]] = 0
         self.differ = (voters == 2) & (for_vf == 1)
         for row, votes in zip(self.differ, for_vf, strict=True):
@@ -131,11 +158,11 @@ class PairDoubt(Doubt):
             turns = np.abs(votes[starts - 1] - votes[np.minimum(stops, len(row) - 1)]) == 2
             lags = turns & (stops - starts <= WINDOW_S)
             row[row] = ~np.repeat(lags, stops - starts)
-        self._combine(np.where(voters > 0, self.differ, np.nan), np.zeros(self.length, bool))
-        self.plainly_not_vf = (for_vf.sum(axis=0) == 0) & voters.any(axis=0)
+        self._combine_leads(np.where(voters > 0, self.differ, np.nan), np.zeros(self.length, bool))
+        self.clearly_not_vf = (for_vf.sum(axis=0) == 0) & voters.any(axis=0)
 
     def describe(self, seconds: Seconds) -> Finding:
-        """The lead with most dispute, and which of the two mostly says VF there."""
+        """The lead with most disagreement, and which of the two mostly says VF there."""
         index = int(self.differ[:, seconds].sum(axis=1).argmax())
         lead, seconds = self.leads[index], seconds[self.differ[index, seconds]]
         first_says_vf = says_vf(lead.calls[self.pair[0]][np.searchsorted(lead.time_s, seconds)])
@@ -143,8 +170,11 @@ class PairDoubt(Doubt):
         return Finding(index, f"{one} sees VF but {other} does not", is_split=True)
 
 
-class FusionDoubt(Doubt):
+class FusionDisagreement(Disagreement):
     """`fusion`'s probability that the reference is wrong, from every signal of the record."""
+
+    # It is trained on the rhythm at a window's end, and so turns sooner.
+    lag_s = 3, 1
 
     def __init__(
         self, leads: Sequence[Analysis], reference: Reference, explain: Callable[[int], str] | None
@@ -154,52 +184,52 @@ class FusionDoubt(Doubt):
         longest = max(leads, key=lambda lead: len(lead.time_s))
         self.calls = np.full(self.length, Call.NONE, np.int8)
         self.calls[longest.time_s] = longest.calls[FUSION]
-        self.probability = np.full(self.length, np.nan)
-        self.probability[longest.time_s] = longest.scores[FUSION]
+        probability = np.full(self.length, np.nan)
+        probability[longest.time_s] = longest.scores[FUSION]
         for_vf, voters = self._votes(DEFAULT_PANEL)
-        self.lead_share = for_vf / np.maximum(voters, 1)
+        self.vf_share = for_vf / np.maximum(voters, 1)
 
         is_vf = self.labels == WindowLabel.VF
-        counts = (self.calls != Call.NONE) & (self.labels != WindowLabel.EDGE)
-        self.in_doubt = counts & (says_vf(self.calls) != is_vf)
-        self.strength = np.nan_to_num(np.where(is_vf, 1 - self.probability, self.probability))
-        self.plainly_not_vf = (self.probability < _PLAINLY_NOT_VF) & (self.calls != Call.NOISE)
+        is_decided = (self.calls != Call.NONE) & (self.labels != WindowLabel.EDGE)
+        self.disagrees = is_decided & (says_vf(self.calls) != is_vf)
+        possible = _POSSIBLE_IN_STRIP if self.length <= STRIP_S else _POSSIBLE
+        self.may_disagree = self.disagrees | (is_decided & ~is_vf & (probability >= possible))
+        self.strength = np.nan_to_num(np.where(is_vf, 1 - probability, probability))
+        self.clearly_not_vf = (probability < _CLEAR_PROBABILITY) & (self.calls != Call.NOISE)
 
     def describe(self, seconds: Seconds) -> Finding:
         """The lead that looks most like VF, and `fusion`'s words for the first clear window."""
-        lead = int(self.lead_share[:, seconds].sum(axis=1).argmax())
+        lead = int(self.vf_share[:, seconds].sum(axis=1).argmax())
         # Near the start, since that is what the reader sees first.
-        early = seconds[:WINDOW_S]
+        is_called = says_vf(self.calls[seconds])
+        early = seconds[is_called.argmax() :][:WINDOW_S]
         typical = int(early[self.strength[early].argmax()])
-        seen = _SEEN.get(Call(self.calls[typical]), "no VF")
-        why = self.explain(typical) if self.explain else ""
-        words = f"Fusion sees {seen} ({why})" if why else f"Fusion sees {seen}"
-        return Finding(lead, words, is_split=False)
-
-
-_SEEN = {Call.VF: "VF", Call.VT: "VT", Call.ASYSTOLE: "asystole", Call.NOISE: "noise"}
+        text = _FUSION_FINDINGS.get(Call(self.calls[typical]), "No VF detected")
+        if self.labels[typical] != WindowLabel.VF and not is_called.any():
+            text = "Possible VF"
+        details = self.explain(typical) if self.explain else ""
+        return Finding(lead, f"{text} ({details})" if details else text, is_split=False)
 
 
 def _window_labels(reference: Reference, length: int) -> NDArray[np.int8]:
     time_s = np.arange(length)
     labelled = reference.labelled_at(time_s)
-    labels = np.where(labelled, reference.vf_at(time_s), WindowLabel.UNLABELLED).astype(np.int8)
+    at_end = np.where(labelled, reference.vf_at(time_s), WindowLabel.UNLABELLED).astype(np.int8)
+    labels = at_end.copy()
     changes = np.flatnonzero(np.diff(labels[1:])) + 1
     edges = [edge for each in reference.vf_episodes() for edge in (each.start_s, each.end_s)]
     for edge in {*changes.tolist(), *(int(each) for each in edges if 0 < each < length - 1)}:
-        first, stop = edge + 1 - _EDGE_SLACK_S, edge + 1 + WINDOW_S + _EDGE_SLACK_S
+        first, stop = edge + 1 - _EDGE_TOLERANCE_S, edge + 1 + WINDOW_S + _EDGE_TOLERANCE_S
         labels[max(first, 0) : stop] = WindowLabel.EDGE
-    if (labels[WINDOW_S:] == WindowLabel.EDGE).all():
-        # A strip may be all edge, and would then never raise a case.
-        return np.where(labelled, reference.vf_at(time_s), WindowLabel.UNLABELLED).astype(np.int8)
-    return labels
+    # A strip may be all edge, and would then never raise a case.
+    return at_end if (labels[WINDOW_S:] == WindowLabel.EDGE).all() else labels
 
 
 def _median_second(seconds: Seconds, values: Shares) -> int:
     return int(seconds[np.argsort(values[seconds])[len(seconds) // 2]])
 
 
-def _so_many(count: int, voters: int) -> str:
+def _describe_vote(count: int, voters: int) -> str:
     if voters == 1:
         return "The only detector with a result sees"
     if count == voters:
