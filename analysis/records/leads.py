@@ -1,6 +1,7 @@
 """Which of a record's signals are ECG, by their names, their units and their neighbours."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from enum import Enum, auto
 
@@ -18,7 +19,7 @@ _DERIVED = _words(
     r"hrv?|rate|rri?|ibi|st|qtc?|edr|resp\w*|quality|sqi|status|mark\w*|events?|trig\w*|imp|"
     r"impedance|off|beats?|peaks?|annot\w*|labels?|class|flags?|counter|index"
 )
-_ECG = re.compile(r"e[ck]g|e\.[ck]\.g|ele[ck]tro[ck]ardio|экг|心电|心電")
+_ECG = re.compile(r"e[ck]g|e\.[ck]\.g|ele[ck]tro[ck]ardio|экг|心电|心電|심전도")
 _NEURAL = re.compile(r"eeg|emg|eog|ecog|erg\b")
 _SCALP = _words(r"(?:fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(?:z|\d\d?)|[am][12]|e[12]|[lr]oc|chin|legs?")
 _OTHER = _words(
@@ -29,10 +30,10 @@ _OTHER = _words(
 )
 _ASIDES = _words(r"[muμ]v|filt\w*|unfiltered|raw|chest|limb|surface|derived|bipolar|signal")
 _LEAD = re.compile(
-    r"(?:(?:lead|ld|mod\w*|abl\w*|deriv\w*|einthoven) ?)?"
+    r"(?:(?:lead|ld|mod\w*|abl\w*|deriv\w*|einthoven|afleiding|отведение|导联) ?)?"
     r"(?:(?:ml|d|l)? ?(?:i{1,3})|(?:ml|d|l) ?[123]|-?a ?v[rlf]|m?v ?(?:[1-9]r?)?|v[xyz]|mcl ?\d?|"
     r"c[mcs] ?[1-6]|[ae] ?s|a ?i|(?:ra|la|ll) (?:ra|la|ll)|pads|paddles|"
-    r"frank [xyz])(?: (?:ref|lead|raw|\d))?"
+    r"frank [xyz])(?: (?:ref|lead|raw|\d)| ?导联| ?誘導)?"
     r"|(?:lead|ableitung|deriv\w*) ?(?:\d\d?|[a-z])"
 )
 _LIMB_LEAD = re.compile(r"(?:\w+ )?(?:(?:ml|d|l)? ?i{1,3}|-?a ?v[rlf])(?: \w+)?")
@@ -42,7 +43,8 @@ _CONTACT = re.compile(
 )
 _NOT_CONTACTS = {"ch", "chan", "exg", "ext", "aux", "ai", "ain", "adc", "in", "sig", "bip", "lead"}
 # The last number of each series of lead names that is also used for such contacts.
-_LAST_LEAD = {"d": 3, "l": 3, "ml": 3, "v": 9, "mv": 9, "cm": 6, "cc": 6, "cs": 6, "c": 6}
+_LAST_LEAD = {"d": 3, "l": 3, "ml": 3, "v": 9, "mv": 9, "cm": 6, "cc": 6, "cs": 6, "c": 9}
+_CHEST_LEAD = re.compile(r"c ?[1-9]r?")
 _TEN_TWENTY = re.compile(r"fp[12]|f[3478]|c[34]|t[3-8]|p[3478]|o[12]|[me][12]")
 
 
@@ -104,40 +106,48 @@ def _guess_among_neighbours(signals: Sequence[SignalSpec]) -> list[Guess]:
         and match[1] not in _NOT_CONTACTS
         and not (_ECG.search(match[1]) or _NEURAL.search(match[1]) or match[1] in ("mcl", "ld"))
     }
+    chest = [
+        at
+        for at, name in enumerate(names)
+        if _CHEST_LEAD.fullmatch(name) and guesses[at] in (Guess.NEURAL, Guess.UNKNOWN)
+    ]
     too_long = {series for series, at in contacts.values() if at > _LAST_LEAD.get(series, 0)}
-    foreign = {f"{series}{at}" for series, at in contacts.values() if series in too_long}
-    # The electrodes of a routine EEG, with A1 and A2 on the ears, share no name with a lead.
-    routine = {each for each in foreign if _TEN_TWENTY.fullmatch(each)}
-    is_array = len(foreign - routine - ({"a1", "a2"} if routine else set())) >= 2
+    is_array = _is_electrode_array(contacts, too_long)
+    has_eeg = is_array or any(g == Guess.NEURAL and at not in chest for at, g in enumerate(guesses))
     limb_leads = sum(
         guess == Guess.ECG and bool(_LIMB_LEAD.fullmatch(name))
         for guess, name in zip(guesses, names, strict=True)
     )
-    for index, (series, _) in contacts.items():
-        is_outvoted = series in too_long or (is_array and limb_leads < 2)
-        if guesses[index] == Guess.ECG and is_outvoted:
+
+    like_leads = {at: series for at, (series, _) in contacts.items() if guesses[at] == Guess.ECG}
+    counts = Counter(like_leads.values())
+    # An EEG has a lead or two beside it, and those are not L1 and V1. CS1 to CS4 are a catheter.
+    are_too_many = has_eeg and (len(like_leads) > 2 or {"l", "v"} <= counts.keys())
+    for index, series in like_leads.items():
+        is_catheter = series == "cs" and counts[series] > 2
+        if series in too_long or is_catheter or ((is_array or are_too_many) and limb_leads < 2):
             guesses[index] = Guess.DOUBTFUL
 
-    leads = [at for at, guess in enumerate(guesses) if guess == Guess.ECG]
-    limb_leads += sum(contacts.get(at, ("", 0))[0] in ("d", "l") for at in leads)
-    chest = [
-        at for at, name in enumerate(names) if at in contacts and re.fullmatch("c ?[1-6]", name)
-    ]
-    frank = [
-        at
-        for at, name in enumerate(names)
-        if name in ("x", "y", "z") and guesses[at] == Guess.UNKNOWN
-    ]
-    has_eeg = is_array or any(g == Guess.NEURAL and at not in chest for at, g in enumerate(guesses))
+    series_kept = [series for at, series in like_leads.items() if guesses[at] == Guess.ECG]
+    limb_leads += sum(series in ("d", "l") for series in series_kept)
     # C3 and C4 alone are the usual EEG of a sleep study.
-    is_chest = not has_eeg and {contacts[at][1] for at in chest} - {3, 4}
-    if limb_leads and "c" not in too_long:
+    is_chest = not has_eeg and (limb_leads > 2 or {names[at][-1] for at in chest} - {"3", "4"})
+    if (limb_leads or is_chest) and "c" not in too_long:
         for index in chest:
-            guesses[index] = Guess.ECG if is_chest else Guess.DOUBTFUL
-    if limb_leads or sum(at in contacts for at in leads) >= 2:
-        for index in frank:
-            guesses[index] = Guess.DOUBTFUL if is_array else Guess.ECG
+            guesses[index] = Guess.ECG if limb_leads and is_chest else Guess.DOUBTFUL
+    if limb_leads or len(series_kept) >= 2:
+        for index, name in enumerate(names):
+            if name in ("x", "y", "z") and guesses[index] == Guess.UNKNOWN:
+                guesses[index] = Guess.DOUBTFUL if is_array else Guess.ECG
     return guesses
+
+
+def _is_electrode_array(contacts: dict[int, tuple[str, int]], too_long: set[str]) -> bool:
+    """Whether the record has a cap, a grid or depth electrodes, and not just a routine EEG."""
+    foreign = {f"{series}{at}" for series, at in contacts.values() if series in too_long}
+    # The electrodes of a routine EEG, with A1 and A2 on the ears, share no name with a lead.
+    routine = {each for each in foreign if _TEN_TWENTY.fullmatch(each)}
+    return len(foreign - routine - ({"a1", "a2"} if routine else set())) >= 2
 
 
 def _fault(signal: SignalSpec) -> str | None:

@@ -24,7 +24,8 @@ from analysis.records.model import (
 from analysis.records.options import ReadOptions
 from analysis.records.scale import scale_warning
 from analysis.records.text import join_names, printable
-from analysis.records.wfdb.reference import header_reference, read_annotations
+from analysis.records.wfdb.comments import reference_from_comments
+from analysis.records.wfdb.reference import read_annotations
 from analysis.results import WINDOW_S
 from analysis.signal import Signal
 
@@ -133,7 +134,9 @@ def _labels(spec: RecordSpec, path: Path | None, fs: float, options: ReadOptions
             warn.append(
                 f"{display_name(path)} is empty, and was not taken to mean that there is no VF."
             )
-        reference = spec.labels.reference or header_reference(spec.comments, spec.duration_s, warn)
+        reference = spec.labels.reference or reference_from_comments(
+            spec.comments, spec.duration_s, warn
+        )
         return Labels(reference, warn, spec.labels.unknown_notes)
     name, warn = display_name(path), []
     if spec.labels.reference:

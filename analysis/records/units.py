@@ -3,15 +3,18 @@
 import re
 import unicodedata
 
-_VOLT = r"(?:v|volts?|volt(?:io|ios|en)|в)"
+from analysis.records.text import number
+
+_VOLT = r"(?:v|volts?|volt(?:io|ios|en)|в|伏)"
 _MILLIVOLTS = {
     "": 1000.0,
-    "m|mill?i|м": 1.0,
-    "u|μ|mc|mk|mu|micro|mikro|мк": 1e-3,
+    "m|mill?i|м|毫": 1.0,
+    "u|μ|mc|mk|mu|micro|mikro|мк|微": 1e-3,
     "n|nano": 1e-6,
     # What the micro sign turns into when read in the wrong code page, or lost on the way.
     r"â[μµ]|î1⁄4|æ|ƒê|¦ì|[?\ufffd]{1,3}": 1e-3,
 }
+_SCALED = re.compile(r"(\d{1,4}(?:[.,]\d{1,9})?(?:[eE]-\d)?) ?(\D{1,12})")
 _UNCALIBRATED = re.compile(
     r"|-+|\?+|n/?a|none|unknown|n?u|a\.?u\.?|ad[uc]s?|adcunits?|lsb|counts?|bits?|raw|units?|1"
 )
@@ -23,6 +26,10 @@ def _plain(unit: str) -> str:
 
 def millivolts_per(unit: str) -> float | None:
     """How many mV one of this unit is, or None if it is no voltage. No ECG is in megavolts."""
+    # Some devices count in steps, as in "10 uV".
+    if (scaled := _SCALED.fullmatch(unit)) and (step := number(scaled[1])):
+        factor = millivolts_per(scaled[2])
+        return factor and step * factor
     plain = _plain(unit)
     for prefix, factor in _MILLIVOLTS.items():
         if re.fullmatch(f"(?:{prefix}){_VOLT}", plain):

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from analysis.records import ReadOptions
 
 
-@click.command()
+@click.command(cls=options.ReadsRecords)
 @options.paths
 @options.detectors
 @options.settings
@@ -28,8 +28,8 @@ def analyze(
 ) -> None:
     """Run VF detectors on files, folders or zips. Needs no database.
 
-    Reads WFDB, EDF and BDF. A file that is refused is named on standard error, the others are
-    still done, and the exit status is 1.
+    A file that is refused is named on standard error, the others are still done, and the exit
+    status is 1.
     """
     from vfweb.cli import lead_output
     from vfweb.cli.leads import Leads, tell_warnings

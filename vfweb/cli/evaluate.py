@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Figures = dict[str, Any]
 
 
-@click.command()
+@click.command(cls=options.ReadsRecords)
 @options.paths
 @click.option(
     "--protocol",

@@ -18,6 +18,15 @@ _STAMP = re.compile(
     rf"\[?(?:({_DATE}),?[ T_]+)?(?:(\d{{1,4}}):)?(\d{{1,5}}):(\d\d?)(?:[.,:](\d{{1,12}}))?"
     rf" ?([AaPp][Mm])? ?(Z|UTC|[-+]\d\d:?\d\d)?(?: ({_DATE}))?\]?"
 )
+_COMPACT = re.compile(
+    r"(19[89]\d|20[0-4]\d)(0[1-9]|1[012])([0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)"
+    r"(?:[.,]|(?=(?:\d{3})?$))(\d*)"
+)
+_DAY_IN_WORDS = re.compile(
+    r"(?:(\d\d?) ([A-Za-z]{3})\w*|([A-Za-z]{3})\w* (\d\d?)),? (\d{4})(?=,? )"
+)
+_DAYS = re.compile(r"(\d\d?) days?,? (\d\d?)(:.*)")
+_SECONDS = re.compile(r"(\d{1,7})(?:[.,](\d+))? ?(?:s|secs?)")
 
 
 def split_row(line: str, delimiter: str) -> list[str]:
@@ -46,7 +55,24 @@ def cell_number(cell: str) -> float | None:
 
 
 def is_clock(cell: str) -> bool:
-    return bool(_STAMP.fullmatch(cell))
+    return bool(_match_stamp(cell))
+
+
+def _match_stamp(cell: str) -> re.Match[str] | None:
+    """Less common spellings are first rewritten in the usual one."""
+    if (match := _STAMP.fullmatch(cell)) or len(cell) > 60:
+        return match
+    if match := _COMPACT.fullmatch(cell.removesuffix("Z")):
+        cell = "{}-{}-{} {}:{}:{}.{}0".format(*match.groups())
+    elif match := _DAY_IN_WORDS.match(cell):
+        day, month = match[1] or match[4], match[2] or match[3]
+        cell = f"{day}-{month}-{match[5]}{cell[match.end() :]}"
+    elif match := _DAYS.fullmatch(cell):  # as pandas writes a duration
+        cell = f"{24 * int(match[1]) + int(match[2])}{match[3]}"
+    elif match := _SECONDS.fullmatch(cell):  # as MATLAB does
+        minutes, seconds = divmod(int(match[1]), 60)
+        cell = f"{minutes // 60}:{minutes % 60}:{seconds}.{(match[2] or '0')[:12]}"
+    return _STAMP.fullmatch(re.sub(r" (?![AP]M)[A-Z]{3,4}$", "", cell))
 
 
 class Clock:
@@ -58,7 +84,7 @@ class Clock:
         self._previous_s = 0.0
 
     def seconds(self, cell: str) -> float | None:
-        match = _STAMP.fullmatch(cell)
+        match = _match_stamp(cell)
         if not match:
             return None
         before, hours, minutes, seconds, fraction, half_day, zone, after = match.groups()

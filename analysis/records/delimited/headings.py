@@ -15,7 +15,7 @@ _SECONDS_PER = {
 }
 _TIME = re.compile(
     r"\bt\b|time|\belapsed|\bepoch|\bunix|\bclock|\bts\b|zeit|\btemps\b|tiempo|\btempo\b|"
-    r"\btijd|\bczas|время|时间|時間|時刻"
+    r"\btijd|\btid\b|\baika|\bczas|время|时间|時間|時刻|시간"
 )
 _COUNTER = re.compile(
     r"(?:sample|samples|frame|row|seq|sequence)(?: (?:no|nr|num|number|index|idx|"
@@ -37,13 +37,24 @@ _RATE_KEY = (
 )
 _RATE = re.compile(rf"(?:{_RATE_KEY})([^\d]{{0,20}}){_VALUE}(khz)?")
 _INTERVAL = re.compile(rf"sampl\w*[ _-]?(?:interval|period)[^\d]{{0,12}}{_VALUE}(ms|s)\b")
-_BARE_RATE = re.compile(rf"(?:^\W*|[(\[@]\s*){_VALUE}hz\b(?!\s*(?:notch|filter))|{_VALUE}hertz")
+_BARE_RATE = re.compile(
+    rf"(?:^\W*|[(\[@]\s*|v[,;]\s*){_VALUE}hz\b(?!\s*(?:notch|filter))|"
+    rf"{_VALUE}(?:hertz|герц|ヘルツ|赫兹|sps\b|samples ?(?:/|per) ?s)"
+)
+_UNIT_SETTING = re.compile(r"\bunits? ?[=:] ?([^\s,;\"]+)", re.I)
 _UNIT_KEY = re.compile(
-    r"^\W*(?:\w+ )?(?:units?|einheit|unit[eéà]|unidad|единиц\w*|单位|単位)\b(.*)", re.I
+    r"^\W*(?:\w+ )?(?:units?|einheit|eenheid|unit[eéà]|unidad|единиц\w*|单位|単位)\b(.*)", re.I
 )
 _LEAD_KEY = re.compile(
     r"^\W*(?:lead|ableitung|d[eé]rivation|channel|signal)\s*[,;:=\t]\W*(\w[^,;\t\"]*)", re.I
 )
+_TELLING_WORDS = {
+    "cp1251": r"время|экг|отведение|\bмкв\b",
+    "gbk": "时间|心电|导联|[毫微]伏",
+    "cp932": "時間|時刻|心電|誘導",
+    "big5": "時間|心電|導程|[毫微]伏",
+    "cp949": "시간|심전도",
+}
 
 
 def is_unit(text: str) -> bool:
@@ -60,9 +71,12 @@ def is_row_of_units(cells: list[str]) -> bool:
 def name_and_unit(heading: str) -> tuple[str, str]:
     """ "ECG (mV)", "ecg_uV" and "ECG / mV" as a name and a unit. In "ECG V", V is the lead."""
     for match in _BRACKETED.finditer(heading):
-        if is_unit(unit := match[1].strip().removeprefix("in ")):
-            return " ".join(heading.replace(match[0], " ").split()), unit
-    if match := _TRAILING.fullmatch(heading):
+        for unit in (each.strip().removeprefix("in ") for each in re.split(r";|, ", match[1])):
+            if is_unit(unit):
+                return " ".join(heading.replace(match[0], " ").split()), unit
+    # R turns "ECG (mV)" into "ECG..mV.", and programmers write "ecgMicroVolts".
+    spaced = re.sub(r"(?<=[a-z])(?=(?:M[Vv]|U[Vv]|(?:Milli|Micro)[Vv]olts?)$)", " ", heading)
+    if (match := _TRAILING.fullmatch(spaced.rstrip("."))) and heading[-1] not in ")]":
         name, between, unit = match.groups()
         is_marked = between.strip() in ("in", "/", ",") or name.lower().startswith(("volt", "ampl"))
         if is_unit(unit) and (len(unit) > 1 or is_marked):
@@ -116,7 +130,8 @@ def stated_unit(titles: list[str]) -> str:
         units = set(re.findall(r"[^\s,;:=|\"'()]+", match[1]))
         if len(units) == 1 and millivolts_per(unit := units.pop()) is not None:
             return unit
-    return ""
+    units = {unit for title in titles for unit in _UNIT_SETTING.findall(title)}
+    return unit if len(units) == 1 and millivolts_per(unit := units.pop()) else ""
 
 
 def stated_lead(titles: list[str]) -> str:
@@ -126,3 +141,11 @@ def stated_lead(titles: list[str]) -> str:
 def is_setting(line: str) -> bool:
     """Whether a line gives a rate, unit or lead, and so is no row of headings."""
     return bool(stated_unit([line]) or _RATE.match(line.casefold().lstrip("#%\"' ")))
+
+
+def guess_encoding(head: bytes) -> str | None:
+    """The code page, if any, in which the start of a table has its word for time, ECG or volt."""
+    for codec, words in _TELLING_WORDS.items():
+        if re.search(words, head[:4096].decode(codec, "replace"), re.IGNORECASE):
+            return codec
+    return None

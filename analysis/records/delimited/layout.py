@@ -1,28 +1,35 @@
 """The layout of a table of samples, worked out from its first lines."""
 
-import math
 import re
 from collections import Counter
 from dataclasses import dataclass
-from enum import Enum, auto
 from pathlib import Path
 
-import numpy as np
-
-from analysis.records.delimited import headings as reading
 from analysis.records.delimited.cells import (
-    DATE,
-    MISSING,
     ONE_COLUMN,
     WHITESPACE,
-    Clock,
     cell_number,
     is_clock,
     split_row,
 )
+from analysis.records.delimited.columns import (
+    Column,
+    Content,
+    TimeColumn,
+    column_content,
+    find_signal_columns,
+    find_time_columns,
+)
+from analysis.records.delimited.headings import (
+    guess_encoding,
+    is_row_of_units,
+    is_setting,
+    name_and_unit,
+    names_time,
+    stated_rate,
+)
 from analysis.records.folders import display_name, read_at
 from analysis.records.labels.table import has_labels
-from analysis.records.leads import names_an_ecg
 from analysis.records.model import MAX_SIGNALS, RecordError
 from analysis.records.text import decode, is_binary, text_encoding
 
@@ -31,44 +38,13 @@ _SAMPLE_ROWS = 300
 _ROWS_TO_START = 4
 
 
-class Content(Enum):
-    """What a column holds."""
-
-    NUMBER = auto()
-    CLOCK = auto()
-    DATE = auto()
-    TEXT = auto()
-    EMPTY = auto()
-
-
-@dataclass(frozen=True)
-class Column:
-    index: int
-    name: str
-    unit: str
-
-
-@dataclass(frozen=True)
-class TimeColumn:
-    """Timestamps, numbers of `unit_s` seconds (None if not stated), or a count of samples."""
-
-    index: int
-    is_clock: bool = False
-    is_counter: bool = False
-    unit_s: float | None = None
-    date_index: int | None = None
-
-    def stamp(self, cells: list[str]) -> str:
-        date = "" if self.date_index is None else cells[self.date_index]
-        return f"{date} {cells[self.index]}".strip() if cells[self.index] else ""
-
-
 @dataclass(frozen=True)
 class Layout:
     """`titles` are all lines above the first row of samples, headings included."""
 
     encoding: str
     delimiter: str
+    has_quoted_rows: bool
     decimal: str
     width: int
     titles: list[str]
@@ -85,13 +61,14 @@ def find_layout(path: Path, encoding: str | None = None) -> Layout:
     """Raises RecordError if this is no table with a row for each sample."""
     name = display_name(path)
     head = read_at(path, 0, _HEAD_BYTES)
-    codec = text_encoding(head, encoding)
+    is_default = encoding in (None, "cp1252")
+    codec = text_encoding(head, guess_encoding(head) if is_default else encoding)
     text = decode(head.decode(codec, "replace").encode())
     if is_binary(text):
         raise RecordError(f"{name}: is not text; in a spreadsheet, use Save As and CSV")
     lines = text.split("\n")[: -1 if len(head) == _HEAD_BYTES else None]
-    if has_labels([line + "\n" for line in lines[:40]]):
-        raise RecordError(f"{name}: is a table of labels, not of samples")
+    is_quoted = _has_quoted_rows(lines)
+    lines = [line.replace('"', "") for line in lines] if is_quoted else lines
     filled = [line for line in lines if line.strip(' \t,;|"')]
     body = filled[len(filled) // 3 :]
     sample = body[:: len(body) // _SAMPLE_ROWS + 1]
@@ -103,7 +80,10 @@ def find_layout(path: Path, encoding: str | None = None) -> Layout:
             f"{name}: has more than {MAX_SIGNALS} columns; give each sample a row, and each "
             "signal a column"
         )
-    contents = [_content([row[at] for row in rows if at < len(row)]) for at in range(width)]
+    contents = [column_content([row[at] for row in rows if at < len(row)]) for at in range(width)]
+    may_be_labels = Content.TEXT in contents or len(filled) < _SAMPLE_ROWS
+    if may_be_labels and has_labels([line + "\n" for line in lines[:40]]):
+        raise RecordError(f"{name}: is a table of labels, not of samples")
     first = _first_row(lines, delimiter, contents)
     if first is None:
         raise RecordError(f"{name}: holds no table of samples: no column is filled with numbers")
@@ -111,14 +91,15 @@ def find_layout(path: Path, encoding: str | None = None) -> Layout:
     headings = _headings(titles, delimiter, contents, name)
     rows = [_padded(split_row(line, delimiter), width) for line in lines[first : first + 1500]]
     rows = [row for row in rows if _is_sample_row(row, contents)]
-    times = _time_columns(rows, contents, headings)
-    columns = _signal_columns(contents, headings, titles, {each.index for each in times})
+    times = find_time_columns(rows, contents, headings)
+    columns = find_signal_columns(contents, headings, titles, {each.index for each in times})
     if not columns:
         raise RecordError(f"{name}: has times but no column of samples")
     commas = sum("," in row[each.index] for row in rows for each in columns)
     return Layout(
         encoding=codec,
         delimiter=delimiter,
+        has_quoted_rows=is_quoted,
         decimal="," if commas else ".",
         width=width,
         titles=titles,
@@ -126,7 +107,7 @@ def find_layout(path: Path, encoding: str | None = None) -> Layout:
         columns=columns,
         time=times[0] if times else None,
         text_columns=[at for at, each in enumerate(contents) if each == Content.TEXT],
-        stated_fs=reading.stated_rate([title[:300] for title in titles]),
+        stated_fs=stated_rate([title[:300] for title in titles]),
         rows_seen=len(rows),
         lists_names=contents[0] == Content.TEXT and len({row[0] for row in rows}) > 3,
     )
@@ -143,12 +124,23 @@ def _delimiter(sample: list[str], filled: list[str]) -> str:
 
     def share_read(delimiter: str) -> float:
         cells = [cell for line in sample[:60] for cell in split_row(line, delimiter)]
-        return sum(_content([cell]) != Content.TEXT for cell in cells) / max(len(cells), 1)
+        return sum(column_content([cell]) != Content.TEXT for cell in cells) / max(len(cells), 1)
 
     if share_read(ONE_COLUMN) > 0.9 and not _is_two_columns(sample, filled):
         return ONE_COLUMN
     has_commas = 2 * sum("," in line for line in sample) > len(sample)
-    return "," if has_commas and share_read(",") >= share_read(WHITESPACE) else WHITESPACE
+    usual = "," if has_commas and share_read(",") >= share_read(WHITESPACE) else WHITESPACE
+    symbols = Counter(re.findall(r"""[^\w\s.,+"'−-]""", "".join(sample[:60]))).most_common(3)
+    others = (symbol for symbol, _ in symbols if share_read(symbol) > 0.9)
+    return usual if share_read(usual) > 0.3 else next(others, usual)
+
+
+def _has_quoted_rows(lines: list[str]) -> bool:
+    """A spreadsheet that did not know the separator saves each row as one quoted cell."""
+    rows = lines[len(lines) // 2 :][:20]
+    return len(rows) == 20 and all(
+        re.fullmatch(r'"[^"]*[,;\t][^"]*"', row) and cell_number(row[1:-1]) is None for row in rows
+    )
 
 
 def _is_two_columns(sample: list[str], filled: list[str]) -> bool:
@@ -160,23 +152,7 @@ def _is_two_columns(sample: list[str], filled: list[str]) -> bool:
     if any(re.search(r",0\d|^\s*-0,", line) for line in sample):
         return False
     above = [line for line in filled[:200] if cell_number(line.strip()) is None]
-    return not above or ("," in above[-1] and not reading.is_setting(above[-1]))
-
-
-def _content(cells: list[str]) -> Content:
-    def of(cell: str) -> Content:
-        if cell_number(cell) is not None and not DATE.fullmatch(cell):
-            return Content.NUMBER
-        return (
-            Content.CLOCK
-            if is_clock(cell)
-            else Content.DATE
-            if DATE.fullmatch(cell)
-            else Content.TEXT
-        )
-
-    counts = Counter(of(cell) for cell in cells if cell not in MISSING)
-    return counts.most_common(1)[0][0] if counts else Content.EMPTY
+    return not above or ("," in above[-1] and not is_setting(above[-1]))
 
 
 def _is_sample_row(cells: list[str], contents: list[Content]) -> bool:
@@ -209,24 +185,27 @@ def _headings(titles: list[str], delimiter: str, contents: list[Content], name: 
     needed = max(
         at + 1 for at, each in enumerate(contents) if each in (Content.NUMBER, Content.CLOCK)
     )
-    lines = [line for line in titles if re.search(r"[^\W_]", line) and not reading.is_setting(line)]
+    if titles and titles[-1].count('"') % 2:  # A heading may have a line break in it.
+        joined = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " "), "\n".join(titles))
+        titles = joined.split("\n")
+    lines = [line for line in titles if re.search(r"[^\W_]", line) and not is_setting(line)]
     rows = [
         split_row(re.sub(r"^\s*[#%]+ ?(?=[^,;\t])", "", line[:20_000]), delimiter)
         for line in lines[-2:]
     ]
     units = [""] * width
-    if len(rows) == 2 and reading.is_row_of_units(rows[1]) and len(rows[0]) >= needed:
+    if len(rows) == 2 and is_row_of_units(rows[1]) and len(rows[0]) >= needed:
         units = _padded(rows.pop(), width)
     cells = rows[-1] if rows else []
     if delimiter == WHITESPACE:
         cells = _rejoined(cells, lines[len(lines) - 1 - any(units)] if lines else "", width)
-    if delimiter == "," and 1 < len(cells) < needed and any(map(reading.names_time, cells)):
+    if delimiter == "," and 1 < len(cells) < needed and any(map(names_time, cells)):
         raise RecordError(
             f"{name}: its rows have more cells than it has headings; is a decimal comma not "
             "quoted? Save it with semicolons between the columns"
         )
     is_title = delimiter == ONE_COLUMN and cells and re.search(r"[:,;=]\s*\S", cells[0])
-    if len(cells) < needed or (is_title and not reading.name_and_unit(cells[0])[1]):
+    if len(cells) < needed or (is_title and not name_and_unit(cells[0])[1]):
         cells = []
     pairs = zip(_padded(cells, width), units, strict=False)
     return [f"{cell} ({unit.strip('()[]')})" if unit else cell for cell, unit in pairs][:width]
@@ -237,56 +216,3 @@ def _rejoined(cells: list[str], line: str, width: int) -> list[str]:
     joined = split_row(re.sub(r" (?=[(\[])", "", line.lstrip("#% ")), WHITESPACE)
     wide = re.split(r"\s{2,}", line.strip("#% "))
     return next((each for each in (cells, joined, wide) if len(each) == width), [])
-
-
-def _time_columns(
-    rows: list[list[str]], contents: list[Content], headings: list[str]
-) -> list[TimeColumn]:
-    """Every column that tells time or counts samples, the steadiest first."""
-    found: list[tuple[tuple[bool, bool, float], TimeColumn]] = []
-    date_index = contents.index(Content.DATE) if Content.DATE in contents else None
-    for at, (content, heading) in enumerate(zip(contents, headings, strict=True)):
-        if content == Content.CLOCK:
-            has_date = DATE.search(rows[-1][at])
-            column = TimeColumn(at, is_clock=True, date_index=None if has_date else date_index)
-            clock = Clock()
-            steps = _steps([clock.seconds(column.stamp(row)) for row in rows])
-        elif content == Content.NUMBER and not reading.name_and_unit(heading)[1]:
-            steps = _steps([cell_number(row[at]) for row in rows])
-            rises = len(steps) > 0 and (steps >= 0).mean() > 0.98 and steps.sum() > 0
-            counts = len(steps) > 0 and (steps == 1).mean() > 0.9
-            unit_s = reading.time_unit(heading)
-            if reading.names_time(heading):
-                column = TimeColumn(at, unit_s=unit_s)
-            elif counts and not unit_s and (at == 0 or reading.names_counter(heading)):
-                column = TimeColumn(at, is_counter=True)
-            elif rises and at == 0 and len(contents) > 1 and (steps > 0).mean() > 0.2:
-                column = TimeColumn(at, unit_s=unit_s)
-            else:
-                continue
-        else:
-            continue
-        is_stuck = not len(steps) or steps.sum() <= 0
-        wobble = math.inf if is_stuck else float(np.abs(steps / steps.mean() - 1).mean())
-        found.append(((is_stuck, column.is_counter, round(wobble, 2)), column))
-    return [column for _, column in sorted(found, key=lambda each: each[0])]
-
-
-def _steps(values: list[float | None]) -> np.ndarray:
-    return np.diff([each for each in values if each is not None and abs(each) < 1e30])
-
-
-def _signal_columns(
-    contents: list[Content], headings: list[str], titles: list[str], times: set[int]
-) -> list[Column]:
-    short_titles = [title[:300] for title in titles]
-    columns = []
-    for at, (content, heading) in enumerate(zip(contents, headings, strict=True)):
-        name, unit = reading.name_and_unit(heading[:200])
-        # A lead may be off for longer than the lines that were looked at.
-        is_late = content == Content.EMPTY and (unit or names_an_ecg(name))
-        if at not in times and (content == Content.NUMBER or is_late):
-            columns.append(Column(at, name, unit))
-    if len(columns) == 1 and not columns[0].name:
-        return [Column(columns[0].index, reading.stated_lead(short_titles), columns[0].unit)]
-    return columns

@@ -15,10 +15,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.records.delimited.columns import Column, TimeColumn
 from analysis.records.delimited.headings import stated_unit
-from analysis.records.delimited.layout import Column, Layout, TimeColumn, find_layout
+from analysis.records.delimited.layout import Layout, find_layout
 from analysis.records.delimited.rows import RowReader
-from analysis.records.delimited.timing import Timing, find_timing, typical_step, unit_of
+from analysis.records.delimited.timing import (
+    Timing,
+    find_timing,
+    first_of_each_packet,
+    pause_between_packets,
+    typical_step,
+    unit_of,
+)
 from analysis.records.file_format import FileFormat, Match
 from analysis.records.folders import Folder, display_name, size_of
 from analysis.records.leads import may_be_ecg, names_an_ecg
@@ -204,9 +212,11 @@ def _check_thousands(name: str, values: NDArray[np.float64]) -> None:
 
 
 def _timing(name: str, column: TimeColumn, times: _Spool, fs: float | None) -> Timing:
-    def blocks() -> Iterator[NDArray[np.float64]]:
+    def blocks(pause: float | None = None) -> Iterator[NDArray[np.float64]]:
         for first in range(0, times.n_rows, _TIMES_A_BLOCK):
-            yield times.read(first, min(first + _TIMES_A_BLOCK, times.n_rows))[:, 0]
+            overlap = min(first, 1)
+            block = times.read(first - overlap, min(first + _TIMES_A_BLOCK, times.n_rows))[:, 0]
+            yield first_of_each_packet(block, pause)[overlap:]
 
     def error(cause: str) -> RecordError:
         return RecordError(f"{name}: {cause}")
@@ -214,7 +224,8 @@ def _timing(name: str, column: TimeColumn, times: _Spool, fs: float | None) -> T
     head = next(blocks(), np.empty(0))
     if np.nansum(np.diff(head) < 0) > len(head) / 2:
         raise error("its times go backwards; sort its rows from first to last")
-    typical = typical_step(head)
+    pause = None if column.is_counter else pause_between_packets(head)
+    typical = typical_step(first_of_each_packet(head, pause))
     if typical is None and not fs:
         raise _missing(name, rate=True)
     if typical is None:
@@ -227,12 +238,12 @@ def _timing(name: str, column: TimeColumn, times: _Spool, fs: float | None) -> T
         if not fs:
             raise _missing(name, rate=True)
         return find_timing(_counted(blocks(), fs), 1 / fs, True, fs, error)
-    if (unit_s := unit_s or unit_of(step)) is None:
+    if (unit_s := unit_s or unit_of(step, float(np.nanmin(head)))) is None:
         raise error("its times are not those of an ECG; name their unit, as in time (ms)")
     if not 1e-7 < step * unit_s < 1e6:
         raise error("its times give an impossible sampling rate")
     origin = np.nanmin(head)
-    seconds = ((each - origin) * unit_s for each in blocks())
+    seconds = ((each - origin) * unit_s for each in blocks(pause))
     return find_timing(seconds, step * unit_s, is_steady, fs, error)
 
 

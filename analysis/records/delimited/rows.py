@@ -67,6 +67,7 @@ class RowReader:
                     line = self._line + text.count("\n") + 1
                     raise self._error(line, "is too long for a row of samples")
                 text = (text + rest).replace("\0", "").replace("\x1a", "").replace("\ufeff", "")
+                text = text.replace('"', "") if self.layout.has_quoted_rows else text
                 block = self._parsed_at_once(text) or self._parsed_by_line(text)
                 self._line += text.count("\n")
                 if len(block.values):

@@ -18,6 +18,8 @@ Integers = NDArray[np.int64]
 _MAX_GAPS = 1_000_000
 _MAX_ERROR_S = 2.0
 _CHECKS_A_BLOCK = 200
+_LARGEST_PACKET = 500
+_LAST_EXCEL_DAY = 100_000
 # The rows on each side of a delay that must agree with it, if times are steady and if not.
 _STEADY_SPAN, _JITTERY_SPAN = 3, 50
 
@@ -54,9 +56,26 @@ def typical_step(times: Floats) -> tuple[float, bool] | None:
     return float(np.median((ticks[span:] - ticks[:-span]) / (rows[span:] - rows[:-span]))), False
 
 
-def unit_of(step: float) -> float | None:
-    """The one of s, ms, µs and ns in which this step is that of an ECG."""
-    units = (1.0, 1e-3, 1e-6, 1e-9)
+def pause_between_packets(times: Floats) -> float | None:
+    """If rows are stamped as they arrive, in quick bursts, the least step that starts a burst."""
+    steps = np.diff(times[np.isfinite(times)]).clip(min=0)
+    if len(steps) < _LARGEST_PACKET:
+        return None
+    steps = steps.clip(max=np.quantile(steps, 1 - 1 / _LARGEST_PACKET))
+    pauses = steps[steps > 3 * steps.mean()]
+    return 0.2 * float(np.median(pauses)) if pauses.sum() > 0.8 * steps.sum() else None
+
+
+def first_of_each_packet(times: Floats, pause: float | None) -> Floats:
+    """The times, with NaN for those that follow the row before within the `pause`."""
+    if pause is None:
+        return times
+    return np.where(np.abs(np.diff(times, prepend=np.nan)) < pause, np.nan, times)
+
+
+def unit_of(step: float, first: float) -> float | None:
+    """In seconds, the one of s, ms, µs, ns and Excel's days in which this step suits an ECG."""
+    units = (1.0, 1e-3, 1e-6, 1e-9, *([86_400.0] if first < _LAST_EXCEL_DAY else []))
     return next((u for u in units if 0.99 * MIN_ECG_FS <= 1 / (step * u) <= MAX_ECG_FS), None)
 
 

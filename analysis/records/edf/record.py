@@ -14,7 +14,7 @@ from analysis.records.file_format import FileFormat, Match
 from analysis.records.folders import Folder, display_name, read_at
 from analysis.records.labels.intervals import UNLABELLED, build_reference, normalize_intervals
 from analysis.records.labels.notes import Note, NoteInterpreter, as_marker, intervals_from_notes
-from analysis.records.labels.rhythm_names import NoteMeaning, rhythm_code
+from analysis.records.labels.rhythm_names import KNOWN_CODES, NoteMeaning, rhythm_code
 from analysis.records.model import (
     CHUNK_BYTES,
     Labels,
@@ -142,14 +142,16 @@ def _reference(
 ) -> Reference | None:
     exported = recording.startswith(EXPORT_MARK)
 
-    def meaning_of(note: Note) -> NoteMeaning | None:
-        # An export holds whatever code its reference had.
-        code = rhythm_code(note.text) if exported and note.duration_s else None
-        return NoteMeaning(code) if code else interpreter.meaning(note)
-
-    meanings = [(note, meaning) for note in notes if (meaning := meaning_of(note))]
-    if not exported:
-        meanings = [(as_marker(note, meaning), meaning) for note, meaning in meanings]
+    meanings: list[tuple[Note, NoteMeaning]] = []
+    if exported:
+        for note in notes:
+            # An export holds whatever code its reference had.
+            code = rhythm_code(note.text) or (note.text if note.text in KNOWN_CODES else None)
+            meaning = NoteMeaning(code) if code and note.duration_s else interpreter.meaning(note)
+            meanings += [(note, meaning)] if meaning else []
+    else:
+        pairs = zip(notes, interpreter.meanings(notes), strict=True)
+        meanings = [(as_marker(note, meaning), meaning) for note, meaning in pairs if meaning]
     warn += interpreter.warnings()
     intervals = intervals_from_notes(meanings, warn)
     if any(each.start_s > duration_s + 1 for each in intervals):

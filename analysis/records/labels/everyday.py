@@ -38,14 +38,32 @@ _WORDS = """
     yawn laugh cry crying scratch care suction blood pressure draw drawn sample measure measurement
     temperature glucose medication medicine med drug dose give given take taken took infusion bolus
     injection iv saline aspirin heparin transport transfer xray ray scan
+    break call door window curtain book music radio game play work drive car bus bike garden shop
+    cook clean dress undress shave brush teeth grind sweat itch warm cold hot nap bedtime morning
+    noon afternoon evening night today upstairs downstairs home outside inside ward round parent
+    mother father wife husband child relative physio physiotherapy physiotherapist feed tea juice
+    alcohol cigarette smoke tablet pill insulin paracetamol antibiotic flush line drip catheter tube
+    cannula pump dressing bandage gel paste tape sticker skin blanket pillow toothbrush raise lift
+    dim dimmed switch inflate deflate pass tight swap plug unplug fell came come put made make ask
+    say said told tell help need want feel seen quiet calm comfortable restless drowsy sleepy tired
+    hungry thirsty agitated neck face mouth jaw nose foot feet finger shoulder stomach front semi
+    upon onto near next one two three first third last some more both other another this that its
+    they their as but while rec acq skip edge banana double bipolar referential average reference
+    ref asda aasm cheyne stokes effort airflow thermistor oximeter oximetry saturation score scored
+    scorer sd card memory storage wifi bluetooth usb charger software computer screen speed paper
+    scale
 
-    shock deliver defibrillator defibrillation defib charge energy cpr compression ventilation
-    intubation intubate adrenaline epinephrine amiodarone lidocaine atropine
+    charge energy ventilation intubation intubate adrenaline epinephrine amiodarone lidocaine
+    atropine defibrillator shock deliver defibrillation defib cpr compression
     beat pvc pac vpc apc vpb apb ves sves ectopic ectopy premature couplet qrs rr missb pse ts
 
     licht aus ein augen auf zu aufnahme aufzeichnung beginn ende schlaf wach bewegung elektrode
     lumiere eteinte allumee yeux ouverts fermes enregistrement debut fin de du la le mouvement
     luces luz apagadas encendidas ojos abiertos cerrados registro inicio del movimiento
+    schlaft eingeschlafen aufgewacht toilettengang toilette essen besuch lagerung artefakt lumieres
+    eteintes allumees sommeil reveil paciente dormido despierto luci luce spente accese occhi aperti
+    chiusi luzes acesas olhos abertos fechados lichten uit aan ogen dicht ljus slackt swiatło
+    свет выключен включен глаза открыты закрыты 关灯 开灯 睁眼 闭眼 消灯 点灯 開眼 閉眼
 """
 EVERYDAY_WORDS = frozenset(_WORDS.split())
 _SUFFIXES = ("s", ""), ("es", ""), ("ed", ""), ("ed", "e"), ("ing", ""), ("ing", "e"), ("ped", "")
@@ -54,19 +72,32 @@ _ELECTRODE = re.compile(r"\b(?:fp|af|fc|ft|cp|tp|po)(?:z|\d\d?)\b|\b[fcpo]z\b")
 # WFDB's symbols for beats and the like, which converters copy. "!" is a flutter wave.
 _SYMBOL = re.compile(r"""[A-Za-z+~|/"=*^()@]""")
 # Alone, these may stand for the start or end of anything.
-_VAGUE = re.compile(
-    r"(?:\d+ )?(?:\d+|start|begin|end|stop|on|off|no beats?)(?: \d+)*|[a-z]( [a-z])+"
+_VAGUE = re.compile(r"(?:\d+ )?(?:\d+|start|begin|end|stop|on|off)(?: \d+)*|[a-z]( [a-z])+")
+_NO_HEARTBEAT = re.compile(
+    r"\b(?:no|without|loss of|lost) (?:qrs|beats?|a?bp|(?:blood )?pressure)$|"
+    r"\b(?:qrs|beats?|pressure) (?:lost|loss)\b"
 )
+# Over a stretch of time, these may stand for any class of event, a rhythm included.
+_NUMBERED_EVENT = re.compile(r"(?:event|marker|mark|annotation|note|segment)(?: ?\d+| [a-z])?")
+_RESUSCITATION = re.compile(r"\b(?:shock(?:s|ed)?|defib(?:rillation)?|cpr|compressions?)\b")
+_SLEEP_STAGES = ("W", "R")
 
 
 def is_everyday(text: str, has_duration: bool = False) -> bool:
     """Whether a note is wholly about something else than the heart's rhythm."""
     if _SYMBOL.fullmatch(text):
-        return not has_duration
+        return not has_duration or text in _SLEEP_STAGES
     words = plain_words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text))
     if not words or "\ufffd" in text or "??" in text or _VAGUE.fullmatch(words):
         return not text
+    if _NO_HEARTBEAT.search(words) or (has_duration and _NUMBERED_EVENT.fullmatch(words)):
+        return False
     return are_everyday_words(_ELECTRODE.sub("", words))
+
+
+def mentions_resuscitation(text: str) -> bool:
+    """Whether a note tells of a shock or of chest compressions."""
+    return bool(_RESUSCITATION.search(plain_words(text)))
 
 
 def are_everyday_words(text: str) -> bool:
@@ -74,6 +105,12 @@ def are_everyday_words(text: str) -> bool:
 
 
 def _is_everyday_word(word: str) -> bool:
-    stems = (word.removesuffix(suffix) + end for suffix, end in _SUFFIXES if word.endswith(suffix))
+    forms = {word, re.sub(r"^(?:re|un)(?=[a-z]{4})", "", word)}
+    stems = {
+        form.removesuffix(suffix) + end
+        for form in forms
+        for suffix, end in _SUFFIXES
+        if form.endswith(suffix)
+    }
     is_letter = len(word) == 1 and word.isascii()
-    return is_letter or word in EVERYDAY_WORDS or not EVERYDAY_WORDS.isdisjoint(stems)
+    return is_letter or not EVERYDAY_WORDS.isdisjoint(forms | stems)

@@ -1,7 +1,9 @@
 """From marks in time to rhythm intervals that never overlap."""
 
 import heapq
-from collections.abc import Iterable
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -20,6 +22,12 @@ from analysis.results import WINDOW_S
 # Labels that only the readers use. No Reference holds them.
 UNLABELLED = "UNLABELLED"
 _OPEN_ONSET = "OPEN ONSET"
+
+
+def next_after(times: Sequence[float], time_s: float) -> float:
+    """The first of the sorted times that is later than `time_s`, or infinity."""
+    at = bisect_right(times, time_s)
+    return times[at] if at < len(times) else math.inf
 
 
 def open_onset(onset_s: float, known_s: float, label: str, warn: list[str]) -> list[Interval]:

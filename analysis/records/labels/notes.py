@@ -6,10 +6,10 @@ time under or after it is unlabelled. Warnings give times only, since notes can 
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from analysis.records.labels.everyday import is_everyday
+from analysis.records.labels.everyday import is_everyday, mentions_resuscitation
 from analysis.records.labels.intervals import UNLABELLED, open_onset
 from analysis.records.labels.rhythm_names import (
     KNOWN_CODES,
@@ -19,12 +19,14 @@ from analysis.records.labels.rhythm_names import (
     is_fully_understood,
     note_key,
 )
-from analysis.reference import NOISE, OTHER, UNREADABLE, VF_LABELS, Interval
+from analysis.reference import ASYSTOLE, NOISE, OTHER, UNREADABLE, VF_LABELS, VT, Interval
 
 UNKNOWN = NoteMeaning(UNLABELLED)
 MAX_DISTINCT_NOTES = 5000
-# Some programs give every marker a duration of a sample or so.
-_MARKER_S = 0.5
+_ARRESTS = (*VF_LABELS, VT, ASYSTOLE)
+# Some programs give every marker a duration of a sample, or of a second.
+_MARKER_S = 1.0
+_SHORTEST_EPISODE_S = 0.49
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,26 @@ class NoteInterpreter:
 
     def meaning(self, note: Note) -> NoteMeaning | None:
         """None for a note that is not about rhythm, and UNKNOWN for one that may be."""
-        key = note.text, bool(note.duration_s)
+        key = note.text, note.duration_s > _MARKER_S
         if key not in self._meanings:
             self._meanings[key] = _built_in_meaning(*key)
         meaning = self._meanings[key]
         return self.look_up(note) if meaning == UNKNOWN else meaning
+
+    def meanings(self, notes: Sequence[Note]) -> list[NoteMeaning | None]:
+        """The meaning of each note of a record that has no other labels.
+
+        A shock names no rhythm, but notes that tell of one and of no arrest have left out a rhythm.
+        """
+        meanings = [self.meaning(note) for note in notes]
+        looked_up = set(self.unknown)
+        labels = {each.label for each in meanings if each} - {UNLABELLED, NOISE, UNREADABLE}
+        if labels and labels.isdisjoint(_ARRESTS):
+            for at, note in enumerate(notes):
+                is_new = meanings[at] is None and note_key(note.text) not in looked_up
+                if is_new and mentions_resuscitation(note.text):
+                    meanings[at] = self.look_up(note)
+        return meanings
 
     def look_up(self, note: Note) -> NoteMeaning | None:
         """The meaning of a note that is not understood, if the user gave it one."""
@@ -101,7 +118,9 @@ def _only_noise(text: str) -> bool:
 
 def as_marker(note: Note, meaning: NoteMeaning) -> Note:
     """The note without its duration, if that is too short to be an episode's."""
-    is_marker = note.duration_s < _MARKER_S and meaning.label in (*VF_LABELS, UNLABELLED)
+    is_episode = meaning.label in VF_LABELS and (meaning.relation == "is" or note.text[0] == "(")
+    limit_s = _SHORTEST_EPISODE_S if is_episode else _MARKER_S
+    is_marker = note.duration_s <= limit_s and meaning.label in (*VF_LABELS, UNLABELLED)
     return replace(note, duration_s=0) if is_marker else note
 
 

@@ -55,7 +55,7 @@ _DOUBT = re.compile(
     r"\b(?:possibl\w+|probabl\w+|suspect\w*|maybe|likely|unlikely|query|unsure|uncertain|rule out|"
     r"r o|versus|vs|or|like|mimic\w*|resembl\w+|pseudo|false|history|hx|risk|prior|previous|pre|"
     r"post|before|alarm|alert|zone|threshold|detection|detector|induction|inducible|test\w*|"
-    r"therapy|lead|electrode|protocol|study|verdacht)\b"
+    r"therapy|lead|electrode|protocol|study|verdacht|lost|loss)\b"
 )
 _QUALIFIER = re.compile(
     r"\b(?:(?:non ?)?sustained|coarse|fine|(?:mono|poly)morphic|paroxysmal|stable|regular|normal|"
@@ -64,6 +64,15 @@ _QUALIFIER = re.compile(
 )
 _BECOMES = re.compile(r"-+>|=>|→|\b(?:in)?to\b")
 _ASIDE = re.compile(r"\b(?:after|following|with|due to|during)\b")
+_EARLIER = re.compile(r"\b(?:after|following)\b")
+# A note can clear time of VF only in one of these forms, in which # stands for the rhythm's name.
+# "VF not terminated", "shock to end VF" and "no pulse VF" have the same words, and say otherwise.
+_FILLER = re.compile(r"\b(?:of|the|de|du|la|del|des|at|episode|rhythm|spontaneous\w*|\d+)\b")
+_VF_ENDS = re.compile(rf"(?:{_END.pattern}) #|# (?:{_END.pattern})(?: by \w+)?")
+_VF_DENIED = re.compile(
+    rf"(?:{_NO_BEFORE.pattern}) (?:more )?#(?: seen| present)?|"
+    r"# (?:free|absent|excluded|ruled out|negative|none|false|no|not present|non ?inducible)"
+)
 
 
 @dataclass(frozen=True)
@@ -104,7 +113,11 @@ def interpret_note(text: str) -> NoteMeaning | None:
         return NoteMeaning(last.label, "unclear") if vague else last
     main, *asides = _ASIDE.split(text)
     if asides and (meaning := _read_phrase(main)):
-        return NoteMeaning(meaning.label, "unclear") if "?" in text else meaning
+        # "Sinus rhythm with VF" is not free of VF, though "sinus rhythm after VF" is.
+        aside = _read_phrase(" ".join(asides))
+        hides_vf = aside and aside.label in VF_LABELS and meaning.label not in VF_LABELS
+        is_unclear = "?" in text or (hides_vf and not _EARLIER.search(text))
+        return NoteMeaning(meaning.label, "unclear") if is_unclear else meaning
     meaning = _read_phrase(text)
     return NoteMeaning(meaning.label, "unclear") if meaning and asides else meaning
 
@@ -153,10 +166,24 @@ def _read_phrase(text: str) -> NoteMeaning | None:
             return NoteMeaning(VF, "unclear") if re.search(r"\bfibrill?a", words) else None
         labels = [alone]
     if not labels:
-        return NoteMeaning(next(iter(found)), "is not")
+        label = next(iter(found))
+        is_plain = VF_LABELS.isdisjoint(found) or _has_form(rest, _VF_DENIED)
+        return NoteMeaning(label, "is not" if is_plain else "unclear")
     label = next((each for each in labels if each in VF_LABELS), labels[0])
     mixed = len(labels) > 1 and not VF_LABELS.issuperset(labels)
     starts, ends = _START.search(rest), _END.search(rest)
-    if mixed or "?" in text or _DOUBT.search(rest) or (starts and ends):
+    odd_end = ends and (starts or (found and label in VF_LABELS and not _has_form(rest, _VF_ENDS)))
+    odd_denial = not VF_LABELS.isdisjoint(denied) and label != VF and not _denies_plainly(rest)
+    if mixed or "?" in text or _DOUBT.search(rest) or odd_end or odd_denial:
         return NoteMeaning(label, "unclear")
     return NoteMeaning(label, "ends" if ends else "starts" if starts else "is")
+
+
+def _has_form(words: str, form: re.Pattern[str]) -> bool:
+    bare = " ".join(_FILLER.sub("", words).split())
+    return bool(form.fullmatch(re.sub(r"#[# ]*#|#", "#", bare)))
+
+
+def _denies_plainly(words: str) -> bool:
+    """As in "sinus rhythm, no VF"."""
+    return bool(re.fullmatch(r"#+ (?:no|not|without) #+|no #+ #+", words))

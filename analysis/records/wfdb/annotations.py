@@ -33,8 +33,8 @@ class Code:
 
     QUALITY, COMMENT, RHYTHM, FLUTTER_WAVE, VF_ON, VF_OFF = 14, 22, 28, 31, 32, 33
     BEATS = frozenset({*range(1, 14), 25, 30, 34, 35, 38, 41})
-    # Quality, ST and T changes, measurements, links and the bounds of waves.
-    NEVER_RHYTHM = frozenset({QUALITY, 18, 19, 23, 36, 39, 40})
+    # The text of quality, ST and T changes, measurements and links has a syntax of its own.
+    OWN_SYNTAX = frozenset({QUALITY, 18, 19, 23, 36})
     UNASSIGNED = frozenset({15, 17, *range(42, _LAST_CODE + 1)})
 
 

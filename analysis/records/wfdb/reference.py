@@ -9,7 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from analysis.records.folders import display_name
-from analysis.records.labels.intervals import UNLABELLED, build_reference, open_onset
+from analysis.records.labels.intervals import UNLABELLED, build_reference, next_after
 from analysis.records.labels.notes import Note, NoteInterpreter, intervals_from_notes
 from analysis.records.labels.rhythm_names import (
     KNOWN_CODES,
@@ -17,7 +17,6 @@ from analysis.records.labels.rhythm_names import (
     interpret_note,
     rhythm_code,
 )
-from analysis.records.labels.times import read_time
 from analysis.records.model import RecordError
 from analysis.records.wfdb.annotations import (
     NO_RHYTHM,
@@ -26,6 +25,7 @@ from analysis.records.wfdb.annotations import (
     Mark,
     read_annotation_file,
 )
+from analysis.records.wfdb.comments import episodes_from_comments
 from analysis.reference import (
     FLUTTER,
     NOISE,
@@ -42,8 +42,6 @@ from analysis.reference import (
 _UNREADABLE_BITS = 0x30
 _FLUTTER_CYCLE_S = 0.2
 _LONGEST_WAVE_GAP_S = 2
-_ELAPSED = re.compile(r"(?<![\d:])\d+(?::\d\d){1,2}(?:[.,]\d+)?|\d+(?:[.,]\d+)? ?s(?:ec\w*)?\b")
-_VF_KEY = re.compile(r"v(?:f|fib|fl)[ _-]?(?:(on|onset|start)|off|offset|end|stop)\b[ :=]*(.*)")
 
 Change = tuple[float, str]
 
@@ -90,15 +88,6 @@ def read_episodes(
     return reference.vf_episodes()
 
 
-def header_reference(
-    comments: Sequence[str], duration_s: float, warn: list[str]
-) -> Reference | None:
-    """The reference of a record whose only labels are in its header's comments."""
-    intervals = _header_episodes(comments, [], [], duration_s, warn)
-    reference = build_reference(intervals, duration_s, complete=False)
-    return reference if reference.intervals else None
-
-
 def _reference(
     file: AnnotationFile,
     duration_s: float,
@@ -106,7 +95,7 @@ def _reference(
     interpreter: NoteInterpreter,
     comments: Sequence[str],
 ) -> Reference:
-    changes, notes = _sort_out(file, interpreter)
+    changes, notes = _changes_and_notes(file, interpreter)
     # "(NOISE" lasts until the next rhythm note, and the rhythm before it goes on beneath it.
     intervals = [each for each in _until_next(changes) if each.label == NOISE]
     changes = [change for change in changes if change[1] != NOISE]
@@ -128,7 +117,7 @@ def _reference(
         # Where a file has brackets, only they say when VF holds.
         others = [replace(e, label=UNLABELLED) if e.label in VF_LABELS else e for e in others]
     intervals += others
-    intervals += _header_episodes(comments, boundaries, intervals, duration_s, warn)
+    intervals += episodes_from_comments(comments, boundaries, intervals, duration_s, warn)
     intervals += _unreadable(file)
 
     if file.last_s > duration_s + 1:
@@ -146,7 +135,7 @@ def _reference(
     return reference
 
 
-def _sort_out(
+def _changes_and_notes(
     file: AnnotationFile, interpreter: NoteInterpreter
 ) -> tuple[list[Change], list[tuple[Note, NoteMeaning]]]:
     """The changes of rhythm, and the other annotations that may bear on it."""
@@ -157,7 +146,7 @@ def _sort_out(
         if mark.code == Code.RHYTHM:
             if label := _rhythm_change(note, interpreter):
                 changes.append((note.time_s, label))
-        elif code in KNOWN_CODES and mark.code != Code.QUALITY:
+        elif code in KNOWN_CODES and (mark.code != Code.QUALITY or code in VF_LABELS):
             changes.append((note.time_s, code))
         elif meaning := _other_meaning(mark, note, file, interpreter):
             # Unlike a change of rhythm, a remark does not promise that the next one is marked.
@@ -188,7 +177,10 @@ def _other_meaning(
         if described.text:
             return interpreter.meaning(described)
         return interpreter.look_up(replace(note, text=f"(annotation code {mark.code})"))
-    if mark.code in Code.NEVER_RHYTHM or not mark.text:
+    if mark.code in Code.OWN_SYNTAX:
+        meaning = interpret_note(mark.text)
+        return interpreter.meaning(note) if meaning and meaning.label in VF_LABELS else None
+    if not mark.text:
         return None
     # Beats often carry measurements as their text.
     is_worded = mark.code == Code.COMMENT or re.search(r"[^\W\d_]{2}", mark.text)
@@ -198,11 +190,6 @@ def _other_meaning(
 def _until_next(changes: list[Change]) -> list[Interval]:
     pairs = pairwise([*changes, (math.inf, "")])
     return [Interval(start_s, end_s, label) for (start_s, label), (end_s, _) in pairs]
-
-
-def _next_boundary(boundaries: list[float], time_s: float) -> float:
-    at = bisect_right(boundaries, time_s)
-    return boundaries[at] if at < len(boundaries) else math.inf
 
 
 def _bracketed(
@@ -251,7 +238,7 @@ def _apply_brackets(
             result.append(rhythm)
         else:
             # What the rhythm was before an episode says nothing of what it is afterwards.
-            limit_s = _next_boundary(starts, rhythm.start_s)
+            limit_s = next_after(starts, rhythm.start_s)
             result.append(replace(rhythm, end_s=min(rhythm.end_s, limit_s)))
     for episode, notes in zip(episodes, named, strict=True):
         edges = [episode.start_s, *(each.start_s for each in notes[1:]), episode.end_s]
@@ -288,8 +275,8 @@ def _flutter_waves(
     unmarked = [each.start_s for each in waves if each.end_s - each.start_s > 1e-6 or not marked_vf]
     intervals = []
     for first_s, last_s, beat_s in runs:
-        if _next_boundary(unmarked, first_s - 1e-9) <= last_s:
-            known_s = min(beat_s, _next_boundary(boundaries, last_s))
+        if next_after(unmarked, first_s - 1e-9) <= last_s:
+            known_s = min(beat_s, next_after(boundaries, last_s))
             intervals.append(Interval(first_s, min(last_s + _FLUTTER_CYCLE_S, known_s), FLUTTER))
             if known_s - last_s > _LONGEST_WAVE_GAP_S:
                 intervals.append(Interval(last_s, known_s, UNLABELLED))
@@ -328,59 +315,3 @@ def _unreadable(file: AnnotationFile) -> list[Interval]:
         if mark.code == Code.QUALITY
     ]
     return [each for each in _until_next(quality) if each.label]
-
-
-def _header_episodes(
-    comments: Sequence[str],
-    boundaries: list[float],
-    marked: list[Interval],
-    duration_s: float,
-    warn: list[str],
-) -> list[Interval]:
-    """VF as comments such as "vfon: 07:54:33" give it, in time elapsed from the record's start."""
-    events = [event for comment in comments for event in _header_events(comment.casefold())]
-    onsets = sorted(time_s for time_s, is_onset in events if is_onset)
-    ends = sorted(time_s for time_s, is_onset in events if not is_onset)
-    vf = Reference(tuple(marked)).vf_episodes()
-    intervals = []
-    for onset_s in onsets:
-        end_s = _next_boundary(ends, onset_s)
-        if onset_s >= duration_s:
-            warn.append(
-                "The header gives a VF onset that is not a time within the record, so no time is "
-                "taken to be free of VF."
-            )
-            intervals.append(Interval(0, math.inf, UNLABELLED))
-        elif any(each.start_s - 2 <= onset_s < each.end_s for each in vf):
-            continue
-        elif end_s <= _next_boundary(onsets, onset_s) and end_s < math.inf:
-            intervals.append(Interval(onset_s, end_s, VF))
-        else:
-            intervals += open_onset(onset_s, _next_boundary(boundaries, onset_s + 2), VF, warn)
-    return intervals
-
-
-def _header_events(comment: str) -> Iterator[tuple[float, bool]]:
-    """The times in a comment about VF, and whether each is an onset. Infinite if unreadable."""
-    times = _ELAPSED.findall(comment)
-    if keyed := _VF_KEY.match(comment):
-        is_onset = bool(keyed[1])
-        if not times and keyed[2].strip("- ") not in ("", "no", "none", "no vf", "n/a", "na"):
-            times = ["?"]
-    else:
-        meaning = interpret_note(_ELAPSED.sub("", comment)) if times else None
-        if (
-            not meaning
-            or meaning.label not in VF_LABELS
-            or meaning.relation in ("is not", "unclear")
-        ):
-            return
-        is_onset = meaning.relation != "ends"
-        # In "VF lasted 30 s", the number is no time of onset.
-        times = [each for each in times if ":" in each or meaning.relation != "is"]
-    is_range = len(times) == 2 and re.search(r"\d ?(?:-|–|to|until) ?\d", comment)
-    for position, text in enumerate(times):
-        try:
-            yield read_time(text, 1, ""), is_onset and not (is_range and position)
-        except ValueError:
-            yield math.inf, is_onset

@@ -63,6 +63,23 @@ TABLES = {
     "rate in a title": csv_text("Sampling rate: 250 Hz\nsample,Pads (mV)", "{n},{mv}"),
     "typeset minus": csv_text().replace("-", "−"),
     "repeated headings": csv_text().replace("\n6.000,", "\ntime (s),ECG (mV)\n# page 2\n6.000,"),
+    "compact stamps": csv_text("time,ECG (mV)", "{at:%Y%m%d%H%M%S.%f},{mv}"),
+    "month in words": csv_text("time,ECG (mV)", '"{at:%b %d, %Y %H:%M:%S.%f} CET",{mv}'),
+    "pandas durations": csv_text(",II (mV)", "0 days 00:00:{t:09.6f},{mv}"),
+    "matlab durations": csv_text("Time,ECG_mV", "{t} sec,{mv}"),
+    "r": csv_text('"","Time..s.","ECG..mV."', '"{n}",{t},{mv}'),
+    "camel case": csv_text("timeMs,ecgMicroVolts", "{ms},{uv}"),
+    "unknown word for time": csv_text("Nr;Ido (s);EKG (mV)", "{n};{t};{mv}"),
+    "steps of a unit": csv_text("time (s),ECG (0.001 mV)", "{t},{uv}"),
+    "caret": csv_text("time (s)^ECG (mV)", "{t}^{mv}"),
+    "full-width comma": csv_text("时间（秒），心电（微伏）", "{t}，{uv}"),
+    "gbk": csv_text("时间(秒),心电(毫伏)").encode("gbk"),
+    "cp1251": csv_text("Время, мс;ЭКГ, мкВ", "{ms};{uv}").encode("cp1251"),
+    "rows as one cell": csv_text('"time (s),ECG (mV)"', '"{t},{mv}"'),
+    "line breaks in headings": csv_text('"Time\n(s)","ECG\n(mV)"'),
+    "settings": csv_text("# fs=250, unit=mV\necg", "{mv}"),
+    "rate in the heading": csv_text("ECG (mV; 250 Hz)", "{mv}"),
+    "rhythm in a title": "Patient,123,45,Sinus rhythm\n" + csv_text(),
     "thousands": csv_text("time (ms),ECG (mV)", '"{ms:,.1f}",{mv}'),
 }
 
@@ -108,8 +125,8 @@ def test_the_file_comes_before_the_options(tmp_path):
 
 
 def test_a_chosen_encoding_gives_names_and_units(tmp_path):
-    content = csv_text("Время (с);ЭКГ (мВ)", "{t};{mv}").encode("cp1251")
-    assert_clean(found := opened(tmp_path, content, encoding="cp1251"))
+    content = csv_text("Время (с);ЭКГ (мВ)", "{t};{mv}").encode("koi8-r")
+    assert_clean(found := opened(tmp_path, content, encoding="koi8-r"))
     assert found.leads[0].name == "ЭКГ"
 
 
@@ -141,6 +158,23 @@ def test_jitter_is_no_gap_but_a_pause_is(tmp_path, packet):
     assert (found.leads[0].fs, found.duration_s) == (250, pytest.approx(17, abs=0.04))
     assert np.count_nonzero(np.diff(np.isnan(samples))) == 2
     np.testing.assert_allclose(samples[np.isfinite(samples)], MILLIVOLTS, atol=1e-5)
+
+
+def with_times(heading, times):
+    lines = (f"{t:.10f},{mv}\n" for t, mv in zip(times, MILLIVOLTS, strict=True))
+    return f"{heading},ECG (mV)\n" + "".join(lines)
+
+
+def test_a_spreadsheets_days_are_times(tmp_path):
+    assert_clean(opened(tmp_path, with_times("time", 45372.4 + np.arange(3000) / 250 / 86_400)))
+
+
+@pytest.mark.parametrize("packet", [10, 120])
+def test_rows_stamped_as_their_packets_arrive(tmp_path, packet):
+    n = np.arange(3000)
+    times = n // packet * packet / 250 + n % packet * 1e-5 + 4.8 * (n >= 1200)
+    expected = np.insert(MILLIVOLTS, 1200, [np.nan] * 1200)
+    assert_clean(opened(tmp_path, with_times("timestamp", 1.7e9 + times)), expected)
 
 
 def test_other_signals_missing_cells_and_text(tmp_path):

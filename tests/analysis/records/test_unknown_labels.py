@@ -49,6 +49,9 @@ def edf(folder, *notes, encoding=None, written="utf-8", **options):
         *((text, "utf-8") for text in (POLISH, "심실세동", "Kammiovärinä", "Sinus arrest", "(KF")),
         *((text, "utf-8") for text in ("VF?", "VF alarm", "koniec VF", "Code blue", "????", "777")),
         *((text, "utf-8") for text in ("Patient migotanie", "Shockable rhythm", "Episode start")),
+        *((text, "utf-8") for text in ("VF not terminated", "shock to end VF", "VF to the end")),
+        *((text, "utf-8") for text in ("no signal VF", "NSR with VF", "sinus rhythm lost")),
+        *((text, "utf-8") for text in ("No QRS", "CPR started", "Shock delivered")),
     ],
 )
 @pytest.mark.parametrize(("duration", "expected"), [(None, "----????----"), (2, "----??------")])
@@ -65,6 +68,7 @@ def test_time_under_or_after_an_unknown_note(tmp_path, text, written, duration, 
     [
         *("Lights off", "Patient turned to left side", "Sleep stage W", "Eyes closed", "Licht aus"),
         *("Electrode artifact", "BP 120/80", "Shock 200J", "Recording ends", "PVC", "EventMarker"),
+        *("Leads reattached", "Electrode replaced", "Coffee break", "Door opened", "关灯"),
     ],
 )
 def test_everyday_notes_cost_nothing(tmp_path, text):
@@ -85,6 +89,11 @@ def test_everyday_notes_cost_nothing(tmp_path, text):
         ([(0, None, "NSR"), (3, None, "VF onset")], "---FFFFFFFF?"),
         ([(0, None, "NSR"), (3, None, "室颤开始"), (5, None, "室颤结束")], "---FF-------"),
         ([(1, None, "NSR"), (5, None, "VF end")], "-????-------"),
+        ([(0, None, "NSR"), (3, 1, "VF onset")], "---FFFFFFFF?"),
+        ([(0, None, "NSR"), (3, 1, "VF")], "---F--------"),
+        ([(0, None, "NSR"), (3, 1, POLISH)], "---?????????"),
+        ([(0, None, "NSR"), (3, 4, "Event 2"), (8, 4, "W")], "---????-----"),
+        ([(2, None, "VF"), (5, None, "End of the VF episode")], "--FFF-------"),
         ([(2, 0.004, "VF"), (5, None, "NSR")], "--FFF-------"),
         ([(2, None, "(VF"), (4, None, "(NOISE"), (8, None, "(N")], "--FFFFFF----"),
     ],
@@ -128,6 +137,13 @@ WAVES = [(tick, "!") for tick in range(500, 1000, 50)]
         ([(100, "N")], "#vfon: 00:00:02", "--FFFFFFFF??"),
         ([(100, "N")], "# VF onset at 0:00:02\n# vfoff: 0:00:05", "--FFF-------"),
         ([(100, "N")], "# VF from 0:02 to 0:04", "--FF--------"),
+        ([(100, "N")], "# age: 60 <vfon>: 0:02", "--FFFFFFFF??"),
+        ([(100, "N")], "# VF onset (s): 2, VF end (s): 5", "--FFF-------"),
+        ([(100, "N")], "# VF at 2 s", "--FFFFFFFF??"),
+        ([(100, "N")], "# possible VF at 0:02", "--??????????"),
+        ([(100, "N")], "# vf_onset_sample: 500", "????????????"),
+        ([(100, "N")], "# vfon: (no VF)\n# VF lasted 5 s in 1989\n# aVF off 0:03", "------------"),
+        ([(500, "~", "VF")], "", "--FFFFFFFF??"),
         ([(100, "N")], "#vfon: 07:00:00", "????????????"),
         (None, "#vfon: 00:00:02", "??FFFFFFFF??"),
     ],
