@@ -1,9 +1,35 @@
 """A collection's statistics, arranged for its page."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
-Summary = Mapping[str, Any]
+from analysis.evaluation.reports import ConfusionCounts, Summary
+
+
+@dataclass(frozen=True)
+class ErrorCell:
+    """One detector on one record. `wrong` is in percent of its seconds, and None without any."""
+
+    detector: str
+    wrong: float | None = None
+    fp: int = 0
+    fn: int = 0
+
+    @property
+    def heat(self) -> float:
+        """From 0 to 1, which is reached when half of the seconds are wrong."""
+        return min(1, (self.wrong or 0) / 50)
+
+
+@dataclass(frozen=True)
+class ErrorRow:
+    """Every detector on one record, and the mean of their errors in percent."""
+
+    id: str
+    name: str
+    cells: list[ErrorCell]
+    mean: float
 
 
 def rhythms(summary: Summary) -> list[tuple[str, int]]:
@@ -15,7 +41,7 @@ def rhythms(summary: Summary) -> list[tuple[str, int]]:
     return sorted(seconds.items(), key=lambda pair: -pair[1])
 
 
-def aha_classes(table: Summary) -> list[dict[str, Any]]:
+def aha_classes(table: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The rhythm classes, each with the most patients and windows that any detector has."""
     return [
         rhythm
@@ -29,33 +55,33 @@ def aha_classes(table: Summary) -> list[dict[str, Any]]:
     ]
 
 
-def worst_records(summary: Summary, most: int) -> list[dict[str, Any]]:
-    """For each record and detector, the share of seconds that were called wrongly."""
+def worst_records(summary: Summary, names: Mapping[str, str], limit: int) -> list[ErrorRow]:
+    """The records in which detectors called most seconds wrongly, the worst first."""
     rows = []
     counted = {key for figures in summary["detectors"].values() for key in figures["by_record"]}
-    for key, name in summary["record_names"].items():
+    for key, name in names.items():
         if key not in counted:
             continue
         cells = [
-            {"detector": detector} | _wrong(figures["by_record"].get(key))
+            _error_cell(detector, figures["by_record"].get(key))
             for detector, figures in summary["detectors"].items()
         ]
-        shares = [cell["wrong"] for cell in cells if cell["wrong"] is not None]
-        mean = sum(shares) / len(shares) if shares else 0
-        rows.append({"id": key, "name": name, "cells": cells, "mean": mean})
-    return sorted(rows, key=lambda row: -row["mean"])[:most]
+        shares = [cell.wrong for cell in cells if cell.wrong is not None]
+        rows.append(ErrorRow(key, name, cells, sum(shares) / len(shares) if shares else 0))
+    return sorted(rows, key=lambda row: -row.mean)[:limit]
 
 
 def curves(summary: Summary) -> list[dict[str, Any]]:
-    kept = ("curve", "threshold", "vf_above", "tp", "fp", "fn", "tn")
+    """What the ROC figure needs of each detector."""
+    keys = ("curve", "threshold", "vf_above", "tp", "fp", "fn", "tn")
     return [
-        {"id": name} | {key: figures[key] for key in kept}
+        {"id": name} | {key: value for key, value in figures.items() if key in keys}
         for name, figures in summary["detectors"].items()
     ]
 
 
-def _wrong(counts: Mapping[str, int] | None) -> dict[str, Any]:
-    if not counts or not (seconds := sum(counts.values())):
-        return {"wrong": None}
-    share = (counts["fp"] + counts["fn"]) / seconds
-    return {"wrong": 100 * share, "heat": min(1, 2 * share), **counts}
+def _error_cell(detector: str, counts: ConfusionCounts | None) -> ErrorCell:
+    if not counts or not (seconds := counts["tp"] + counts["fp"] + counts["fn"] + counts["tn"]):
+        return ErrorCell(detector)
+    fp, fn = counts["fp"], counts["fn"]
+    return ErrorCell(detector, 100 * (fp + fn) / seconds, fp, fn)

@@ -1,6 +1,6 @@
 """Performance by rhythm class, against the American Heart Association's goals for defibrillators.
 
-Kerber et al., Circulation 1997;95:1677.
+Kerber et al., Circulation 1997;95:1677, https://doi.org/10.1161/01.CIR.95.6.1677
 """
 
 import warnings
@@ -12,8 +12,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.evaluation.episodes import TOUCH_S, Spans, covered, spans
-from analysis.evaluation.tally import deciding, reads_record
+from analysis.evaluation.episodes import EPSILON_S, Spans, overlap_seconds, spans
+from analysis.evaluation.tally import deciding_detectors, reads_record
 from analysis.evaluation.waveform import measure
 from analysis.reference import ASYSTOLE, NOISE, OTHER, UNREADABLE, VF_LABELS, VT, Reference
 from analysis.results import WINDOW_S, Analysis, Call, says_vf
@@ -86,14 +86,22 @@ class AhaEvaluation:
     samples, so a patient gives one window of each class; in place of choosing it at random, the
     share of their windows that were called rightly counts.
 
-    Args:
-        rapid_vt_bpm: VT above this rate, in beats a minute, is rapid. A detector advises a shock
-            where it says VF, or says VT above this rate.
+    Parameters
+    ----------
+    rapid_vt_bpm : float, default 150
+        VT above this rate, in beats a minute, is rapid. A detector advises a shock where it says
+        VF, or says VT above this rate.
 
-    Example:
-        >>> evaluation = AhaEvaluation()
-        >>> evaluation.add(record.leads, analyze_record(record), record.reference)  # doctest: +SKIP
-        >>> evaluation.table().detectors["td"]["coarse_vf"].lower_limit  # doctest: +SKIP
+    Examples
+    --------
+    >>> from analysis.detectors import analyze_record
+    >>> from analysis.records import simulate
+    >>> record = simulate([("N", 20), ("VF", 20)])
+    >>> leads = [Signal.from_array(samples, record.fs) for samples in record.samples_mv]
+    >>> evaluation = AhaEvaluation()
+    >>> evaluation.add(leads, analyze_record(leads, ["td"]), record.reference)
+    >>> evaluation.table().detectors["td"]["coarse_vf"].patients
+    1
     """
 
     def __init__(self, rapid_vt_bpm: float = RAPID_VT_BPM) -> None:
@@ -108,7 +116,17 @@ class AhaEvaluation:
     def add(
         self, leads: Sequence[Signal], analyses: Sequence[Analysis], reference: Reference
     ) -> None:
-        """Count one record, from its ECG leads and the results of each."""
+        """Count one record.
+
+        Parameters
+        ----------
+        leads : sequence of Signal
+            Its ECG leads, in mV, from which the amplitude of VF and the rate of VT are measured.
+        analyses : sequence of Analysis
+            The results of each lead, in the same order.
+        reference : Reference
+            The record's labels.
+        """
         time_s = max((each.time_s for each in analyses), key=len)
         rhythms = _rhythm_classes(time_s, reference)
         needed = np.isin(rhythms, (_COARSE_VF, _OTHER_VT))
@@ -123,7 +141,7 @@ class AhaEvaluation:
         counts: dict[str, NDArray[np.float64]] = {}
         for analysis, amplitude in zip(analyses, amplitudes, strict=True):
             of_lead = _by_amplitude(rhythms, amplitude)
-            for name in deciding(analysis):
+            for name in deciding_detectors(analysis):
                 if not (reads_record(name) and name in counts):
                     classes = of_record if reads_record(name) else of_lead
                     counted = _count(analysis.calls[name], classes, is_rapid)
@@ -132,6 +150,7 @@ class AhaEvaluation:
             self._sums[name] += [windows > 0, right / np.maximum(windows, 1), windows, right]
 
     def table(self) -> AhaTable:
+        """Each detector's result on each rhythm class, over the records so far."""
         detectors = {
             name: {
                 each.id: _result(each, *column)
@@ -143,8 +162,14 @@ class AhaEvaluation:
 
 
 def lower_limit(right: float, samples: int) -> float:
-    """The exact (Clopper-Pearson) one-sided 90% lower limit of a proportion, in percent.
+    """The exact one-sided 90% lower limit of a proportion, in percent.
 
+    References
+    ----------
+    Clopper and Pearson 1934, https://doi.org/10.1093/biomet/26.4.404
+
+    Examples
+    --------
     >>> round(lower_limit(200, 200), 1)
     98.9
     """
@@ -162,12 +187,12 @@ def _rhythm_classes(time_s: NDArray[np.int64], reference: Reference) -> NDArray[
     ]
     classes = np.full(len(time_s), _NO_CLASS)
     if reference.complete:
-        classes[covered(windows, spans(rhythms)) < TOUCH_S] = _UNNAMED
+        classes[overlap_seconds(windows, spans(rhythms)) < EPSILON_S] = _UNNAMED
     for label in {each.label for each in rhythms}:
-        inside_s = covered(windows, spans(each for each in rhythms if each.label == label))
-        classes[inside_s > WINDOW_S - TOUCH_S] = _CLASS_OF.get(label, _NON_SHOCKABLE)
+        inside_s = overlap_seconds(windows, spans(each for each in rhythms if each.label == label))
+        classes[inside_s > WINDOW_S - EPSILON_S] = _CLASS_OF.get(label, _NON_SHOCKABLE)
     unreadable = spans(each for each in reference.intervals if each.label == UNREADABLE)
-    classes[covered(windows, unreadable) > TOUCH_S] = _NO_CLASS
+    classes[overlap_seconds(windows, unreadable) > EPSILON_S] = _NO_CLASS
     return classes
 
 

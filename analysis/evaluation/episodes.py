@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from operator import add
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from analysis.evaluation.ratios import percent
+from analysis.evaluation.metrics import percent
+from analysis.evaluation.reports import Ec57Statistics
 from analysis.reference import Interval, join
 from analysis.results import Call, says_vf
 
@@ -16,26 +16,28 @@ from analysis.results import Call, says_vf
 Spans = NDArray[np.float64]
 
 # Far below any sampling interval, and far above the rounding of sums of seconds.
-TOUCH_S = 1e-7
+EPSILON_S = 1e-7
 
 
 def spans(intervals: Iterable[Interval]) -> Spans:
+    """The union of the intervals, as rows of start and end."""
     rows = [(each.start_s, each.end_s) for each in join(intervals) if each.start_s < each.end_s]
     return np.array(rows, dtype=np.float64).reshape(-1, 2)
 
 
 def clip(rows: Spans, start_s: float, end_s: float) -> Spans:
+    """The parts of the rows between two times."""
     clipped = np.clip(rows, start_s, end_s)
     return clipped[clipped[:, 0] < clipped[:, 1]]
 
 
-def covered(rows: Spans, cover: Spans) -> NDArray[np.float64]:
+def overlap_seconds(rows: Spans, cover: Spans) -> NDArray[np.float64]:
     """How many seconds of each row lie under the cover."""
     if not len(cover):
         return np.zeros(len(rows))
     totals = np.concatenate([[0], np.cumsum(cover[:, 1] - cover[:, 0])])
-    so_far = np.interp(rows, cover.ravel(), np.repeat(totals, 2)[1:-1])
-    return so_far[:, 1] - so_far[:, 0]
+    cumulative = np.interp(rows, cover.ravel(), np.repeat(totals, 2)[1:-1])
+    return cumulative[:, 1] - cumulative[:, 0]
 
 
 def alarm_spans(time_s: NDArray[np.int64], vf: NDArray[np.bool_], duration_s: float) -> Spans:
@@ -48,7 +50,27 @@ def alarm_spans(time_s: NDArray[np.int64], vf: NDArray[np.bool_], duration_s: fl
 
 
 def alarms(time_s: NDArray[np.int64], calls: NDArray[np.int8], duration_s: float) -> list[Interval]:
-    """A detector's episodes: each lasts from a VF decision to the first that is not, or the end."""
+    """Turn a detector's decisions into episodes.
+
+    Parameters
+    ----------
+    time_s : ndarray of int
+        The second of each decision, as in `Analysis.time_s`.
+    calls : ndarray of int8
+        The decisions, as in `Analysis.calls`.
+    duration_s : float
+        The record's length in seconds, at which an alarm ends at the latest.
+
+    Returns
+    -------
+    list of Interval
+        Each lasts from a VF decision to the first second that is not one.
+
+    Examples
+    --------
+    >>> alarms(np.arange(8, 12), np.array([0, 1, 1, 0], np.int8), duration_s=11)
+    [Interval(start_s=9.0, end_s=11.0, label='VF')]
+    """
     rows = alarm_spans(time_s, says_vf(calls), duration_s)
     return [Interval(start_s, end_s) for start_s, end_s in rows.tolist()]
 
@@ -56,9 +78,26 @@ def alarms(time_s: NDArray[np.int64], calls: NDArray[np.int8], duration_s: float
 def calls_from_episodes(
     episodes: Iterable[Interval], time_s: ArrayLike, duration_s: float | None = None
 ) -> NDArray[np.int8]:
-    """The inverse of `alarms`: VF at each second t with start <= t < end.
+    """Turn episodes into a decision for each second: the inverse of `alarms`.
 
-    Given `duration_s`, an episode that lasts to the record's end also holds at that very instant.
+    Parameters
+    ----------
+    episodes : iterable of Interval
+        Episodes of VF, in seconds. They may overlap.
+    time_s : array_like
+        The seconds to decide at.
+    duration_s : float, optional
+        The record's length. An episode that lasts to the end then also holds at that very instant.
+
+    Returns
+    -------
+    ndarray of int8
+        `Call.VF` at each second t with start <= t < end, and `Call.NOT_VF` at the others.
+
+    Examples
+    --------
+    >>> calls_from_episodes([Interval(9, 11)], [8, 9, 10, 11]).tolist()
+    [0, 1, 1, 0]
     """
     edges = spans(episodes).ravel()
     if duration_s is not None and len(edges) and edges[-1] >= duration_s:
@@ -80,7 +119,7 @@ class EpisodeCounts:
     def __add__(self, other: "EpisodeCounts") -> "EpisodeCounts":
         return EpisodeCounts(*map(add, vars(self).values(), vars(other).values()))
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> Ec57Statistics:
         reference_s, test_s, overlap_s = (
             round(seconds, 6) for seconds in (self.reference_s, self.test_s, self.overlap_s)
         )
@@ -103,18 +142,18 @@ def count_episodes(reference: Spans, test: Spans, scope: Spans, from_s: float = 
     """Compare within `scope`, which must hold the reference. Any overlap is a match."""
     # epicmp keeps an episode that ends just as the comparison starts, where it can match nothing.
     edge_missed, edge_false = (
-        int(np.count_nonzero((rows[:, 1] == from_s) & (covered(rows, scope) > TOUCH_S)))
+        int(np.count_nonzero((rows[:, 1] == from_s) & (overlap_seconds(rows, scope) > EPSILON_S)))
         for rows in (reference, test)
     )
     reference, scope = clip(reference, from_s, np.inf), clip(scope, from_s, np.inf)
-    test_s, overlap_s = covered(test, scope), covered(test, reference)
-    found = int(np.count_nonzero(covered(reference, test) > TOUCH_S))
-    true_alarms = int(np.count_nonzero(overlap_s > TOUCH_S))
+    test_s, overlap_s = overlap_seconds(test, scope), overlap_seconds(test, reference)
+    found = int(np.count_nonzero(overlap_seconds(reference, test) > EPSILON_S))
+    true_alarms = int(np.count_nonzero(overlap_s > EPSILON_S))
     return EpisodeCounts(
         found=found,
         missed=len(reference) - found + edge_missed,
         true_alarms=true_alarms,
-        false_alarms=int(np.count_nonzero(test_s > TOUCH_S)) - true_alarms + edge_false,
+        false_alarms=int(np.count_nonzero(test_s > EPSILON_S)) - true_alarms + edge_false,
         reference_s=float(np.diff(reference).sum()),
         test_s=float(test_s.sum()),
         overlap_s=float(overlap_s.sum()),
@@ -123,21 +162,42 @@ def count_episodes(reference: Spans, test: Spans, scope: Spans, from_s: float = 
 
 def delays(reference: Spans, test: Spans) -> list[float]:
     """Seconds from each found episode's onset to its first alarm; 0 if that was sounding."""
-    onsets = reference[covered(reference, test) > TOUCH_S, 0]
-    first = np.searchsorted(test[:, 1], onsets + TOUCH_S)
+    onsets = reference[overlap_seconds(reference, test) > EPSILON_S, 0]
+    first = np.searchsorted(test[:, 1], onsets + EPSILON_S)
     return np.maximum(test[first, 0] - onsets, 0).tolist()
 
 
-def check_from(from_s: float) -> None:
+def check_from_s(from_s: float) -> None:
     if not 0 <= from_s < np.inf:
         raise ValueError(f"The comparison must start at 0 s or later, not at {from_s} s.")
 
 
 def compare_episodes(
     reference: Sequence[Interval], test: Sequence[Interval], duration_s: float, from_s: float = 0
-) -> dict[str, Any]:
-    """EC57 episode and duration statistics between `from_s` and the record's end."""
-    check_from(from_s)
+) -> Ec57Statistics:
+    """Compare episodes as the standard ANSI/AAMI EC57 does. Any overlap is a match.
+
+    Parameters
+    ----------
+    reference, test : sequence of Interval
+        The true episodes and the detector's, in seconds.
+    duration_s : float
+        The record's length in seconds.
+    from_s : float, default 0
+        Where the comparison starts. WFDB's `epicmp` starts at 300 s unless told otherwise.
+
+    Returns
+    -------
+    Ec57Statistics
+        Counts of episodes and seconds, and their Se and +P in percent.
+
+    Examples
+    --------
+    >>> counts = compare_episodes([Interval(10, 30)], [Interval(15, 30), Interval(50, 55)], 60)
+    >>> counts["episode_ppv"], counts["duration_se"]
+    (50.0, 75.0)
+    """
+    check_from_s(from_s)
     record = np.array([[0.0, duration_s]])
     episodes = clip(spans(reference), 0, duration_s)
     return count_episodes(episodes, spans(test), record, from_s).report()

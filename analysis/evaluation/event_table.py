@@ -44,11 +44,23 @@ class Event:
 def read_event_table(data: bytes, name: str, encoding: str | None = None) -> list[Event]:
     """Read the columns record, time and text of a CSV file or an Excel workbook.
 
-    Times are from the record's start, in seconds or as h:mm:ss. The text may be left out.
+    Parameters
+    ----------
+    data : bytes
+        The file's content. Times are from the record's start, in seconds or as h:mm:ss. The text
+        may be left out.
+    name : str
+        The file's name, for messages.
+    encoding : str, optional
+        That of a CSV file. By default it is detected.
 
-    Raises:
-        RecordError: It names the file and the first bad line.
+    Raises
+    ------
+    RecordError
+        It names the file and the first bad line.
 
+    Examples
+    --------
     >>> read_event_table(b"record,time,text\\nf190s,5:00,VF alarm", "alarms.csv")[0].time_s
     300.0
     """
@@ -105,13 +117,13 @@ def _read_events(lines: list[str], layout: Layout, name: str) -> list[Event]:
         if line >= layout.line and cells != layout.headings
     ]
     marks = decimal_marks(row["time"] for _, row in rows)
-    doubtful = "." if "," in marks else ""
-    doubtful += "," if "." in marks or (layout.delimiter == "," and not marks) else ""
+    ambiguous_marks = "." if "," in marks else ""
+    ambiguous_marks += "," if "." in marks or (layout.delimiter == "," and not marks) else ""
     events = []
     for line, row in rows:
         place = f"{name}, line {line}"
         try:
-            time_s = read_time(row["time"], unit_s, doubtful)
+            time_s = read_time(row["time"], unit_s, ambiguous_marks)
         except ValueError as error:
             raise RecordError(f"{place}: the time {error}") from None
         if not row["record"]:

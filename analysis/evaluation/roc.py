@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.evaluation.ratios import percent
+from analysis.evaluation.metrics import percent
 
-# A pool is exact up to this many distinct values, which is three days of one lead.
+# An accumulator is exact up to this many distinct values, which is three days of one lead.
 MAX_VALUES = 1 << 18
 
 
@@ -37,10 +37,10 @@ class Roc:
         tp, fp = (np.append(np.cumsum(each[::-1])[::-1], 0) for each in (self.vf, self.other))
         return tp, fp
 
-    def above(self, bars: NDArray[np.float32]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """True and false positives when VF is said strictly above each bar."""
+    def above(self, thresholds: NDArray[np.float32]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """True and false positives when VF is said strictly above each threshold."""
         tp, fp = self._alarms
-        first = np.searchsorted(self.values, bars, side="right")
+        first = np.searchsorted(self.values, thresholds, side="right")
         return tp[first], fp[first]
 
     def area(self) -> float | None:
@@ -60,7 +60,7 @@ class Roc:
         return percent(tp[first + allowed.argmax()], tp[0])
 
 
-class RocPool:
+class RocAccumulator:
     """Adds up leads in bounded memory.
 
     Past MAX_VALUES, values are rounded up to fewer bits. Counts above a rounded value stay exact.
@@ -68,38 +68,38 @@ class RocPool:
 
     def __init__(self) -> None:
         self._parts: list[Roc] = []
-        self._waiting = 0
+        self._pending = 0
         self._dropped_bits = 0
         self._lowest = np.float32(np.inf)
 
     def add(self, roc: Roc) -> None:
         self._parts.append(Roc(roc.values, roc.vf, roc.other))  # without its cached sums
         self._lowest = roc.values.min(initial=self._lowest, where=np.isfinite(roc.values))
-        self._waiting += len(roc.values)
-        if self._waiting > MAX_VALUES // 4:
+        self._pending += len(roc.values)
+        if self._pending > MAX_VALUES // 4:
             self.total()
 
     def total(self) -> Roc:
-        merged = _merge(self._parts, self._dropped_bits) if self._waiting else self._parts[0]
+        merged = _merge(self._parts, self._dropped_bits) if self._pending else self._parts[0]
         while len(merged.values) > MAX_VALUES:
             self._dropped_bits += 1
             merged = _merge([merged], self._dropped_bits)
-        self._parts, self._waiting = [merged], 0
+        self._parts, self._pending = [merged], 0
         return Roc(merged.values, merged.vf, merged.other)
 
-    def bars(self, count: int) -> NDArray[np.float32]:
+    def thresholds(self, count: int) -> NDArray[np.float32]:
         """At most `count` thresholds that trace the curve, closest where false alarms are few."""
         roc = self.total()
         finite = roc.values[np.isfinite(roc.values)]
         if not len(finite):
             return finite
-        bars = np.insert(finite, 0, np.nextafter(self._lowest, np.float32(-np.inf)))
-        if len(bars) <= count:
-            return bars
-        tp, fp = roc.above(bars)
-        travelled = -tp / max(tp[0], 1) - np.sqrt(fp / max(fp[0], 1))
-        stops = np.linspace(travelled[0], travelled[-1], count)
-        return bars[np.unique(np.searchsorted(travelled, stops))]
+        thresholds = np.insert(finite, 0, np.nextafter(self._lowest, np.float32(-np.inf)))
+        if len(thresholds) <= count:
+            return thresholds
+        tp, fp = roc.above(thresholds)
+        distance = -tp / max(tp[0], 1) - np.sqrt(fp / max(fp[0], 1))
+        stops = np.linspace(distance[0], distance[-1], count)
+        return thresholds[np.unique(np.searchsorted(distance, stops))]
 
 
 def _merge(parts: Sequence[Roc], dropped_bits: int) -> Roc:

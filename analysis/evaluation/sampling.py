@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from analysis.evaluation.ratios import defined, ratios
+from analysis.evaluation.metrics import confusion_metrics, none_if_nan
 
 __all__ = ["Accuracy", "Draw", "Estimate", "Sampler", "Stratum", "estimate"]
 
 SCORE_CUTS = (0.02, 0.1, 0.5, 0.9)
 _REPLICATES = 2000
 _SEED = 57
-# Imagined windows of each outcome in each stratum: Jeffreys' half for each of VF and not VF.
+# The prior, in windows of each outcome in each stratum: Jeffreys' half for VF and not VF.
 _PRIOR = 0.25
 
 
@@ -33,6 +33,8 @@ class Stratum:
 
 @dataclass(frozen=True)
 class Draw:
+    """One sampled second, and the position of its stratum."""
+
     record: int
     time_s: int
     stratum: int
@@ -41,14 +43,20 @@ class Draw:
 class Sampler:
     """Draws without replacement from records that come one at a time, in bounded memory.
 
-    The same seed, and the same records in the same order, give the same sample.
+    Parameters
+    ----------
+    size : int
+        The number of seconds to draw, or all if there are fewer.
+    seed : int
+        The same seed, and the same records in the same order, give the same sample.
 
-    Example:
-        >>> sampler = Sampler(size=2, seed=1)
-        >>> sampler.add(record=7, time_s=[8, 9, 10], scores=[0.0, 0.0, 0.99])
-        >>> strata, draws = sampler.draw()
-        >>> [(each.population, each.drawn) for each in strata]
-        [(2, 1), (1, 1)]
+    Examples
+    --------
+    >>> sampler = Sampler(size=2, seed=1)
+    >>> sampler.add(record=7, time_s=[8, 9, 10], scores=[0.0, 0.0, 0.99])
+    >>> strata, draws = sampler.draw()
+    >>> [(each.population, each.drawn) for each in strata]
+    [(2, 1), (1, 1)]
     """
 
     def __init__(self, size: int, seed: int) -> None:
@@ -107,6 +115,8 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Accuracy:
+    """A detector's sensitivity, specificity and positive predictivity."""
+
     se: Estimate
     sp: Estimate
     ppv: Estimate
@@ -116,23 +126,37 @@ def estimate(populations: Sequence[int], strata: ArrayLike, counts: ArrayLike) -
     """Estimate a detector's Se, Sp and +P over the whole population, from the judged windows.
 
     A window of stratum h weighs N_h / n_h, and each figure is a ratio of weighted counts. The
-    interval is a Bayesian bootstrap within strata (Rubin 1981) of the seconds that were not judged.
-    A small prior on each outcome keeps it honest when a stratum shows no error, or has no verdict.
+    interval is a Bayesian bootstrap, within strata, of the seconds that were not judged. A small
+    prior on each outcome keeps it honest when a stratum shows no error, or has no verdict.
 
-    Args:
-        populations: The number of seconds in each stratum.
-        strata: The stratum of each judged window, from 0.
-        counts: A row of tp, fp, fn and tn for each judged window, summed over its leads.
+    Parameters
+    ----------
+    populations : sequence of int
+        The number of seconds in each stratum.
+    strata : array_like of int
+        The stratum of each judged window, from 0.
+    counts : array_like, shape (windows, 4)
+        The tp, fp, fn and tn of each judged window, summed over its leads.
 
-    Example:
-        >>> estimate([100, 10], [0, 0, 1], [[0, 0, 0, 1], [0, 0, 1, 0], [1, 0, 0, 0]]).sp.value
-        100.0
+    Returns
+    -------
+    Accuracy
+        Percentages, each with its 95% interval.
+
+    References
+    ----------
+    Rubin 1981, https://doi.org/10.1214/aos/1176345338
+
+    Examples
+    --------
+    >>> estimate([100, 10], [0, 0, 1], [[0, 0, 0, 1], [0, 0, 1, 0], [1, 0, 0, 0]]).sp.value
+    100.0
     """
     windows, strata = np.asarray(counts, np.float64).reshape(-1, 4), np.asarray(strata)
     if not len(windows):
         return Accuracy(Estimate(), Estimate(), Estimate())
     random = np.random.default_rng(_SEED)
-    imagined = np.eye(4) * windows.sum(axis=1).mean()
+    prior_outcomes = np.eye(4) * windows.sum(axis=1).mean()
     total, replicates = np.zeros(4), np.zeros((_REPLICATES, 4))
     for stratum, population in enumerate(populations):
         judged = windows[strata == stratum]
@@ -141,16 +165,16 @@ def estimate(populations: Sequence[int], strata: ArrayLike, counts: ArrayLike) -
         outcomes, seen = np.unique(judged, axis=0, return_counts=True)
         shares = random.dirichlet([*seen, *[_PRIOR] * 4], _REPLICATES)
         rest = population - len(judged)
-        # Among so many, chance adds nothing to the doubt about the shares themselves.
-        is_vast = rest > 50 * (len(judged) + 1)
-        unjudged = rest * shares if is_vast else random.multinomial(rest, shares)
-        replicates += judged.sum(axis=0) + unjudged @ np.concatenate([outcomes, imagined])
-    values, spread = ratios(total), ratios(replicates)
+        # Among so many, chance adds nothing to the uncertainty of the shares themselves.
+        is_large = rest > 50 * (len(judged) + 1)
+        unjudged = rest * shares if is_large else random.multinomial(rest, shares)
+        replicates += judged.sum(axis=0) + unjudged @ np.concatenate([outcomes, prior_outcomes])
+    values, spread = confusion_metrics(total), confusion_metrics(replicates)
     return Accuracy(*(_with_interval(values[name], spread[name]) for name in ("se", "sp", "ppv")))
 
 
 def _with_interval(value: NDArray[np.float64], replicates: NDArray[np.float64]) -> Estimate:
-    if (point := defined(value)) is None:
+    if (point := none_if_nan(value)) is None:
         return Estimate()
     low, high = np.nanpercentile(replicates, [2.5, 97.5]).tolist()
     return Estimate(point, min(low, point), max(high, point))

@@ -39,8 +39,10 @@ def voting_members(
 ) -> list[str]:
     """The panel's members that were run and did not fail.
 
-    If none is left, the other detectors stand in, so that a run's alarms are never hidden.
+    If none is left, the other detectors vote in their place, so that no run's alarms are hidden.
 
+    Examples
+    --------
     >>> voting_members(["td", "etd", "cnn"], available=["td", "etd", "spec"], failed=["etd"])
     ['td']
     """

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from analysis.results import WINDOW_S
 from analysis.signal import Signal
 
-_BLOCK_S = 300
+_CHUNK_S = 300
 _MARGIN_S = 2
 _RATE_HZ = 125
 _BAND_HZ = 1, 30
@@ -33,7 +33,7 @@ def measure(lead: Signal, time_s: NDArray[np.int64]) -> Waveform:
     wander nor one spike makes fine VF coarse. The rate comes from the autocorrelation.
     """
     amplitude, rate = np.full((2, len(time_s)), np.nan)
-    blocks = np.where(time_s <= lead.n_samples / lead.fs + 1e-6, time_s // _BLOCK_S, -1)
+    blocks = np.where(time_s <= lead.n_samples / lead.fs + 1e-6, time_s // _CHUNK_S, -1)
     for block in np.unique(blocks[blocks >= 0]):
         (rows,) = np.nonzero(blocks == block)
         windows, is_present = _windows(lead, time_s[rows])

@@ -13,8 +13,8 @@ from vfweb.api import downloads
 from vfweb.api.base import BaseViewSet
 from vfweb.api.parameters import ReferenceQuerySerializer
 from vfweb.review import collection_statistics, tables
-from vfweb.review.references import Choice
-from vfweb.review.statistics import Method
+from vfweb.review.references import ReferenceChoice
+from vfweb.review.statistics import StatisticsOptions
 
 
 class RapidRateSerializer(serializers.Serializer):
@@ -66,9 +66,16 @@ class AhaMixin(BaseViewSet):
     def aha(self, request: Request, id: int) -> HttpResponseBase:
         """Each detector by rhythm class, against the AHA's goals for defibrillators."""
         collection, params = get_collection(self.user, id), self.validated_query(AhaQuerySerializer)
-        method = Method(Choice.parse(params["reference"]), rapid_vt_bpm=params["rapid_vt_bpm"])
+        method = StatisticsOptions(
+            ReferenceChoice.parse(params["reference"]), rapid_vt_bpm=params["rapid_vt_bpm"]
+        )
         summary = collection_statistics.current(self.user, collection, method)
-        table = {key: summary[key] for key in ("reference", "records", "left_out")} | summary["aha"]
+        table = {
+            "reference": summary["reference"],
+            "records": summary["records"],
+            "left_out": summary["left_out"],
+            **summary["aha"],
+        }
         if params["format"] == "json":
             return Response(table)
         name = f"{collection.name}-aha"

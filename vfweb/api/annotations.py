@@ -54,9 +54,9 @@ def request_id_field() -> serializers.UUIDField:
     )
 
 
-def parse_annotation(params: Mapping[str, Any]) -> annotations.Opinion:
+def parse_annotation(params: Mapping[str, Any]) -> annotations.AnnotationFields:
     times = params.get("start_s"), params.get("end_s")
-    return annotations.Opinion(params.get("label"), *times, params.get("comment"))
+    return annotations.AnnotationFields(params.get("label"), *times, params.get("comment"))
 
 
 def created(annotation: Annotation) -> Response:

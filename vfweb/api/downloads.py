@@ -13,6 +13,7 @@ from rest_framework.response import Response
 from vfweb.api.parameters import MethodQuerySerializer
 from vfweb.api.serializers import EvaluationSerializer
 from vfweb.review import exports, tables
+from vfweb.review.statistics import CollectionSummary
 
 TABLE: dict[Any, Any] = {
     (200, "text/csv"): OpenApiTypes.STR,
@@ -45,7 +46,7 @@ def table(
     )
 
 
-def statistics(name: str, file_format: str, summary: dict[str, Any]) -> HttpResponseBase:
+def statistics(name: str, file_format: str, summary: CollectionSummary) -> HttpResponseBase:
     if file_format == "json":
         return Response(summary)
     rows = tables.statistics(summary)

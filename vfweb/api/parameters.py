@@ -9,8 +9,8 @@ from analysis.evaluation import PROTOCOLS
 from analysis.records import ReadOptions
 from vfweb.api.fields import CommaSeparatedListField, IdField, ParametersField, SecondsField
 from vfweb.errors import Refused
-from vfweb.review.references import Choice
-from vfweb.review.statistics import Method
+from vfweb.review.references import ReferenceChoice
+from vfweb.review.statistics import StatisticsOptions
 from vfweb.runs.services import Parameters, choose_detectors
 
 
@@ -70,8 +70,10 @@ class MethodQuerySerializer(ReferenceQuerySerializer):
     )
 
 
-def parse_method(params: Mapping[str, Any]) -> Method:
-    return Method(Choice.parse(params["reference"]), params["protocol"], params["from_s"])
+def parse_method(params: Mapping[str, Any]) -> StatisticsOptions:
+    return StatisticsOptions(
+        ReferenceChoice.parse(params["reference"]), params["protocol"], params["from_s"]
+    )
 
 
 class AgreementQuerySerializer(LeadQuerySerializer, MethodQuerySerializer):

@@ -27,7 +27,7 @@ from vfweb.api.serializers import AgreementSerializer, ResultsSerializer, RunSer
 from vfweb.records.access import get_record
 from vfweb.review import exports, report, statistics, tables
 from vfweb.review.blinding import hidden_in
-from vfweb.review.references import Choice
+from vfweb.review.references import ReferenceChoice
 from vfweb.runs import services
 from vfweb.runs.models import Run
 from vfweb.storage import scratch_folder
@@ -51,10 +51,10 @@ class ExportQuerySerializer(LeadQuerySerializer, ReferenceQuerySerializer):
     )
 
 
-def export_request(params: Mapping[str, Any]) -> exports.Request:
-    choice = Choice.parse(params["reference"])
+def export_request(params: Mapping[str, Any]) -> exports.ExportOptions:
+    choice = ReferenceChoice.parse(params["reference"])
     all_signals = params.get("signals") == "all"
-    return exports.Request(
+    return exports.ExportOptions(
         params["content"], choice, params["detector"], params["channel"], all_signals
     )
 
@@ -85,7 +85,7 @@ class RecordResultsMixin(RecordSignalsMixin, RecordFigureMixin):
         The header `X-Reference` says which kind of reference blind review let you have.
         """
         run, params = self._run(id, ResultsQuerySerializer)
-        choice = Choice.parse(params["reference"])
+        choice = ReferenceChoice.parse(params["reference"])
         line = tables.line(
             self.user, run, params["channel"], choice, params["start"], params.get("end")
         )

@@ -14,7 +14,7 @@ from vfweb.api.fields import IdField, SecondsField
 from vfweb.api.parameters import ReferenceQuerySerializer
 from vfweb.records.access import get_record
 from vfweb.review import excerpts
-from vfweb.review.references import Choice
+from vfweb.review.references import ReferenceChoice
 from vfweb.runs import services
 from vfweb.storage import scratch_folder
 
@@ -59,7 +59,10 @@ class RecordSignalsMixin(BaseViewSet):
     def excerpt(self, request: Request, id: int) -> FileResponse:
         """A stretch as a zipped WFDB record, with all signals and the labels of a reference."""
         record, params = get_record(self.user, id), self.validated_query(ExcerptQuerySerializer)
-        run, choice = services.get_run(record, params.get("run")), Choice.parse(params["reference"])
+        run, choice = (
+            services.get_run(record, params.get("run")),
+            ReferenceChoice.parse(params["reference"]),
+        )
         with scratch_folder() as folder:
             path = excerpts.write_wfdb_zip(
                 self.user, run, choice, params["start"], params.get("end"), folder

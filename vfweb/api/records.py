@@ -27,7 +27,7 @@ from vfweb.api.serializers import RecordSerializer, UploadedRecordSerializer
 from vfweb.errors import Refused
 from vfweb.records.access import get_record
 from vfweb.records.models import Record
-from vfweb.review import curation, exports
+from vfweb.review import exports, record_admin
 from vfweb.review.blinding import listed_records
 from vfweb.review.listing import RecordFilter
 from vfweb.runs import services
@@ -91,7 +91,7 @@ class RecordViewSet(RecordResultsMixin, RecordReviewMixin, RecordCurationMixin):
     @extend_schema(request={"application/json": RenameSerializer}, responses=RecordSerializer)
     def partial_update(self, request: Request, id: int) -> Response:
         """Rename a record."""
-        curation.rename_record(
+        record_admin.rename_record(
             self.user, get_record(self.user, id), self.validated_body(RenameSerializer)["name"]
         )
         return self.retrieve(request, id)
@@ -99,23 +99,23 @@ class RecordViewSet(RecordResultsMixin, RecordReviewMixin, RecordCurationMixin):
     @extend_schema(responses={204: None})
     def destroy(self, request: Request, id: int) -> Response:
         """Remove a record from view. Its annotations stay, and an admin can restore it."""
-        curation.remove_record(self.user, get_record(self.user, id))
+        record_admin.remove_record(self.user, get_record(self.user, id))
         return Response(status=204)
 
     @extend_schema(request=None, responses={204: None})
     @action(["POST"], detail=True)
     def restore(self, request: Request, id: int) -> Response:
         """Admins: bring back a removed record."""
-        curation.restore_record(self.user, curation.get_even_if_removed(self.user, id))
+        record_admin.restore_record(self.user, record_admin.get_even_if_removed(self.user, id))
         return Response(status=204)
 
     @extend_schema(request={"application/json": EraseSerializer}, responses={204: None})
     @action(["POST"], detail=True)
     def erase(self, request: Request, id: int) -> Response:
         """Admins: destroy a record with its files and annotations, for good. This is logged."""
-        record = curation.get_even_if_removed(self.user, id)
+        record = record_admin.get_even_if_removed(self.user, id)
         params = self.validated_body(EraseSerializer)
-        curation.erase_record(self.user, record, params["confirm"], params["reason"])
+        record_admin.erase_record(self.user, record, params["confirm"], params["reason"])
         return Response(status=204)
 
     @extend_schema(responses=downloads.BINARY)

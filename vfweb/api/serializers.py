@@ -128,6 +128,12 @@ class MetricsSerializer(serializers.Serializer):
     held_out = serializers.BooleanField(
         help_text="Training records were scored by models that left them out."
     )
+    scored_by_unseen_models = serializers.ListField(
+        child=serializers.CharField(), help_text="The ids of those records."
+    )
+    seen_in_training = serializers.ListField(
+        child=serializers.CharField(), help_text="The ids of records that its model was trained on."
+    )
 
 
 class AgreementSerializer(serializers.Serializer):

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -10,6 +10,7 @@ from vfweb.cli import options
 from vfweb.cli.tables import figure, table
 
 if TYPE_CHECKING:
+    from analysis.evaluation.reports import Ec57Statistics
     from analysis.records import ReadOptions
 
 
@@ -38,7 +39,7 @@ def compare(
     import numpy as np
 
     from analysis.evaluation.episodes import count_episodes, spans
-    from analysis.evaluation.protocols import Truth
+    from analysis.evaluation.protocols import GroundTruth
     from analysis.records import RecordError, open_record
     from analysis.records.labels.episodes import read_test_episodes
     from vfweb.cli.leads import refusal, tell_warnings
@@ -56,7 +57,7 @@ def compare(
         raise click.ClickException(
             f"--from {from_s:g} is past the end of {opened.name}, at {opened.duration_s:g} s."
         )
-    truth = Truth.of(np.empty(0, np.int64), opened.reference, "unselected", opened.duration_s)
+    truth = GroundTruth.of(np.empty(0, np.int64), opened.reference, "unselected", opened.duration_s)
     counts = count_episodes(truth.episodes, spans(episodes), truth.labelled, from_s).report()
     if form == "json":
         click.echo(json.dumps(counts))
@@ -64,14 +65,16 @@ def compare(
         click.echo(f"{opened.name}, from {from_s:g} s\n{_as_table(counts)}")
 
 
-def _as_table(counts: dict[str, Any]) -> str:
+def _as_table(counts: "Ec57Statistics") -> str:
     episodes = (
         counts["found"] + counts["missed"],
         counts["true_alarms"] + counts["false_alarms"],
         f"{counts['found']} found, {counts['missed']} missed; "
         f"{counts['true_alarms']} true, {counts['false_alarms']} false alarms",
     )
-    seconds = (figure(counts[key], 3) for key in ("reference_s", "test_s", "overlap_s"))
+    seconds = (
+        figure(each, 3) for each in (counts["reference_s"], counts["test_s"], counts["overlap_s"])
+    )
     return table(
         ("", "reference", "test", "matched", "Se (%)", "+P (%)"),
         [

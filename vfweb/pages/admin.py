@@ -124,8 +124,8 @@ class AnnotationAdmin(NoAddMixin, NoDeleteMixin):
         user, why = _user_of(request), form.cleaned_data["why"]
         latest = annotations.get_annotation(user, obj.pk)
         if set(form.changed_data) - {"why", "retired"}:
-            opinion = annotations.Opinion(obj.label, obj.start_s, obj.end_s, obj.comment)
-            latest = annotations.correct(user, latest, opinion, why)
+            given = annotations.AnnotationFields(obj.label, obj.start_s, obj.end_s, obj.comment)
+            latest = annotations.correct(user, latest, given, why)
         if obj.retired != latest.retired:
             (annotations.retire if obj.retired else annotations.restore)(user, latest, why)
 

@@ -22,6 +22,7 @@ from vfweb.review import (
     practice,
     previews,
     queue,
+    record_admin,
     references,
     sampling,
 )
@@ -67,7 +68,9 @@ def evaluation(request: HttpRequest, user: User, id: int) -> Context:
             "summary": summary,
             "rhythms": tables.rhythms(summary),
             "aha_classes": tables.aha_classes(summary["aha"]),
-            "grid": tables.worst_records(summary, collection_statistics.WORST_RECORDS),
+            "grid": tables.worst_records(
+                summary, summary["record_names"], collection_statistics.WORST_RECORDS
+            ),
             "setup": {"figure": roc_figure(), "detectors": tables.curves(summary)},
         }
     return context
@@ -84,7 +87,7 @@ def curation_page(request: HttpRequest, user: User, id: int) -> Context:
     }
     if user.is_admin:
         disputed, agreed = queue.disputed(user, collection.pk), queue.agreed(user, collection.pk)
-        marks = curation.loose_marks(user, collection)
+        marks = curation.unaccepted_marks(user, collection)
         context |= {
             "disputed": [listing.describe_in_full(user, case) for case in disputed[:_SHOWN]],
             "disputed_count": disputed.count(),
@@ -99,7 +102,7 @@ def curation_page(request: HttpRequest, user: User, id: int) -> Context:
 def _with_preview(admin: User, case: Case) -> Context:
     verdict = curation.verdict_to_accept(case)
     preview = verdict and previews.of_annotation(admin, verdict)
-    return listing.describe_in_full(admin, case) | {"preview": preview}
+    return {**listing.describe_in_full(admin, case), "preview": preview}
 
 
 @page("collections/study.html")
@@ -130,5 +133,5 @@ def settings(request: HttpRequest, user: User, id: int) -> Context:
         "collection": collection,
         "users": User.objects.filter(is_active=True).order_by("username"),
         "detectors": [each for each in REGISTRY.values() if not each.is_measure],
-        "removed": curation.removed_records(user).filter(collection=collection)[: 4 * _SHOWN],
+        "removed": record_admin.removed_records(user).filter(collection=collection)[: 4 * _SHOWN],
     }

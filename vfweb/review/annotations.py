@@ -15,7 +15,7 @@ from vfweb.accounts.models import User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record
-from vfweb.review import cases, progress
+from vfweb.review import case_state, progress
 from vfweb.review.blinding import disclose, hidden_in, readable_annotations
 from vfweb.review.models import Annotation, Case, Disclosure, Label, Layer
 
@@ -23,7 +23,7 @@ _STALE = "This was changed since you loaded it. Look at the newer version, and t
 
 
 @dataclass(frozen=True)
-class Opinion:
+class AnnotationFields:
     """What a person says. What is left out comes from the case, or stays as it was."""
 
     label: str | None
@@ -31,7 +31,7 @@ class Opinion:
     end_s: float | None = None
     comment: str | None = None
 
-    def over(self, span: Interval, comment: str = "") -> dict[str, Any]:
+    def with_defaults(self, span: Interval, comment: str = "") -> dict[str, Any]:
         return {
             "label": self.label or span.label,
             "start_s": span.start_s if self.start_s is None else self.start_s,
@@ -55,27 +55,27 @@ def get_annotation(user: User, annotation_id: int) -> Annotation:
 def give_verdict(
     user: User,
     case: Case,
-    opinion: Opinion,
+    given: AnnotationFields,
     *,
     replaces: int | None = None,
     request_id: UUID | None = None,
 ) -> Annotation:
     """To change a verdict, `replaces` must name its latest revision."""
     require_reviewer(user)
-    with _once(user, case.record, request_id, opinion, case) as repeated:
+    with _idempotent(user, case.record, request_id, given, case) as repeated:
         if repeated:
             return repeated
         mine = Annotation.objects.filter(case=case, owner=user, layer=Layer.REVIEW).last()
         if mine and mine.pk != replaces and not (mine.retired and replaces is None):
             raise Conflict("You have already judged this case, perhaps in another window.")
-        content = opinion.over(case.span)
+        content = given.with_defaults(case.span)
         return _append(user, case.record, mine, case=case, request_id=request_id, **content)
 
 
 def mark(
     user: User,
     record: Record,
-    opinion: Opinion,
+    given: AnnotationFields,
     *,
     layer: str = Layer.REVIEW,
     reason: str = "",
@@ -83,15 +83,17 @@ def mark(
 ) -> Annotation:
     """Label any stretch: as an opinion, or by an admin straight into the curated reference."""
     (require_admin if layer == Layer.CURATED else require_reviewer)(user)
-    with _once(user, record, request_id, opinion) as repeated:
-        content = opinion.over(Interval(0, record.duration_s))
+    with _idempotent(user, record, request_id, given) as repeated:
+        content = given.with_defaults(Interval(0, record.duration_s))
         return repeated or _append(
             user, record, None, layer=layer, reason=reason, request_id=request_id, **content
         )
 
 
-def correct(user: User, old: Annotation, opinion: Opinion, reason: str = "") -> Annotation:
-    return _revise(user, old, reason, retired=False, **opinion.over(old.interval, old.comment))
+def correct(user: User, old: Annotation, given: AnnotationFields, reason: str = "") -> Annotation:
+    return _revise(
+        user, old, reason, retired=False, **given.with_defaults(old.interval, old.comment)
+    )
 
 
 def retire(user: User, old: Annotation, reason: str = "") -> Annotation:
@@ -117,7 +119,7 @@ def undo(user: User, last: Annotation) -> Annotation:
 def settle(
     admin: User,
     case: Case,
-    opinion: Opinion,
+    given: AnnotationFields,
     reason: str,
     *,
     seen: int | None,
@@ -126,12 +128,12 @@ def settle(
     """Decide a case. `seen` is the case's revision as the admin saw it."""
     require_admin(admin)
     _require_reason(reason)
-    with _once(admin, case.record, request_id, opinion, case) as repeated:
+    with _idempotent(admin, case.record, request_id, given, case) as repeated:
         if repeated:
             return repeated
         if seen != revision_of(case):
             raise Conflict(_STALE)
-        content = opinion.over(case.span) | {"reason": reason, "request_id": request_id}
+        content = given.with_defaults(case.span) | {"reason": reason, "request_id": request_id}
         return _append(
             admin, case.record, _decision(case), case=case, layer=Layer.CURATED, **content
         )
@@ -142,7 +144,7 @@ def accept(admin: User, verdicts: list[Annotation], reason: str = "") -> list[An
     """Take verdicts or marks into the curated reference: all of them, or none."""
     require_admin(admin)
     accepted = []
-    if not reason.strip() and (pair := next(cases.contradictions(verdicts), None)):
+    if not reason.strip() and (pair := next(case_state.contradictions(verdicts), None)):
         raise Conflict(f"Annotations {pair[0].pk} and {pair[1].pk} contradict each other.")
     for verdict in sorted(verdicts, key=lambda each: (each.record_id, each.first_revision)):
         verdict.record.lock()
@@ -153,7 +155,7 @@ def accept(admin: User, verdicts: list[Annotation], reason: str = "") -> list[An
             continue
         decision = replaced_by_accepting(verdict)
         if case := verdict.case:
-            if case.is_set_apart:
+            if case.is_standalone:
                 raise Refused("A verdict on a sampled window stays out of the reference.")
             case.refresh_from_db()
             if case.settled and decision and not decision.retired:
@@ -183,8 +185,12 @@ def revision_of(case: Case) -> int | None:
 
 
 @contextmanager
-def _once(
-    user: User, record: Record, request_id: UUID | None, opinion: Opinion, case: Case | None = None
+def _idempotent(
+    user: User,
+    record: Record,
+    request_id: UUID | None,
+    given: AnnotationFields,
+    case: Case | None = None,
 ) -> Iterator[Annotation | None]:
     """A transaction under the record's lock. Yields what this request stored before, if it did."""
     with transaction.atomic():
@@ -193,7 +199,7 @@ def _once(
         repeated = sent.first() if sent is not None else None
         if repeated and not (
             (repeated.record, repeated.case) == (record, case)
-            and opinion.over(repeated.interval).items() <= _content(repeated).items()
+            and given.with_defaults(repeated.interval).items() <= _content(repeated).items()
         ):
             raise Conflict("This request_id was used for something else.")
         yield repeated
@@ -224,14 +230,14 @@ def _append(user: User, record: Record, replaces: Annotation | None, **fields: A
         raise Refused(f"This is a practice case. Send your answer to cases/{new.case_id}/answer/.")
     if new.layer == Layer.REVIEW and not replaces:
         progress.require_passed(user, record.collection_id)
-    if new.case and not cases.overlap_s(new.interval, new.case.span):
+    if new.case and not case_state.overlap_s(new.interval, new.case.span):
         raise Refused("A verdict must overlap its case. Mark other intervals by themselves.")
     if new.layer == Layer.CURATED and new.label == Label.UNSURE:
         raise Refused('"Unsure" cannot go into the reference. Choose a rhythm, or noise.')
     new.origin = replaces.first_revision if replaces else None
     new.informed = _is_informed(new)
     new.save()
-    cases.refresh(new)
+    case_state.refresh(new)
     return new
 
 
@@ -245,8 +251,8 @@ def _is_informed(new: Annotation) -> bool:
         return False
     disclosed = Disclosure.objects.filter(user=new.owner, case__record=new.record)
     for case in (each.case for each in disclosed.select_related("case")):
-        is_covered = case.active and cases.covers(new.interval, case.span)
-        if case == new.case or (is_covered and not (new.case and new.case.is_set_apart)):
+        is_covered = case.active and case_state.covers(new.interval, case.span)
+        if case == new.case or (is_covered and not (new.case and new.case.is_standalone)):
             return True
     if not (new.case and new.replaces and not new.replaces.retired and new.record.collection.blind):
         return False

@@ -50,14 +50,14 @@ class Hidden:
 
 def hidden_in(user: User, record: Record, case: Case | None = None) -> Hidden:
     """What is hidden from a user in a record, while they look at one of its cases or at none."""
-    if case and case.is_set_apart:
+    if case and case.is_standalone:
         return Hidden(True, True, True, record.pk, only_case=case.pk)
     return hidden_in_each(user, [record])[record.pk]
 
 
 def hides_detectors(user: User, record: Record, case: Case | None = None) -> bool:
     """`hidden_in(...).detectors`, in one small query where no collection hides them."""
-    may_hide = (case and case.is_set_apart) or _guarded_collections(user)
+    may_hide = (case and case.is_standalone) or _guarded_collections(user)
     return bool(may_hide) and hidden_in(user, record, case).detectors
 
 
@@ -150,7 +150,7 @@ def undisclosed(user: User, cases: Sequence[Case]) -> set[int]:
     shared = {
         case.pk
         for case in cases
-        if (case.record.collection.blind or case.is_set_apart) and case.verdict_count > 1
+        if (case.record.collection.blind or case.is_standalone) and case.verdict_count > 1
     }
     if user.role != Role.REVIEWER or not shared:
         return set()
@@ -184,8 +184,8 @@ def _with_hiding(user: User, guarded: Iterable[int]) -> QuerySet[Record]:
     """`is_tested`: the record is in a sample or a required practice set that awaits the user."""
     tests = Case.objects.filter(
         Q(window__sample__in=progress.samples_awaiting(user))
-        | Q(question__practice_set__in=progress.sets_to_pass(user)),
-        kind__in=Case.SET_APART,
+        | Q(question__practice_set__in=progress.required_practice_sets(user)),
+        kind__in=Case.STANDALONE_KINDS,
         record=OuterRef("pk"),
     )
     return Record.objects.filter(collection__in=list(guarded), removed_at=None).annotate(

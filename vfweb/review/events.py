@@ -13,7 +13,7 @@ from vfweb.accounts.models import Collection, User
 from vfweb.errors import Refused
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record
-from vfweb.review import cases
+from vfweb.review import case_state, cases
 from vfweb.review.models import Case
 
 # A monitor must sound within 10 s of what it alarms on.
@@ -100,17 +100,18 @@ def _case_of(event: Event, record: Record, before_s: float, after_s: float) -> C
 
 def _add(record: Record, wanted: list[Case]) -> int:
     record.lock()
-    standing = list(record.cases.filter(active=True))
-    known = {(case.span, case.reason) for case in standing}
+    in_force = list(record.cases.filter(active=True))
+    known = {(case.span, case.reason) for case in in_force}
     distinct = {(case.span, case.reason): case for case in wanted}
     new = [case for key, case in distinct.items() if key not in known]
     Case.objects.bulk_create(new)
     # The event takes the place of a detector's case on the same stretch.
     doubles = [
         old.pk
-        for old in standing
-        if old.kind in Case.RAISED and any(cases.coincide(old.span, each.span) for each in new)
+        for old in in_force
+        if old.kind in Case.DETECTOR_KINDS
+        and any(case_state.coincide(old.span, each.span) for each in new)
     ]
     record.cases.filter(pk__in=doubles, annotations=None, covers=None).update(active=False)
-    cases.take_in(record, new)
+    case_state.register_cases(record, new)
     return len(new)

@@ -16,7 +16,7 @@ from vfweb.accounts.models import User
 from vfweb.errors import Refused
 from vfweb.records.intake import reopened
 from vfweb.review.blinding import hidden_in
-from vfweb.review.references import Choice, reference_of
+from vfweb.review.references import ReferenceChoice, reference_of
 from vfweb.runs.models import Run
 
 # Both are built in memory.
@@ -53,12 +53,12 @@ def signal_excerpts(run: Run, start_s: float, end_s: float | None) -> list[Signa
 
 
 def write_wfdb_zip(
-    user: User, run: Run, choice: Choice, start_s: float, end_s: float | None, folder: Path
+    user: User, run: Run, choice: ReferenceChoice, start_s: float, end_s: float | None, folder: Path
 ) -> Path:
     """The labels are left out if the record has none, or if blind review hides them."""
     record = run.record
     hidden = hidden_in(user, record)
-    is_hidden = hidden.reference and choice == Choice()
+    is_hidden = hidden.reference and choice == ReferenceChoice()
     choice = choice if is_hidden else choice.allowed(user, hidden)
     reference = None if is_hidden else reference_of(record, choice)
     if start_s >= record.duration_s:

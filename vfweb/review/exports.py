@@ -24,7 +24,7 @@ from vfweb.records.access import visible_records
 from vfweb.records.models import Record
 from vfweb.review.blinding import Hidden, hidden_in, visible_annotations
 from vfweb.review.excerpts import every_signal
-from vfweb.review.references import Choice, reference_of
+from vfweb.review.references import ReferenceChoice, reference_of
 from vfweb.runs import results, services
 from vfweb.runs.models import Run
 
@@ -40,9 +40,9 @@ Row = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Request:
+class ExportOptions:
     content: str
-    reference: Choice
+    reference: ReferenceChoice
     detector: str = ""
     lead_index: int = 0
     all_signals: bool = False
@@ -59,19 +59,19 @@ class Request:
         return HISTORY_COLUMNS if self.content == "history" else INTERVAL_COLUMNS
 
 
-def rows(user: User, run: Run, request: Request) -> list[Row]:
+def rows(user: User, run: Run, options: ExportOptions) -> list[Row]:
     record = run.record
     hidden = hidden_in(user, record)
-    if request.content == "history":
+    if options.content == "history":
         return _history(user, record, hidden)
-    source, labels = _labels(user, run, request, hidden)
+    source, labels = _labels(user, run, options, hidden)
     return [
         dict(zip(INTERVAL_COLUMNS, (record.name, *vars(each).values(), source), strict=True))
         for each in sorted(labels.intervals)
     ]
 
 
-def collection_rows(user: User, collection: Collection, request: Request) -> list[Row]:
+def collection_rows(user: User, collection: Collection, options: ExportOptions) -> list[Row]:
     """Records that lack the reference, the detector or the lead have no rows."""
     records = visible_records(user).filter(collection=collection)
     runs = Run.objects.filter(record__in=records, is_main=True).select_related("record")
@@ -79,7 +79,7 @@ def collection_rows(user: User, collection: Collection, request: Request) -> lis
     problems = []
     for run in runs.order_by("record__name", "record"):
         try:
-            table += rows(user, run, request)
+            table += rows(user, run, options)
         except (Missing, Conflict) as problem:
             problems.append(problem)
     if problems and len(problems) == len(runs):
@@ -87,20 +87,20 @@ def collection_rows(user: User, collection: Collection, request: Request) -> lis
     return table
 
 
-def write_marks(user: User, run: Run, request: Request, file_format: str, path: Path) -> None:
+def write_marks(user: User, run: Run, options: ExportOptions, file_format: str, path: Path) -> None:
     """A WFDB annotation file, or EDF+ with the signals too."""
-    if request.content == "history":
+    if options.content == "history":
         raise Refused("The history comes as csv or json.")
     record = run.record
-    _, labels = _labels(user, run, request, hidden_in(user, record))
+    _, labels = _labels(user, run, options, hidden_in(user, record))
     intervals, complete = sorted(labels.intervals), labels.complete
     if file_format == "wfdb":
         write_wfdb_annotations(path, intervals, record.annotation_fs, complete=complete)
     else:
         services.get_lead(run, 0)
         note = "simulated" if record.simulated else ""
-        with every_signal(run) if request.all_signals else nullcontext(run.open_signals()) as held:
-            signals = [each for each in held if each.is_ecg or request.all_signals]
+        with every_signal(run) if options.all_signals else nullcontext(run.open_signals()) as held:
+            signals = [each for each in held if each.is_ecg or options.all_signals]
             write_edf(path, _by_distinct_name(signals), intervals, note=note, complete=complete)
 
 
@@ -149,16 +149,16 @@ def _by_distinct_name(signals: Sequence[Signal]) -> dict[str, Signal]:
     }
 
 
-def _labels(user: User, run: Run, request: Request, hidden: Hidden) -> tuple[str, Reference]:
+def _labels(user: User, run: Run, options: ExportOptions, hidden: Hidden) -> tuple[str, Reference]:
     record = run.record
-    if request.content == "reference":
-        choice = request.reference.allowed(user, hidden)
+    if options.content == "reference":
+        choice = options.reference.allowed(user, hidden)
         reference = reference_of(record, choice)
         if reference is None:
             raise Missing(f"This record has no {choice} reference.")
         return str(choice), reference
     hidden.forbid("detectors")
-    name = request.detector
+    name = options.detector
     own = {str(each): each.episodes for each in record.own_detectors.all()}
     if name in own:
         return name, Reference(tuple(own[name]))
@@ -167,7 +167,7 @@ def _labels(user: User, run: Run, request: Request, hidden: Hidden) -> tuple[str
     if name in run.detector_errors:
         raise Missing(f"{name} failed on this record: {run.detector_errors[name]}")
     services.require_done(run)
-    lead = services.get_lead(run, request.lead_index)
+    lead = services.get_lead(run, options.lead_index)
     analysis = results.load(run, lead, detectors=[name], scores=False)
     return name, Reference(tuple(alarms(analysis.time_s, analysis.calls[name], record.duration_s)))
 

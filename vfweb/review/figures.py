@@ -90,7 +90,7 @@ def record_figure(screen: Screen, view: View, file_format: str) -> bytes:
 def roc_figure(
     user: User,
     collection: Collection,
-    method: statistics.Method,
+    method: statistics.StatisticsOptions,
     names: Sequence[str],
     file_format: str,
 ) -> bytes:

@@ -32,14 +32,14 @@ class Case(models.Model):
     """A stretch worth an expert's look. Never deleted, so a verdict on its way always lands."""
 
     # The kinds that detectors raise, and then the others.
-    RAISED = ("contradicts", "unreferenced", "split")
+    DETECTOR_KINDS = ("contradicts", "unreferenced", "split")
     REVIEWERS = "reviewers"
     WHOLE = "whole"
     EVENT = "event"
     SAMPLE = "sample"
     PRACTICE = "practice"
     # These belong to a sample or a practice set. They are never active, and are judged unaided.
-    SET_APART = (SAMPLE, PRACTICE)
+    STANDALONE_KINDS = (SAMPLE, PRACTICE)
 
     record = models.ForeignKey(Record, models.CASCADE, related_name="cases")
     start_s = models.FloatField()
@@ -53,7 +53,7 @@ class Case(models.Model):
     )
     active = models.BooleanField(default=True, help_text="false once no analysis raises it")
 
-    # These follow from the annotations; see cases.refresh.
+    # These follow from the annotations; see case_state.refresh.
     verdict_count = models.PositiveSmallIntegerField(default=0)
     disputed = models.BooleanField(default=False)
     settled = models.BooleanField(default=False)
@@ -76,8 +76,8 @@ class Case(models.Model):
         return Interval(self.start_s, self.end_s)
 
     @property
-    def is_set_apart(self) -> bool:
-        return self.kind in self.SET_APART
+    def is_standalone(self) -> bool:
+        return self.kind in self.STANDALONE_KINDS
 
     @property
     def state(self) -> str:
@@ -164,7 +164,7 @@ class Annotation(models.Model):
         return self.origin or self.pk
 
     @property
-    def wording(self) -> str:
+    def label_display(self) -> str:
         return dict(Label.choices).get(self.label, self.label)
 
     @property

@@ -21,42 +21,42 @@ from analysis.reference import (
 )
 
 # A verdict of "other rhythm" agrees with any label but these.
-_OWN_KEYS = {*VF_LABELS, VT, ASYSTOLE, NOISE}
+_VERDICT_RHYTHMS = {*VF_LABELS, VT, ASYSTOLE, NOISE}
 # So little VF at the edge of a case is not what a verdict of another rhythm is about.
 _STRAY_VF_S = 1
 
 
 @dataclass(frozen=True)
-class Said:
+class ReviewLabel:
     """A mark, or with the span of its case a verdict."""
 
     interval: Interval
     case: Interval | None = None
 
 
-def overlay(base: Reference | None, said: Sequence[Said]) -> Reference | None:
+def overlay(base: Reference | None, labels: Sequence[ReviewLabel]) -> Reference | None:
     """Later labels lie on top. With nothing underneath, unreviewed time stays unlabelled."""
-    said = list(_news(base or Reference(complete=False), said))
-    if not said:
+    labels = list(_changes(base or Reference(complete=False), labels))
+    if not labels:
         return base
     base = base or Reference(complete=False)
-    top = _paint(base, said)
-    unreadable = _Canvas(join((i for i in base.intervals if i.label == UNREADABLE), UNREADABLE))
-    for each in said:
+    top = _paint(base, labels)
+    unreadable = _Timeline(join((i for i in base.intervals if i.label == UNREADABLE), UNREADABLE))
+    for each in labels:
         unreadable.clear(each.interval)
     # Noise hides a rhythm and does not end it: VF that goes on beside it goes on under it.
-    beneath = _paint(base, [each for each in said if each.interval.label != NOISE])
-    episodes = _Canvas(join(each for each in beneath.pieces if each.label in VF_LABELS))
+    beneath = _paint(base, [each for each in labels if each.interval.label != NOISE])
+    episodes = _Timeline(join(each for each in beneath.pieces if each.label in VF_LABELS))
     for noise in join((each for each in top.pieces if each.label == NOISE), NOISE):
         for episode in episodes.touching(noise):
             if not _covers(noise, episode):
-                for piece in beneath.within(_common(episode, noise)):
+                for piece in beneath.within(_intersection(episode, noise)):
                     top.paint(piece)
                     unreadable.paint(replace(piece, label=UNREADABLE))
     return Reference(tuple(sorted([*top.merged(), *unreadable.merged()])), base.complete)
 
 
-class _Canvas:
+class _Timeline:
     """Intervals in order, none overlapping another."""
 
     def __init__(self, pieces: Iterable[Interval] = ()) -> None:
@@ -66,7 +66,7 @@ class _Canvas:
         return self.pieces[self._place(span)]
 
     def within(self, span: Interval) -> list[Interval]:
-        return [_common(each, span) for each in self.touching(span)]
+        return [_intersection(each, span) for each in self.touching(span)]
 
     def clear(self, span: Interval, *filling: Interval) -> None:
         place = self._place(span)
@@ -87,50 +87,52 @@ class _Canvas:
         return slice(first, bisect_left(self.pieces, span.end_s, key=attrgetter("start_s")))
 
 
-def _paint(base: Reference, said: Iterable[Said]) -> _Canvas:
-    canvas, marks = _Canvas(base.rhythms()), _Canvas()
-    for each in said:
-        _paint_one(canvas, marks, each)
-    return canvas
+def _paint(base: Reference, labels: Iterable[ReviewLabel]) -> _Timeline:
+    timeline, marks = _Timeline(base.rhythms()), _Timeline()
+    for each in labels:
+        _paint_one(timeline, marks, each)
+    return timeline
 
 
-def _paint_one(canvas: _Canvas, marks: _Canvas, said: Said) -> None:
-    if said.case is None:
-        canvas.paint(said.interval)
-        marks.paint(said.interval)
+def _paint_one(timeline: _Timeline, marks: _Timeline, labels: ReviewLabel) -> None:
+    if labels.case is None:
+        timeline.paint(labels.interval)
+        marks.paint(labels.interval)
         return
     # A verdict comes last, since its key moves on. It spares the finer marks made before it.
-    reach = join([said.case, said.interval])[0]
-    finer = [mark for mark in marks.touching(reach) if not _covers(mark, said.interval)]
-    for piece in [*_denied(canvas, said.interval, said.case), said.interval]:
-        canvas.paint(piece)
+    reach = join([labels.case, labels.interval])[0]
+    finer = [mark for mark in marks.touching(reach) if not _covers(mark, labels.interval)]
+    for piece in [*_excluded_from_vf(timeline, labels.interval, labels.case), labels.interval]:
+        timeline.paint(piece)
     for mark in finer:
-        canvas.paint(_common(mark, reach))
+        timeline.paint(_intersection(mark, reach))
 
 
-def _news(base: Reference, said: Iterable[Said]) -> Iterator[Said]:
+def _changes(base: Reference, labels: Iterable[ReviewLabel]) -> Iterator[ReviewLabel]:
     """All that is said, but of a verdict that confirms the reference only what was unlabelled."""
-    canvas, marks = _Canvas(base.rhythms()), _Canvas()
-    for each in said:
-        news = [each]
-        if _confirms(canvas, each, complete=base.complete):
-            gaps = _Canvas([] if base.complete else [each.interval])
-            for rhythm in canvas.touching(each.interval):
+    timeline, marks = _Timeline(base.rhythms()), _Timeline()
+    for each in labels:
+        changes = [each]
+        if _confirms(timeline, each, complete=base.complete):
+            gaps = _Timeline([] if base.complete else [each.interval])
+            for rhythm in timeline.touching(each.interval):
                 gaps.clear(rhythm)
-            news = [Said(gap, gap) for gap in gaps.pieces]
-        for piece in news:
-            _paint_one(canvas, marks, piece)
-        yield from news
+            changes = [ReviewLabel(gap, gap) for gap in gaps.pieces]
+        for piece in changes:
+            _paint_one(timeline, marks, piece)
+        yield from changes
 
 
-def _confirms(canvas: _Canvas, said: Said, *, complete: bool) -> bool:
+def _confirms(timeline: _Timeline, labels: ReviewLabel, *, complete: bool) -> bool:
     """Whether a verdict with unmoved edges names the rhythm that its case already has."""
-    verdict = said.interval
-    if said.case is None or replace(said.case, label=verdict.label) != verdict:
+    verdict = labels.interval
+    if labels.case is None or replace(labels.case, label=verdict.label) != verdict:
         return False
     seconds: defaultdict[str, float] = defaultdict(float)
-    for piece in canvas.within(verdict):
-        seconds[piece.label if piece.label in _OWN_KEYS else OTHER] += piece.end_s - piece.start_s
+    for piece in timeline.within(verdict):
+        seconds[piece.label if piece.label in _VERDICT_RHYTHMS else OTHER] += (
+            piece.end_s - piece.start_s
+        )
     length_s = verdict.end_s - verdict.start_s
     if complete:
         seconds[OTHER] += length_s - sum(seconds.values())
@@ -140,12 +142,12 @@ def _confirms(canvas: _Canvas, said: Said, *, complete: bool) -> bool:
     return share > 0.5 if verdict.label in {*VF_LABELS, OTHER} else share >= NAMED_SHARE
 
 
-def _denied(canvas: _Canvas, verdict: Interval, case: Interval) -> list[Interval]:
+def _excluded_from_vf(timeline: _Timeline, verdict: Interval, case: Interval) -> list[Interval]:
     """Whoever drags the onset or offset of VF inwards says that the rest of the case is not VF."""
     if verdict.label not in VF_LABELS:
         return []
-    rest = _Canvas(outside(replace(case, label=OTHER), verdict))
-    for rhythm in canvas.touching(case):
+    rest = _Timeline(outside(replace(case, label=OTHER), verdict))
+    for rhythm in timeline.touching(case):
         if rhythm.label not in VF_LABELS:
             rest.clear(rhythm)
     return rest.pieces
@@ -155,6 +157,6 @@ def _covers(outer: Interval, inner: Interval) -> bool:
     return outer.start_s <= inner.start_s and inner.end_s <= outer.end_s
 
 
-def _common(interval: Interval, span: Interval) -> Interval:
+def _intersection(interval: Interval, span: Interval) -> Interval:
     start_s, end_s = max(interval.start_s, span.start_s), min(interval.end_s, span.end_s)
     return Interval(start_s, end_s, interval.label)

@@ -11,7 +11,7 @@ from analysis.reference import VF_LABELS
 from vfweb.accounts.access import require_admin, require_reviewer
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Refused
-from vfweb.review import cases, queue
+from vfweb.review import case_state, queue
 from vfweb.review.blinding import disclose
 from vfweb.review.models import (
     Annotation,
@@ -80,7 +80,7 @@ def create_set(
 
 
 def _add_question(practice_set: PracticeSet, original: Case) -> None:
-    decision = cases.decision_on(original, list(cases.annotations_on(original)))
+    decision = case_state.decision_on(original, list(case_state.annotations_on(original)))
     if decision is None:
         raise Conflict(f"The decision on case {original.pk} has just been withdrawn.")
     case = Case.objects.create(
@@ -137,7 +137,7 @@ def answer(user: User, case: Case, label: str) -> Feedback:
     given, _ = attempt.answers.get_or_create(
         question=question, defaults={"label": label, "correct": is_right}
     )
-    disclose(user, cases.annotations_on(question.original).filter(layer=Layer.CURATED))
+    disclose(user, case_state.annotations_on(question.original).filter(layer=Layer.CURATED))
     progress = progress_of(user, question.practice_set)
     if progress.answered == progress.total:
         attempt.score = progress.score

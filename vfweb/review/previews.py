@@ -13,9 +13,9 @@ from vfweb.errors import Conflict, Refused
 from vfweb.review import annotations, curation
 from vfweb.review.models import Annotation, Case, Label, Layer
 from vfweb.review.overlay import overlay
-from vfweb.review.references import Choice, said_by
+from vfweb.review.references import ReferenceChoice, as_review_label
 
-_MOST_NAMED = 6
+_MAX_NAMED = 6
 
 
 @dataclass(frozen=True)
@@ -36,17 +36,17 @@ class Preview:
 
     @property
     def summary(self) -> str:
-        sentences = [str(each) for each in self.changes[:_MOST_NAMED]]
-        if (more := len(self.changes) - _MOST_NAMED) > 0:
+        sentences = [str(each) for each in self.changes[:_MAX_NAMED]]
+        if (more := len(self.changes) - _MAX_NAMED) > 0:
             sentences.append(f"And {more} more.")
         return " ".join(sentences) or "The reference stays as it is."
 
 
-def of_case(admin: User, case: Case, opinion: annotations.Opinion) -> Preview:
+def of_case(admin: User, case: Case, given: annotations.AnnotationFields) -> Preview:
     """For settling a case with an opinion or, if that has no label, for accepting the case."""
     require_admin(admin)
-    if opinion.label:
-        proposed = Annotation(record=case.record, case=case, **opinion.over(case.span))
+    if given.label:
+        proposed = Annotation(record=case.record, case=case, **given.with_defaults(case.span))
         if proposed.start_s >= proposed.end_s:
             raise Refused("An interval must run forward.")
         return of_annotation(admin, proposed)
@@ -58,16 +58,16 @@ def of_case(admin: User, case: Case, opinion: annotations.Opinion) -> Preview:
 def of_annotation(admin: User, verdict: Annotation) -> Preview:
     """For taking one verdict or mark into the reference as it stands now."""
     require_admin(admin)
-    is_kept_out = verdict.label == Label.UNSURE or (verdict.case and verdict.case.is_set_apart)
+    is_kept_out = verdict.label == Label.UNSURE or (verdict.case and verdict.case.is_standalone)
     if is_kept_out or verdict.layer == Layer.CURATED:
         return Preview([])
-    curated = Choice().annotations().in_force().filter(record=verdict.record)
-    said = {each.first_revision: said_by(each) for each in curated.select_related("case")}
+    curated = ReferenceChoice().annotations().in_force().filter(record=verdict.record)
+    labels = {each.first_revision: as_review_label(each) for each in curated.select_related("case")}
     replaced = annotations.replaced_by_accepting(verdict)
-    place = replaced.first_revision if replaced else max(said, default=0) + 1
+    place = replaced.first_revision if replaced else max(labels, default=0) + 1
     before, after = (
         overlay(verdict.record.imported_reference, [marks[key] for key in sorted(marks)])
-        for marks in (said, said | {place: said_by(verdict)})
+        for marks in (labels, labels | {place: as_review_label(verdict)})
     )
     return Preview(differences(before, after))
 

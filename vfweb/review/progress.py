@@ -65,7 +65,7 @@ def get_practice_set(user: User, set_id: int) -> PracticeSet:
     raise Missing(f"There is no practice set {set_id} that you can see.")
 
 
-def sets_to_pass(user: User) -> QuerySet[PracticeSet]:
+def required_practice_sets(user: User) -> QuerySet[PracticeSet]:
     """The practice sets that keep a reviewer's queue shut. An admin's is never shut."""
     if user.is_admin:
         return PracticeSet.objects.none()
@@ -81,7 +81,7 @@ def sets_to_pass(user: User) -> QuerySet[PracticeSet]:
 
 
 def require_passed(user: User, collection_id: int) -> None:
-    if first := sets_to_pass(user).filter(collection=collection_id).first():
+    if first := required_practice_sets(user).filter(collection=collection_id).first():
         raise Forbidden(
             f"Score {first.pass_mark}% on the practice set {first.name} before you review this "
             "collection. It is on the Review page."

@@ -29,7 +29,7 @@ def get_case(user: User, case_id: int) -> Case:
     return case
 
 
-class SkippedLast:
+class ReviewQueue:
     """Enough of a query set to be paged. Sorted in one query, every open case would be read."""
 
     def __init__(self, cases: QuerySet[Case], user: User) -> None:
@@ -51,9 +51,9 @@ class SkippedLast:
         return cases
 
 
-def waiting_for(user: User, collection_id: int | None = None) -> SkippedLast:
+def waiting_for(user: User, collection_id: int | None = None) -> ReviewQueue:
     """The record most worth a look first, with its cases together, and what was skipped last."""
-    return SkippedLast(_open_to(user, collection_id).filter(active=True), user)
+    return ReviewQueue(_open_to(user, collection_id).filter(active=True), user)
 
 
 def _open_to(user: User, collection_id: int | None) -> QuerySet[Case]:
@@ -68,7 +68,7 @@ def _open_to(user: User, collection_id: int | None) -> QuerySet[Case]:
         visible_cases(user, collection_id)
         .filter(progress.awaits(user))
         .filter(~Q(record__in=assignments) | Q(record__in=assignments.filter(user=user)))
-        .exclude(record__collection__in=progress.sets_to_pass(user).values("collection"))
+        .exclude(record__collection__in=progress.required_practice_sets(user).values("collection"))
     )
 
 
@@ -103,7 +103,7 @@ def select(
     collection: int | None = None,
     sample: int | None = None,
     practice: int | None = None,
-) -> SkippedLast | QuerySet[Case]:
+) -> ReviewQueue | QuerySet[Case]:
     """The cases of a queue, by default the user's own. A sample or a practice set comes whole."""
     if not (sample or practice):
         return QUEUES[queue or "mine"](user, collection)
@@ -122,9 +122,9 @@ def select(
         return QUEUES[queue](user, collection).filter(in_set).order_by("id")
     if practice:
         answers = PracticeAnswer.objects.filter(attempt__user=user, attempt__is_current=True)
-        return SkippedLast(cases.exclude(question__in=answers.values("question")), user)
+        return ReviewQueue(cases.exclude(question__in=answers.values("question")), user)
     waiting = _open_to(user, collection).filter(in_set, window__sample__closed=False)
-    return SkippedLast(waiting.order_by("id"), user)
+    return ReviewQueue(waiting.order_by("id"), user)
 
 
 def skip(user: User, case: Case) -> None:

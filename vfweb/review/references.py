@@ -21,21 +21,21 @@ from vfweb.review.models import (
     Layer,
     Version,
 )
-from vfweb.review.overlay import Said, overlay
+from vfweb.review.overlay import ReviewLabel, overlay
 
 CURATED = "curated"
 IMPORTED = "imported"
 
 
 @dataclass(frozen=True)
-class Choice:
+class ReferenceChoice:
     """Written as curated, imported, version:NAME or reviewer:NAME."""
 
     kind: str = CURATED
     name: str = ""
 
     @classmethod
-    def parse(cls, text: str) -> "Choice":
+    def parse(cls, text: str) -> "ReferenceChoice":
         kind, _, name = text.partition(":")
         if kind not in (("version", "reviewer") if name else (CURATED, IMPORTED)):
             raise Refused("The reference is curated, imported, version:NAME or reviewer:NAME.")
@@ -45,9 +45,9 @@ class Choice:
         return f"{self.kind}:{self.name}" if self.name else self.kind
 
     def shows_others_verdicts(self, user: User) -> bool:
-        return self.kind != IMPORTED and self != Choice("reviewer", user.username)
+        return self.kind != IMPORTED and self != ReferenceChoice("reviewer", user.username)
 
-    def allowed(self, user: User, hidden: Hidden) -> "Choice":
+    def allowed(self, user: User, hidden: Hidden) -> "ReferenceChoice":
         """This choice, or for a blinded reviewer the imported reference in place of the curated.
 
         The verdicts that the reference is made of count as disclosed to the user.
@@ -58,9 +58,9 @@ class Choice:
         choice.disclose(user, [hidden.record_id])
         return choice
 
-    def for_blinding(self, hidden: Container[str]) -> "Choice":
+    def for_blinding(self, hidden: Container[str]) -> "ReferenceChoice":
         """The imported reference in place of the curated, if verdicts are among the hidden."""
-        return Choice(IMPORTED) if self.kind == CURATED and "verdicts" in hidden else self
+        return ReferenceChoice(IMPORTED) if self.kind == CURATED and "verdicts" in hidden else self
 
     def needs(self, user: User) -> list[str]:
         """What must not be hidden from a user who is given this reference."""
@@ -79,23 +79,23 @@ class Choice:
         return marks.none() if self.kind == IMPORTED else marks.filter(layer=Layer.CURATED)
 
 
-def choices(collection: Collection) -> list[Choice]:
+def choices(collection: Collection) -> list[ReferenceChoice]:
     marks = Annotation.objects.filter(record__collection=collection, layer=Layer.REVIEW)
     marks = marks.outside_samples()
     reviewers = marks.order_by("owner__username").values_list("owner__username", flat=True)
     return [
-        Choice(CURATED),
-        Choice(IMPORTED),
-        *(Choice("version", version.name) for version in collection.versions.all()),
-        *(Choice("reviewer", name) for name in reviewers.distinct()),
+        ReferenceChoice(CURATED),
+        ReferenceChoice(IMPORTED),
+        *(ReferenceChoice("version", version.name) for version in collection.versions.all()),
+        *(ReferenceChoice("reviewer", name) for name in reviewers.distinct()),
     ]
 
 
-def reference_of(record: Record, choice: Choice) -> Reference | None:
+def reference_of(record: Record, choice: ReferenceChoice) -> Reference | None:
     return references_of([record], choice)[record.pk]
 
 
-def references_of(records: list[Record], choice: Choice) -> dict[int, Reference | None]:
+def references_of(records: list[Record], choice: ReferenceChoice) -> dict[int, Reference | None]:
     """By record id. None where the record has no such reference."""
     if choice.kind == IMPORTED:
         return {record.pk: record.imported_reference for record in records}
@@ -105,7 +105,7 @@ def references_of(records: list[Record], choice: Choice) -> dict[int, Reference 
     by_record = defaultdict(list)
     # In the order in which they were first said, so that a correction moves nothing to the top.
     for mark in marks.exclude(label=Label.UNSURE).order_by(Coalesce("origin", "id")):
-        by_record[mark.record_id].append(said_by(mark))
+        by_record[mark.record_id].append(as_review_label(mark))
     return {
         record.pk: overlay(
             record.imported_reference if choice.kind == CURATED else None, by_record[record.pk]
@@ -114,14 +114,16 @@ def references_of(records: list[Record], choice: Choice) -> dict[int, Reference 
     }
 
 
-def said_by(mark: Annotation) -> Said:
-    return Said(mark.interval, mark.case.span if mark.case else None)
+def as_review_label(mark: Annotation) -> ReviewLabel:
+    return ReviewLabel(mark.interval, mark.case.span if mark.case else None)
 
 
 @transaction.atomic
 def freeze(admin: User, collection: Collection, name: str) -> Version:
     require_admin(admin)
-    references = references_of(list(collection.records.filter(removed_at=None)), Choice(CURATED))
+    references = references_of(
+        list(collection.records.filter(removed_at=None)), ReferenceChoice(CURATED)
+    )
     count = sum(map(bool, references.values()))
     try:
         version = collection.versions.create(name=name, record_count=count, created_by=admin)

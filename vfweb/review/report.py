@@ -37,11 +37,11 @@ class Figure:
     strip: Strip
 
 
-def as_html(user: User, run: Run, lead_index: int, method: statistics.Method) -> str:
+def as_html(user: User, run: Run, lead_index: int, options: statistics.StatisticsOptions) -> str:
     record = run.record
-    agreement = statistics.for_record(user, run, lead_index, method)
+    agreement = statistics.for_record(user, run, lead_index, options)
     hidden = hidden_in(user, record)
-    reference = reference_of(record, method.reference.allowed(user, hidden))
+    reference = reference_of(record, options.reference.allowed(user, hidden))
     episodes = (reference or Reference()).vf_episodes()
     lead = services.get_lead(run, lead_index)
     annotations = list(visible_annotations(user, record, hidden).in_force().order_by("start_s"))
@@ -100,9 +100,9 @@ def _just_before(span: Interval) -> int:
 def _outcome(verdicts: Sequence[Annotation]) -> str:
     """The decision if there is one, and each reviewer's verdict."""
     labels = dict(Label.choices)
-    said = [
+    lines = [
         f"{'decided by ' if each.layer == Layer.CURATED else ''}{each.owner.username}: "
         f"{labels.get(each.label, each.label)}, {clock(each.start_s, 1)} to {clock(each.end_s, 1)}"
         for each in sorted(verdicts, key=lambda each: each.layer != Layer.CURATED)
     ]
-    return f" ({'; '.join(said)})" if said else ""
+    return f" ({'; '.join(said)})" if lines else ""

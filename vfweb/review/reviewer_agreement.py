@@ -66,7 +66,7 @@ def between_reviewers(user: User, collection: Collection) -> ReviewerAgreement:
 
 def _blind_labels(history: AnnotationQuerySet, link: str) -> list[tuple[int, str, str]]:
     """Case, reviewer and label, oldest first, where that reviewer's answer still stands."""
-    standing = set(history.in_force().values_list(link, "owner__username"))
+    in_force = set(history.in_force().values_list(link, "owner__username"))
     blind = history.filter(informed=False, retired=False)
     rows = blind.values_list(link, "owner__username", "label")
-    return [row for row in rows if row[0] and row[:2] in standing]
+    return [row for row in rows if row[0] and row[:2] in in_force]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from analysis.evaluation.disagreement import FUSION
 from analysis.evaluation.sampling import Accuracy, Sampler, estimate
-from analysis.evaluation.tally import deciding, reads_record
+from analysis.evaluation.tally import deciding_detectors, reads_record
 from analysis.evaluation.votes import count_votes
 from analysis.reference import VF_LABELS
 from analysis.results import WINDOW_S, says_vf
@@ -107,13 +107,13 @@ def _scores_of(run: Run) -> tuple[str, NDArray[np.float32]]:
     working = [name for name in run.rules if name not in run.detector_errors]
     best = next((name for name in _STRATIFIERS if name in working), None)
     leads = run.leads()
-    total, heard = np.zeros((2, max(map(results.last_second, leads)) + 1), np.float32)
+    total, scored_leads = np.zeros((2, max(map(results.last_second, leads)) + 1), np.float32)
     for lead in leads:
         analysis = results.load(run, lead, detectors=[best] if best else working, scores=bool(best))
         scores = analysis.scores[best] if best else count_votes(analysis, working).share
         total[analysis.time_s] += np.nan_to_num(scores)
-        heard[analysis.time_s] += ~np.isnan(scores)
-    return best or "all detectors' vote", (total / np.maximum(heard, 1))[WINDOW_S:]
+        scored_leads[analysis.time_s] += ~np.isnan(scores)
+    return best or "all detectors' vote", (total / np.maximum(scored_leads, 1))[WINDOW_S:]
 
 
 def set_closed(admin: User, sample: Sample, closed: bool) -> None:
@@ -132,15 +132,17 @@ def report(user: User, sample: Sample) -> SampleReport:
         case__record__collection=sample.collection_id, case__record__removed_at=None
     )
     windows = list(present.select_related("case").order_by("id"))
-    said = defaultdict(list)
+    labels = defaultdict(list)
     verdicts = Annotation.objects.in_force().filter(case__window__sample=sample)
     own_only = user.role == Role.REVIEWER and samples_awaiting(user).contains(sample)
     if own_only:
         verdicts = verdicts.filter(owner=user)
     for case_id, layer, label in verdicts.values_list("case", "layer", "label"):
-        said[case_id, layer].append(label)
+        labels[case_id, layer].append(label)
     outcomes = {
-        window: _outcome(said[window.case_id, Layer.CURATED] or said[window.case_id, Layer.REVIEW])
+        window: _outcome(
+            labels[window.case_id, Layer.CURATED] or labels[window.case_id, Layer.REVIEW]
+        )
         for window in windows
     }
     judged = [window for window in windows if outcomes[window] in ("vf", "not_vf")]
@@ -220,7 +222,7 @@ def _calls_at(run: Run, time_s: int) -> list[list[str | int]]:
     leads: Counter[str] = Counter()
     for lead in run.leads():
         second = results.load(run, lead, first_s=time_s, last_s=time_s, scores=False)
-        for name in deciding(second) if len(second.time_s) else ():
+        for name in deciding_detectors(second) if len(second.time_s) else ():
             if not (reads_record(name) and name in leads):
                 alarms[name] += int(says_vf(second.calls[name])[0])
                 leads[name] += 1

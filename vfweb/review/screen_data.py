@@ -24,7 +24,7 @@ from vfweb.review import listing
 from vfweb.review.blinding import Hidden, hidden_in, hides_detectors, screen_annotations
 from vfweb.review.cases import panel_of
 from vfweb.review.models import AnnotationQuerySet, Case, Label
-from vfweb.review.references import Choice, reference_of
+from vfweb.review.references import ReferenceChoice, reference_of
 from vfweb.review.screen_types import (
     ClockTime,
     CursorData,
@@ -203,7 +203,7 @@ class Screen:
         """The best reference that this user may see, with its name."""
         if self.hidden.reference:
             return "hidden", None
-        choice = Choice().allowed(self.user, self.hidden)
+        choice = ReferenceChoice().allowed(self.user, self.hidden)
         return str(choice), reference_of(self.record, choice)
 
     def detectors(self) -> list[DetectorDescription]:

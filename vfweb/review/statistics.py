@@ -1,38 +1,71 @@
 """Detectors against a chosen reference."""
 
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 from django.db.models import QuerySet
 
-from analysis.detectors import REGISTRY
-from analysis.evaluation import Evaluation, agreement, kappa_matrix
+from analysis.evaluation import Evaluation, TrainingOverlap, agreement, kappa_matrix
 from analysis.evaluation.aha import RAPID_VT_BPM, AhaEvaluation
-from analysis.learning import is_independent, unseen_by
+from analysis.evaluation.reports import DetectorStatistics, KappaMatrix, Summary
 from analysis.reference import Interval
 from vfweb.accounts.models import User
-from vfweb.records.models import Record, StoredSignal
+from vfweb.records.models import Record
 from vfweb.records.samples import open_signal
 from vfweb.review.blinding import hidden_in, hidden_names
-from vfweb.review.references import Choice, reference_of, references_of
-from vfweb.review.run_loading import in_groups
+from vfweb.review.references import ReferenceChoice, reference_of, references_of
+from vfweb.review.run_loading import runs_in_chunks
 from vfweb.runs import results, services
 from vfweb.runs.models import Run, Stage
 
 
 @dataclass(frozen=True)
-class Method:
-    reference: Choice = field(default_factory=Choice)
+class StatisticsOptions:
+    """Which reference to score against, and how."""
+
+    reference: ReferenceChoice = field(default_factory=ReferenceChoice)
     protocol: str = "unselected"
     from_s: float = 0
     rapid_vt_bpm: float = RAPID_VT_BPM
 
 
-def for_record(user: User, run: Run, lead_index: int, method: Method) -> dict[str, Any]:
+class RecordStatistics(TypedDict):
+    """One lead's figures. `reference` is None, and `detectors` empty, if the record has none."""
+
+    reference: str | None
+    protocol: str
+    detectors: dict[str, DetectorStatistics]
+    errors: dict[str, str]
+    kappa: KappaMatrix
+
+
+class LeftOut(TypedDict):
+    """The number of records that could not be counted, by cause."""
+
+    not_analysed: int
+    hidden: int
+    no_reference: int
+    removed: int
+
+
+class CollectionSummary(Summary):
+    """Many records' figures. Records go by their id as text, and `aha` is an `AhaTable`."""
+
+    reference: str
+    record_names: dict[str, str]
+    left_out: LeftOut
+    aha: NotRequired[dict[str, Any]]
+    reviewed_disagreements: NotRequired[int]
+
+
+def for_record(
+    user: User, run: Run, lead_index: int, options: StatisticsOptions
+) -> RecordStatistics:
+    """Each detector on one lead of a run, against the best reference that the user may see."""
     record = run.record
     hidden = hidden_in(user, record)
     hidden.forbid("detectors")
-    choice = method.reference.allowed(user, hidden)
+    choice = options.reference.allowed(user, hidden)
     services.require_done(run)
     lead = services.get_lead(run, lead_index)
     analysis = results.load(run, lead, detectors=results.detectors_with_decisions(run))
@@ -42,17 +75,17 @@ def for_record(user: User, run: Run, lead_index: int, method: Method) -> dict[st
         detectors = agreement(
             analysis,
             reference,
-            method.protocol,
+            options.protocol,
             duration_s=record.duration_s,
-            from_s=method.from_s,
+            from_s=options.from_s,
             episodes=_own_episodes(record),
         )
-    training = _Training()
-    training.add(run, lead)
-    training.mark(detectors)
+    overlap = TrainingOverlap()
+    overlap.add(str(record.pk), run.parameters, lead.trained_on)
+    overlap.annotate(detectors)
     return {
         "reference": str(choice) if reference else None,
-        "protocol": method.protocol,
+        "protocol": options.protocol,
         "detectors": detectors,
         "errors": analysis.errors,
         "kappa": kappa_matrix(analysis),
@@ -60,13 +93,13 @@ def for_record(user: User, run: Run, lead_index: int, method: Method) -> dict[st
 
 
 @dataclass(frozen=True)
-class Selection:
-    """The runs that one user's figures may count, and the method that blinding leaves them.
+class RunSelection:
+    """The runs that one user's figures may count, and the options that blinding leaves them.
 
     `names` and `hidden` go by record id.
     """
 
-    method: Method
+    options: StatisticsOptions
     run_ids: list[int]
     names: dict[int, str]
     duration_s: float
@@ -74,17 +107,18 @@ class Selection:
     not_analysed: int
 
 
-def select(user: User, runs: QuerySet[Run], method: Method) -> Selection:
+def select_runs(user: User, runs: QuerySet[Run], options: StatisticsOptions) -> RunSelection:
+    """Leave out the runs that are not finished, and those that blinding hides from this user."""
     columns = "pk", "status", "record", "record__name", "record__duration_s"
     rows = list(runs.order_by("pk").values_list(*columns))
     hidden = hidden_names(user, Record.objects.filter(pk__in=runs.values("record")))
-    choice = method.reference.for_blinding(set().union(*hidden.values()))
+    choice = options.reference.for_blinding(set().union(*hidden.values()))
     needed = {"detectors", *choice.needs(user)}
     done = [row for row in rows if row[1] == Stage.DONE]
     withheld = {row[2] for row in done if not needed.isdisjoint(hidden.get(row[2], ()))}
     counted = [row for row in done if row[2] not in withheld]
-    return Selection(
-        replace(method, reference=choice),
+    return RunSelection(
+        replace(options, reference=choice),
         run_ids=[row[0] for row in counted],
         names={row[2]: row[3] for row in counted},
         duration_s=sum(row[4] for row in counted),
@@ -93,20 +127,21 @@ def select(user: User, runs: QuerySet[Run], method: Method) -> Selection:
     )
 
 
-def for_runs(user: User, runs: QuerySet[Run], method: Method) -> dict[str, Any]:
-    selection = select(user, runs, method)
-    selection.method.reference.disclose(user, selection.names)
+def for_runs(user: User, runs: QuerySet[Run], options: StatisticsOptions) -> CollectionSummary:
+    """Each detector over some runs, such as a batch's. Nothing is stored."""
+    selection = select_runs(user, runs, options)
+    selection.options.reference.disclose(user, selection.names)
     return pool(selection)
 
 
-def pool(selection: Selection, *, with_aha: bool = False) -> dict[str, Any]:
-    """Pooled over every lead. `left_out` counts the records that could not be used, by cause."""
-    method = selection.method
-    evaluation = Evaluation(method.protocol, method.from_s)
-    aha, training = AhaEvaluation(method.rapid_vt_bpm), _Training()
+def pool(selection: RunSelection, *, with_aha: bool = False) -> CollectionSummary:
+    """Work out the figures of the selected runs, over every lead."""
+    options = selection.options
+    evaluation = Evaluation(options.protocol, options.from_s)
+    aha, overlap = AhaEvaluation(options.rapid_vt_bpm), TrainingOverlap()
     names = {}
-    for runs in in_groups(selection.run_ids):
-        references = references_of([run.record for run in runs], method.reference)
+    for runs in runs_in_chunks(selection.run_ids):
+        references = references_of([run.record for run in runs], options.reference)
         for run in runs:
             record, leads = run.record, run.leads()
             if (reference := references[record.pk]) is None:
@@ -117,40 +152,27 @@ def pool(selection: Selection, *, with_aha: bool = False) -> dict[str, Any]:
             for lead in leads:
                 analysis = results.load(run, lead, detectors=detectors)
                 evaluation.add(str(record.pk), analysis, reference, record.duration_s, episodes=own)
-                training.add(run, lead)
+                overlap.add(str(record.pk), run.parameters, lead.trained_on)
                 analyses.append(replace(analysis, scores={}))  # which would fill the memory
             if with_aha:
                 aha.add([open_signal(lead) for lead in leads], analyses, reference)
     summary = evaluation.summary()
-    training.mark(summary["detectors"])
-    left_out = {
-        "not_analysed": selection.not_analysed,
-        "hidden": len(selection.hidden),
-        "no_reference": len(selection.run_ids) - len(names),
-        "removed": 0,
+    overlap.annotate(summary["detectors"])
+    pooled: CollectionSummary = {
+        **summary,
+        "reference": str(options.reference),
+        "record_names": names,
+        "left_out": {
+            "not_analysed": selection.not_analysed,
+            "hidden": len(selection.hidden),
+            "no_reference": len(selection.run_ids) - len(names),
+            "removed": 0,
+        },
     }
-    summary |= {"reference": str(method.reference), "record_names": names, "left_out": left_out}
-    return summary | {"aha": asdict(aha.table())} if with_aha else summary
+    if with_aha:
+        pooled["aha"] = asdict(aha.table())
+    return pooled
 
 
 def _own_episodes(record: Record) -> dict[str, list[Interval]]:
     return {str(each): each.episodes for each in record.own_detectors.all()}
-
-
-class _Training:
-    """Which learned detectors met a record that they were trained on, and with which model."""
-
-    def __init__(self) -> None:
-        self._seen: set[str] = set()
-        self._held_out: set[str] = set()
-
-    def add(self, run: Run, lead: StoredSignal) -> None:
-        if lead.trained_on:
-            for name, used in unseen_by(run.parameters, lead.trained_on).items():
-                if name in REGISTRY and REGISTRY[name].learned:
-                    is_unseen = is_independent(name, used, lead.trained_on)
-                    (self._held_out if is_unseen else self._seen).add(name)
-
-    def mark(self, detectors: dict[str, Any]) -> None:
-        for name, figures in detectors.items():
-            figures |= {"independent": name not in self._seen, "held_out": name in self._held_out}

@@ -7,7 +7,8 @@ from typing import Any
 from analysis.report import as_digits, result_line
 from vfweb.accounts.models import User
 from vfweb.review.blinding import hidden_in
-from vfweb.review.references import Choice, reference_of
+from vfweb.review.references import ReferenceChoice, reference_of
+from vfweb.review.statistics import CollectionSummary
 from vfweb.runs import results, services
 from vfweb.runs.models import Run
 
@@ -31,7 +32,7 @@ def line(
     user: User,
     run: Run,
     lead_index: int,
-    choice: Choice,
+    choice: ReferenceChoice,
     start_s: float = 0,
     end_s: float | None = None,
 ) -> Row:
@@ -56,9 +57,10 @@ def line(
 
 
 def lines(user: User, runs: Iterable[Run]) -> Iterator[Row]:
+    """A `line` for each lead of each run, with the id of its record."""
     for run in runs:
         for lead_index in range(len(run.signals)):
-            yield {"id": run.record_id} | line(user, run, lead_index, Choice())
+            yield {"id": run.record_id} | line(user, run, lead_index, ReferenceChoice())
 
 
 def second_columns(runs: Sequence[Run]) -> list[str]:
@@ -68,6 +70,7 @@ def second_columns(runs: Sequence[Run]) -> list[str]:
 
 
 def seconds(some_lines: Iterable[Row]) -> Iterator[Row]:
+    """A row for each second of each `line`."""
     for each in some_lines:
         columns = {"time_s": each["time_s"]}
         if each["reference"] is not None:
@@ -80,19 +83,19 @@ def seconds(some_lines: Iterable[Row]) -> Iterator[Row]:
             yield same | dict(zip(columns, values, strict=True))
 
 
-def statistics(summary: Row) -> Iterator[Row]:
+def statistics(summary: CollectionSummary) -> Iterator[Row]:
     """Each detector pooled, with no record named, and then its counts on each record."""
-    method = {name: summary[name] for name in ("reference", "protocol")}
+    method = {"reference": summary["reference"], "protocol": summary["protocol"]}
     for name, figures in summary["detectors"].items():
         ends = {
             f"{statistic}_{end}": value
             for statistic, interval in figures["intervals"].items()
             for end, value in zip(("low", "high"), interval or (), strict=False)
         }
-        yield method | {"detector": name} | figures | figures["ec57"] | ends
+        yield {**method, "detector": name, **figures, **figures["ec57"], **ends}
     for name, figures in summary["detectors"].items():
         for key, counts in figures["by_record"].items():
-            yield method | {"detector": name, "record": summary["record_names"][key]} | counts
+            yield {**method, "detector": name, "record": summary["record_names"][key], **counts}
 
 
 def aha(table: Row) -> Iterator[Row]:

@@ -14,7 +14,7 @@ def analysis_of():
         calls = {}
         for name, each in scores.items():
             open_calls = np.where(np.isnan(each), Call.NONE, Call.NOT_VF).astype(np.int8)
-            calls[name] = open_calls + rule.decide(each, open_calls)
+            calls[name] = open_calls + rule.is_met(each)
         time_s = 8 + np.arange(len(next(iter(scores.values()))))
         return Analysis(time_s, scores, calls, dict.fromkeys(scores, rule))
 

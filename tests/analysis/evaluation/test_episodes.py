@@ -19,9 +19,12 @@ def test_an_alarm_lasts_from_a_vf_decision_to_the_first_that_is_not():
 
 
 @given(st.lists(st.booleans(), max_size=30))
-def test_calls_come_back_from_their_alarms(said):
-    time_s, calls = 8 + np.arange(len(said)), np.array(said, np.int8)
-    assert calls_from_episodes(alarms(time_s, calls, 7.5 + len(said)), time_s).tolist() == said
+def test_calls_come_back_from_their_alarms(predicted):
+    time_s, calls = 8 + np.arange(len(predicted)), np.array(predicted, np.int8)
+    assert (
+        calls_from_episodes(alarms(time_s, calls, 7.5 + len(predicted)), time_s).tolist()
+        == predicted
+    )
 
 
 def test_an_episode_that_reaches_the_end_holds_at_the_last_instant():

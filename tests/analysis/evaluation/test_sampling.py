@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from analysis.evaluation.ratios import ratios
+from analysis.evaluation.metrics import confusion_metrics
 from analysis.evaluation.sampling import Sampler, estimate
 
 TP, FP, FN, TN = np.eye(4)
@@ -45,9 +45,9 @@ def test_intervals_cover_the_truth():
     rng = np.random.default_rng(0)
     vf = rng.random(8000) < 0.15
     scores = 1 / (1 + np.exp(-rng.normal(np.where(vf, 2.5, -4), 2)))
-    said = np.where(vf, rng.random(8000) < 0.75, rng.random(8000) < 0.03)
-    counts = np.column_stack([said & vf, said & ~vf, ~said & vf, ~said & ~vf])
-    truth, hits = ratios(counts.sum(axis=0)), []
+    predicted = np.where(vf, rng.random(8000) < 0.75, rng.random(8000) < 0.03)
+    counts = np.column_stack([predicted & vf, predicted & ~vf, ~predicted & vf, ~predicted & ~vf])
+    truth, hits = confusion_metrics(counts.sum(axis=0)), []
     for seed in range(100):
         strata, draws = draw(scores, 300, seed)
         judged = [each.stratum for each in draws], counts[[each.time_s for each in draws]]

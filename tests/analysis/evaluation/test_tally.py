@@ -110,6 +110,6 @@ def test_roc_statistics_match_trying_every_pair_and_threshold(seed, vf_above):
     evidence = rule.evidence(scores, calls)
     wins = [(a > b) + (a == b) / 2 for a in evidence[vf] for b in evidence[~vf]]
     assert result["auc"] == pytest.approx(100 * np.mean(wins))
-    said = [Rule(threshold, vf_above).decide(scores, calls) for threshold in range(-1, 13)]
-    allowed = [100 * each[vf].mean() for each in said if each[~vf].mean() <= 0.05]
+    predicted = [evidence > threshold for threshold in range(-13, 13)]
+    allowed = [100 * each[vf].mean() for each in predicted if each[~vf].mean() <= 0.05]
     assert result["se_at_sp95"] == pytest.approx(max(allowed, default=None))

@@ -4,21 +4,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.reference import Interval, Reference
-from vfweb.review.overlay import Said, overlay
+from vfweb.review.overlay import ReviewLabel, overlay
 
 EPISODE = Reference((Interval(0, 20, "N"), Interval(20, 80, "VF")))
 
 
 def mark(*interval):
-    return Said(Interval(*interval))
+    return ReviewLabel(Interval(*interval))
 
 
 def verdict(*interval, case=(30, 50)):
-    return Said(Interval(*interval), Interval(*case))
+    return ReviewLabel(Interval(*interval), Interval(*case))
 
 
 @pytest.mark.parametrize(
-    ("base", "said", "expected"),
+    ("base", "labels", "expected"),
     [
         pytest.param(
             EPISODE,
@@ -59,8 +59,8 @@ def verdict(*interval, case=(30, 50)):
         ),
     ],
 )
-def test_labels_are_laid_over(base, said, expected):
-    assert overlay(base, said).intervals == tuple(Interval(*each) for each in expected)
+def test_labels_are_laid_over(base, labels, expected):
+    assert overlay(base, labels).intervals == tuple(Interval(*each) for each in expected)
 
 
 @given(
@@ -85,7 +85,7 @@ RUNS_OF_VT += (Interval(39, 48, "VT"), Interval(41, 43, "UNREADABLE"), Interval(
 
 
 @pytest.mark.parametrize(
-    ("base", "said"),
+    ("base", "labels"),
     [
         (Reference(RUNS_OF_VT), verdict(30, 50, "VT")),
         (Reference(RUNS_OF_VT), verdict(46, 60, "OTHER", case=(46, 60))),
@@ -93,8 +93,8 @@ RUNS_OF_VT += (Interval(39, 48, "VT"), Interval(41, 43, "UNREADABLE"), Interval(
         (EPISODE, verdict(18, 50, "VF", case=(18, 50))),
     ],
 )
-def test_a_verdict_that_confirms_the_reference_leaves_it_as_it_was(base, said):
-    assert overlay(base, [said]) == base
+def test_a_verdict_that_confirms_the_reference_leaves_it_as_it_was(base, labels):
+    assert overlay(base, [labels]) == base
 
 
 def test_moved_edges_another_rhythm_or_unlabelled_time_do_change_it():

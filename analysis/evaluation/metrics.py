@@ -1,9 +1,9 @@
-"""Statistics of a two-by-two table of seconds."""
-
-from typing import Any
+"""Se, Sp and the other statistics of a confusion matrix."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from analysis.evaluation.reports import ConfusionCounts
 
 COUNTS = ("tp", "fp", "fn", "tn")
 
@@ -12,12 +12,17 @@ def percent(part: float, whole: float) -> float | None:
     return float(100 * part / whole) if whole else None
 
 
-def defined(value: Any) -> float | None:
+def none_if_nan(value: float | NDArray[np.float64]) -> float | None:
     """A plain number, or None for NaN."""
     return None if np.isnan(value) else float(value)
 
 
-def ratios(counts: ArrayLike) -> dict[str, NDArray[np.float64]]:
+def as_counts(counts: NDArray[np.int64]) -> ConfusionCounts:
+    tp, fp, fn, tn = counts.tolist()
+    return {"tp": tp, "fp": fp, "fn": fn, "tn": tn}
+
+
+def confusion_metrics(counts: ArrayLike) -> dict[str, NDArray[np.float64]]:
     """Statistics of tables whose last axis is tp, fp, fn, tn; NaN where one is not defined."""
     tp, fp, fn, tn = np.moveaxis(np.asarray(counts, dtype=np.float64), -1, 0)
     with np.errstate(invalid="ignore"):

@@ -57,15 +57,15 @@ def test_curve_points_are_exact_even_when_the_pool_rounds(
     assert curve["tp"][curve["threshold"].index(sign * 0.3)] == result["tp"]
     assert max(curve["fp"]) == 12 * 800
     for threshold, tp, fp in zip(*curve.values(), strict=True):
-        said = scores > np.float32(sign * threshold)
-        assert (tp, fp) == (said[:, VF].sum(), said[:, ~VF].sum())
+        predicted = scores > np.float32(sign * threshold)
+        assert (tp, fp) == (predicted[:, VF].sum(), predicted[:, ~VF].sum())
     ranks = np.searchsorted(np.sort(scores[:, ~VF], axis=None), scores[:, VF])
     assert result["auc"] == pytest.approx(100 * ranks.mean() / 9600, abs=0.01)
 
 
 def test_the_pool_stays_small(monkeypatch, scores):
     monkeypatch.setattr(roc, "MAX_VALUES", 500)
-    pool = roc.RocPool()
+    pool = roc.RocAccumulator()
     for each in scores:
         pool.add(roc.Roc.of(each, VF))
     assert len(pool.total().values) <= 500

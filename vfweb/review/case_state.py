@@ -1,0 +1,171 @@
+"""Which annotations answer a case, and whether it is open, agreed, disputed or settled."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, groupby
+from operator import attrgetter
+
+from django.db.models import Subquery
+
+from analysis.reference import Interval
+from analysis.results import WINDOW_S
+from vfweb.records.models import Record
+from vfweb.review.models import Annotation, AnnotationQuerySet, Case, Cover, Label, Layer
+
+# Two readers who mark the same event rarely differ by more.
+EDGE_TOLERANCE_S = 2
+REVIEWERS_DISAGREE = "Reviewers contradict each other"
+_LONGEST_DISPUTE_S = 60
+
+
+def register_cases(record: Record, new_cases: Sequence[Case]) -> None:
+    """Apply earlier marks to new cases, and place the record in the queue. Needs its lock."""
+    if new_cases and record.annotations.exists():
+        for case in new_cases:
+            _update_state(case)
+    active = record.cases.filter(active=True)
+    best = Subquery(active.order_by("-priority").values("priority")[:1])
+    active.update(record_priority=best)
+
+
+def refresh(annotation: Annotation) -> None:
+    """Update the cases that a new revision bears on. Needs the record's lock."""
+    record = annotation.record
+    touched = record.cases.filter(pk=annotation.case_id or 0)
+    if not (annotation.case and annotation.case.is_standalone):
+        if annotation.layer == Layer.REVIEW and not annotation.retired:
+            _raise_disputes(annotation)
+        spans = [each.interval for each in (annotation, annotation.replaces) if each]
+        touched |= record.cases.filter(
+            active=True,
+            start_s__lt=max(each.end_s for each in spans),
+            end_s__gt=min(each.start_s for each in spans),
+        )
+    was_active = {case: case.active for case in touched}
+    for case in was_active:
+        _update_state(case)
+    if any(case.active and not before for case, before in was_active.items()):
+        register_cases(record, [])
+
+
+def _update_state(case: Case) -> None:
+    in_force = list(annotations_on(case))
+    reviews = [each for each in in_force if each.layer == Layer.REVIEW]
+    covering = [each for each in in_force if each.case_id != case.pk and _answers(each, case)]
+    Cover.objects.bulk_create(
+        (Cover(case=case, annotation=each) for each in covering), ignore_conflicts=True
+    )
+    verdicts, decision = answers_to(case, reviews), decision_on(case, in_force)
+    # A verdict that comes to contradict the decision sends the case back to an admin.
+    reopened = decision is not None and any(
+        each.pk > decision.pk and _differ(each, decision) for each in verdicts
+    )
+    case.verdict_count = len(verdicts)
+    case.settled = decision is not None and not reopened
+    unsure = any(each.label == Label.UNSURE for each in verdicts)
+    case.disputed = reopened or unsure or any(contradictions(reviews))
+    if not case.is_standalone:
+        is_judged = Annotation.objects.filter(case=case).exists()
+        case.active = is_judged or case.disputed or case.kind != Case.REVIEWERS
+    case.save()
+
+
+def annotations_on(case: Case) -> AnnotationQuerySet:
+    """The verdicts and the decision on a case, and whatever else is in force over its stretch."""
+    in_force = Annotation.objects.in_force().filter(record=case.record_id)
+    if case.is_standalone:
+        return in_force.filter(case=case)
+    return in_force.filter(case=case) | in_force.outside_samples().overlapping(case.span)
+
+
+def answers_to(case: Case, reviews: Sequence[Annotation]) -> list[Annotation]:
+    """Each reviewer's verdict on the case, or else their latest annotation that covers it."""
+    answering = (each for each in reviews if each.layer == Layer.REVIEW and _answers(each, case))
+    in_order = sorted(answering, key=lambda each: (each.case_id == case.pk, each.pk))
+    return sorted({each.owner_id: each for each in in_order}.values(), key=attrgetter("pk"))
+
+
+def decision_on(case: Case, in_force: Sequence[Annotation]) -> Annotation | None:
+    """The case's own decision, or else a curated label that covers it and that no one denies."""
+    curated = [each for each in in_force if each.layer == Layer.CURATED and _answers(each, case)]
+    if own := next((each for each in curated if each.case_id == case.pk), None):
+        return own
+    latest = max(curated, key=attrgetter("first_revision"), default=None)
+    earlier = [each for each in answers_to(case, in_force) if latest and each.pk < latest.pk]
+    return None if latest and any(_differ(each, latest) for each in earlier) else latest
+
+
+def _answers(annotation: Annotation, case: Case) -> bool:
+    return annotation.case_id == case.pk or covers(annotation.interval, case.span)
+
+
+def covers(mark: Interval, case: Interval) -> bool:
+    """Whether a mark spans a case, but for the blur that a detector's window gives its edges."""
+    slack_s = max(min(WINDOW_S, 0.4 * length_s(case)), 0.1 * length_s(case))
+    return overlap_s(mark, case) >= length_s(case) - slack_s
+
+
+def coincide(a: Interval, b: Interval) -> bool:
+    return covers(a, b) and covers(b, a)
+
+
+def length_s(span: Interval) -> float:
+    return span.end_s - span.start_s
+
+
+def overlap_s(a: Interval, b: Interval) -> float:
+    return max(0.0, min(a.end_s, b.end_s) - max(a.start_s, b.start_s))
+
+
+def contradictions(reviews: Sequence[Annotation]) -> Iterator[tuple[Annotation, Annotation]]:
+    """Pairs by two people. A finer mark inside what both of them say is no contradiction."""
+    record_of = attrgetter("record_id")
+    for _, group in groupby(sorted(reviews, key=record_of), record_of):
+        of_record = list(group)
+        if len({each.owner_id for each in of_record}) < 2:
+            continue
+        for a, b in combinations(of_record, 2):
+            if a.owner_id != b.owner_id and _differ(a, b):
+                are_verdicts = a.case_id and a.case_id == b.case_id
+                if are_verdicts or not (
+                    _also_labelled(a, b, of_record) or _also_labelled(b, a, of_record)
+                ):
+                    yield a, b
+
+
+def _also_labelled(one: Annotation, other: Annotation, reviews: Sequence[Annotation]) -> bool:
+    """Whether the owner of one gave the label of the other too, where the two overlap."""
+    shared = Interval(max(one.start_s, other.start_s), min(one.end_s, other.end_s))
+    return any(
+        (each.owner_id, each.label) == (one.owner_id, other.label)
+        and overlap_s(each.interval, shared) >= (shared.end_s - shared.start_s) / 2
+        for each in reviews
+    )
+
+
+def _differ(a: Annotation, b: Annotation) -> bool:
+    if a.case_id and a.case_id == b.case_id:
+        apart_s = max(abs(a.start_s - b.start_s), abs(a.end_s - b.end_s))
+        return a.label != b.label or apart_s > EDGE_TOLERANCE_S
+    shorter_s = min(each.end_s - each.start_s for each in (a, b))
+    enough_s = min(EDGE_TOLERANCE_S, shorter_s / 2)
+    return a.label != b.label and overlap_s(a.interval, b.interval) > enough_s
+
+
+def _raise_disputes(mark: Annotation) -> None:
+    """Give a case to each contradiction that lies outside all cases."""
+    record = mark.record
+    others = Annotation.objects.in_force().filter(record=record, layer=Layer.REVIEW)
+    for a, b in contradictions(list(others.outside_samples().overlapping(mark.interval))):
+        start_s, end_s = max(a.start_s, b.start_s), min(a.end_s, b.end_s)
+        covering = record.cases.filter(active=True, start_s__lt=end_s, end_s__gt=start_s)
+        if mark in (a, b) and start_s < end_s and not covering.exists():
+            Case.objects.create(
+                record=record,
+                start_s=start_s,
+                end_s=min(end_s, start_s + _LONGEST_DISPUTE_S),
+                signal_index=record.ecg[0],
+                kind=Case.REVIEWERS,
+                reason=REVIEWERS_DISAGREE,
+                priority=record.cases.values_list("priority", flat=True).first() or 1,
+            )
+            register_cases(record, [])
