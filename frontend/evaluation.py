@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from analysis.evaluation.reports import ConfusionCounts, Summary
+from analysis.evaluation.reports import ConfusionCounts, DetectorStatistics, Summary
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,10 @@ class ErrorRow:
     mean: float
 
 
-def rhythms(summary: Summary) -> list[tuple[str, int]]:
+def rhythms(detectors: Mapping[str, DetectorStatistics]) -> list[tuple[str, int]]:
     """Each reference rhythm with its seconds, the longest first."""
     seconds: dict[str, int] = {}
-    for figures in summary["detectors"].values():
+    for figures in detectors.values():
         for label, counted in figures["rhythms"].items():
             seconds[label] = max(seconds.get(label, 0), counted["seconds"])
     return sorted(seconds.items(), key=lambda pair: -pair[1])

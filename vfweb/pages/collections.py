@@ -66,7 +66,7 @@ def evaluation(request: HttpRequest, user: User, id: int) -> Context:
     if summary := figures.summary:
         context |= {
             "summary": summary,
-            "rhythms": tables.rhythms(summary),
+            "rhythms": tables.rhythms(summary["detectors"]),
             "aha_classes": tables.aha_classes(summary["aha"]),
             "grid": tables.worst_records(
                 summary, summary["record_names"], collection_statistics.WORST_RECORDS

@@ -51,7 +51,7 @@ def agreement(request: HttpRequest, user: User, id: int) -> Context:
     return context | {
         "agreement": figures,
         "kappa_rows": list(zip(kappa["ids"], kappa["kappa"], strict=True)),
-        "rhythms": rhythms(figures),
+        "rhythms": rhythms(figures["detectors"]),
         "leads": run.leads(),
         "runs": record.runs.all(),
     }

@@ -1,6 +1,6 @@
 """The way into the review queue."""
 
-from typing import cast
+from typing import Any, cast
 from urllib.parse import urlencode
 
 from django.http import HttpRequest, HttpResponse
@@ -43,7 +43,7 @@ def overview(request: HttpRequest, user: User) -> Context:
 
 @require_safe
 def next_case(request: HttpRequest) -> HttpResponse:
-    given = {"queue": "mine"} | validate_query(request.GET, QueueQuerySerializer)
+    given: dict[str, Any] = {"queue": "mine"} | validate_query(request.GET, QueueQuerySerializer)
     case = queue.select(cast(User, request.user), **given).first()
     if case is None:
         return redirect("review")

@@ -211,7 +211,8 @@ def _hidden_by(
         pk__in=with_equal_lead.order_by().union(with_same_files.values("pk")),
     )
     columns = "pk", "content_hash", "is_tested", "no_detectors", "no_reference"
-    by_original, by_digest, tested = {}, defaultdict(set), set()
+    by_original, tested = {}, set()
+    by_digest: defaultdict[str, set[str]] = defaultdict(set)
     for pk, digest, is_tested, detectors, reference in originals.values_list(*columns):
         hides = {"detectors": detectors or is_tested, "reference": reference or is_tested}
         by_original[pk] = {name for name in hides if hides[name]}

@@ -105,7 +105,7 @@ class _StatisticsQuery:
         if options.reference.kind == "version":
             self.version = collection.versions.filter(name=options.reference.name).first()
             if self.version is None:
-                raise Missing(f"There is no version called {method.reference.name}.")
+                raise Missing(f"There is no version called {options.reference.name}.")
         runs = Run.objects.filter(record__in=self.records, is_main=True)
         self.selection: RunSelection = select_runs(user, runs, options)
         used = self.selection.options

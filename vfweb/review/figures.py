@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from analysis.display import DisplayFilters
 from frontend.evaluation import curves
@@ -103,7 +104,7 @@ def roc_figure(
         raise Conflict("ROC curves need analysed records that have a reference.")
     if unknown := [name for name in names if name not in figures]:
         raise Refused(f"There are no results of {unknown[0]}. Choose from {', '.join(figures)}.")
-    chosen = [
+    chosen: list[dict[str, Any]] = [
         each | {"auc": figures[each["id"]]["auc"]}
         for each in curves(summary)
         if not names or each["id"] in names

@@ -105,4 +105,4 @@ def _outcome(verdicts: Sequence[Annotation]) -> str:
         f"{labels.get(each.label, each.label)}, {clock(each.start_s, 1)} to {clock(each.end_s, 1)}"
         for each in sorted(verdicts, key=lambda each: each.layer != Layer.CURATED)
     ]
-    return f" ({'; '.join(said)})" if lines else ""
+    return f" ({'; '.join(lines)})" if lines else ""

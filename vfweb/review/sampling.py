@@ -102,7 +102,7 @@ def draw(admin: User, collection: Collection, size: int, seed: int | None = None
     return sample
 
 
-def _scores_of(run: Run) -> tuple[str, NDArray[np.float32]]:
+def _scores_of(run: Run) -> tuple[str, NDArray[np.floating]]:
     """What stratifies a record, and its mean over the leads at each second from the first."""
     working = [name for name in run.rules if name not in run.detector_errors]
     best = next((name for name in _STRATIFIERS if name in working), None)

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from analysis import analyze
+from analysis.detectors import analyze_record
 from analysis.evaluation.cases import DEFAULT_PANEL, find_cases
-from analysis.records import simulate
+from analysis.records import open_record, simulate
 from analysis.reference import NOISE, VT, Interval, Reference
 from analysis.results import Analysis, Call
 
@@ -113,6 +114,44 @@ def test_by_default_fusion_overrules_a_lead_and_says_why():
     (case,) = find_cases([votes], None, explain=lambda time_s: f"no pulse at {time_s}")
     assert case.reason == "VF detected (no pulse at 300); there is no reference here"
     assert len(find_cases([votes], None, PANEL)) == 2
+
+
+def fusion(*spans, duration_s=600):
+    """Each span is (probability, first second, last second)."""
+    time_s = np.arange(8, duration_s + 1)
+    scores = np.zeros(len(time_s), np.float32)
+    for probability, first, last in spans:
+        scores[(time_s >= first) & (time_s <= last)] = probability
+    return [Analysis(time_s, {"fusion": scores}, {"fusion": (scores > 0.5).astype(np.int8)})]
+
+
+def test_a_case_allows_for_the_lag_of_fusion_and_outlasts_its_hesitation():
+    (case,) = find_cases(fusion((0.9, 103, 201), (0.1, 140, 170)), None)
+    assert (case.start_s, case.end_s) == (100, 200)
+
+
+def test_possible_vf_is_raised_only_in_a_record_with_nothing_surer():
+    (case,) = find_cases(fusion((0.4, 100, 110)), NO_VF)
+    assert case.reason == "Possible VF; the reference says no VF"
+    (case,) = find_cases(fusion((0.4, 100, 110), (0.9, 300, 310)), NO_VF)
+    assert case.start_s == 297
+    assert find_cases(fusion((0.2, 100, 110)), None) == []
+    assert find_cases(fusion((0.2, 9, 9), duration_s=9), None)
+    assert find_cases(fusion((0.02, 8, 9), duration_s=9), None) == []
+
+
+def test_vf_that_the_end_of_the_record_cuts_off_ranks_above_a_burst_as_long():
+    last, burst = find_cases(fusion((0.9, 100, 103), (0.9, 597, 600)), None)
+    assert (last.start_s, last.end_s) == (592, 600) and last.priority > burst.priority
+
+
+@pytest.mark.parametrize(
+    ("name", "onset_s", "end_s"), [("icu/f545l", 22, 330), ("cudb/cu01", 214.2, 508.9)]
+)
+def test_a_real_episode_is_one_case_that_opens_at_its_onset(shared, name, onset_s, end_s):
+    record = open_record(shared / "ecg" / f"{name}.hea")
+    (case,) = find_cases(analyze_record(record, ["fusion"]), None, duration_s=record.duration_s)
+    assert (case.start_s, case.end_s) == pytest.approx((onset_s, end_s), abs=3)
 
 
 def test_unlabelled_time_is_neither_vf_nor_not_vf():

@@ -122,7 +122,7 @@ def test_groups_of_many_records_give_the_intervals_of_the_records(analysis_of, m
     for number, is_found in enumerate(sorted(found)):
         evaluation.add(f"{number:03}", analysis_of(a=[is_found] * 2), Reference((Interval(0, 9),)))
     exact = evaluation.summary()["detectors"]["a"]["intervals"]["se"]
-    monkeypatch.setattr(bootstrap, "_MOST_UNITS", 80)
+    monkeypatch.setattr(bootstrap, "_MAX_UNITS", 80)
     monkeypatch.setattr(bootstrap, "_draws", bootstrap._draws.__wrapped__)
     grouped = evaluation.summary()["detectors"]["a"]["intervals"]["se"]
     assert grouped != exact and grouped == pytest.approx(exact, abs=1.5)

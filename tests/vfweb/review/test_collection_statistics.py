@@ -32,7 +32,7 @@ def test_stored_figures_follow_every_change(admin, collection, add):
 
 def test_a_worker_refreshes_the_page_of_a_large_collection(admin, collection, add, monkeypatch):
     sent = []
-    monkeypatch.setattr(collection_statistics, "_MOST_RECORDS_AT_ONCE", 0)
+    monkeypatch.setattr(collection_statistics, "_MAX_INLINE_RECORDS", 0)
     monkeypatch.setattr(app, "send_task", lambda name, args=None, **options: sent.append(args))
     page = f"/collections/{collection}/"
     add(plan=SHORT)
