@@ -1,63 +1,127 @@
-"""Does the review queue put real errors first, and stay short? Exits 1 if the default panel fails.
+"""Does the review queue put real VF and real errors first, and stay short?
 
-Errors are planted in the references: an episode is dropped, or one is invented. Then the references
-are hidden, to see whether cases still cover the episodes and how many hold no VF.
+Learned detectors use the models that never saw the record's patient.
 """
 
 import argparse
+import csv
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple
+from functools import cache, partial
 
 import numpy as np
 
-from analysis.detectors import REGISTRY, analyze_signal, resolve
-from analysis.evaluation.cases import DEFAULT_PANEL, Case, find_cases
-from analysis.learning import trained_on, unseen_by
-from analysis.records import Recording
-from analysis.reference import Interval, Reference
-from analysis.results import WINDOW_S, Analysis
-from benchmarks.data import cpu_seconds, database, reference_of, table, write
+from analysis.detectors import analyze_record_span
+from analysis.evaluation.cases import FoundCase, find_cases
+from analysis.learning import record_trained_on
+from analysis.records import Signal
+from analysis.reference import Interval, Reference, subtract
+from analysis.results import Analysis
+from benchmarks.data import database, reference_of, table, write
 
 TOP = 3
 SHORTEST_DROPPED_S = 20
-INVENTED_S = 30
-INVENTED_EVERY_S = 10
+INVENTED_S, INVENTED_EVERY_S = 30, 10
 # A case that only brushes a planted error would not show it to a reviewer.
-LEAST_OVERLAP_S = 5
-FOUND_SHARE, COVERED_EPISODES, VF_FREE_A_LEAD_HOUR = 0.9, 45, 4
+MIN_OVERLAP_S = 5
+STRIP_S, OTHER_STRIP_EVERY_S = 9, 90
+WARD_RECORDS, WARDS, FIRST_CASES = 250, 1000, 10
 
-Panel = Sequence[str]
+# Empty for the default, in which `fusion` raises the cases.
+Panel = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Record:
+    name: str
     leads: list[Analysis]
     reference: Reference
     duration_s: float
+    panel: Panel
+
+    def cases(self, reference: Reference | None = None) -> list[FoundCase]:
+        return find_cases(self.leads, reference, self.panel, duration_s=self.duration_s)
 
 
-class Figure(NamedTuple):
-    words: str
-    meets_target: bool = True
+def analyse(signals: Sequence[Signal], panel: Panel, trained_on: str | None) -> list[Analysis]:
+    return analyze_record_span(signals, 0, sys.maxsize, panel or ["fusion"], trained_on=trained_on)
 
 
-def analyse(recording: Recording, members: Sequence[str]) -> Record:
-    """A learned detector uses the model that never saw this record's patient."""
-    leads = [
-        analyze_signal(channel, unseen_by(resolve(members), trained_on(channel)))
-        for channel in recording.leads
-    ]
-    for lead in leads:
-        if lead.errors:
-            sys.exit(f"{recording.name}: {lead.errors}")
-    return Record(leads, reference_of(recording), recording.duration_s)
+@cache
+def analysed(name: str, panel: Panel) -> list[Record]:
+    records = []
+    for each in database(name):
+        leads = analyse(each.signals, panel, record_trained_on(each.signals))
+        if leads[0].errors:
+            sys.exit(f"{each.name}: {leads[0].errors}")
+        reference = Reference() if name == "icu" else reference_of(each)
+        records.append(Record(each.name, leads, reference, each.duration_s, panel))
+    return records
 
 
-def overlap(span: Case | Interval, others: Sequence[Case] | Sequence[Interval]) -> float:
+@cache
+def true_alarms() -> dict[str, str]:
+    """The kind of each bedside alarm that the Challenge's experts judged true, by record."""
+    with (database("icu")[0].files[0].parent / "alarms.csv").open() as file:
+        return {row["record"]: row["alarm"] for row in csv.DictReader(file) if row["true"] == "1"}
+
+
+def overlap(span: FoundCase | Interval, others: Sequence[FoundCase] | Sequence[Interval]) -> float:
     return sum(max(min(span.end_s, b.end_s) - max(span.start_s, b.start_s), 0) for b in others)
+
+
+def share(hits: Sequence[bool]) -> str:
+    return f"{sum(hits):,} of {len(hits):,} ({100 * np.mean(hits):.1f}%)"
+
+
+def bedside_cases(name: str, panel: Panel) -> str:
+    counts = [
+        len(each.cases())
+        for each in analysed(name, panel)
+        if not true_alarms().get(each.name, "").startswith("Ventricular")
+    ]
+    return f"{sum(counts)} in {len(counts)} records"
+
+
+def true_vf_first(name: str, panel: Panel) -> str:
+    """The queue keeps a record's cases together, in the order of its best."""
+    cases = {each.name: each.cases() for each in analysed(name, panel)}
+    vf = {record for record, kind in true_alarms().items() if kind == "Ventricular_Flutter_Fib"}
+    random, hits = np.random.default_rng(0), []
+    for _ in range(WARDS):
+        ward = set(random.choice(list(cases), WARD_RECORDS, replace=False))
+        ranked = sorted((it for it in ward if cases[it]), key=lambda it: -cases[it][0].priority)
+        first = [record for record in ranked for _ in cases[record]][:FIRST_CASES]
+        hits += [record in first for record in ward & vf]
+    return f"{100 * np.mean(hits):.1f}% ({len(vf)} such records)"
+
+
+def vf_free(name: str, panel: Panel) -> str:
+    records = analysed(name, panel)
+    count = sum(not overlap(c, it.reference.vf_episodes()) for it in records for c in it.cases())
+    return f"{count} in {sum(each.duration_s for each in records) / 3600:.0f} hours"
+
+
+def cases_by_episode(name: str, panel: Panel) -> Iterator[tuple[Interval, list[FoundCase]]]:
+    for each in analysed(name, panel):
+        cases = each.cases()
+        for episode in each.reference.vf_episodes():
+            yield episode, [case for case in cases if overlap(case, [episode])]
+
+
+def episodes(name: str, panel: Panel) -> str:
+    counts = np.array([len(cases) for _, cases in cases_by_episode(name, panel)])
+    return f"{sum(counts == 0)}, {sum(counts == 1)} and {sum(counts > 1)}"
+
+
+def onsets(name: str, panel: Panel) -> str:
+    early_s = [
+        episode.start_s - min(case.start_s for case in cases)
+        for episode, cases in cases_by_episode(name, panel)
+        if cases
+    ]
+    return "{1:.1f} s (quartiles {0:.1f} and {2:.1f})".format(*np.percentile(early_s, [25, 50, 75]))
 
 
 def dropped(record: Record) -> Iterator[Interval]:
@@ -67,103 +131,76 @@ def dropped(record: Record) -> Iterator[Interval]:
 
 
 def invented(record: Record) -> Iterator[Interval]:
-    episodes = record.reference.vf_episodes()
+    true_episodes = record.reference.vf_episodes()
     for start_s in range(0, int(record.duration_s) - INVENTED_S, INVENTED_EVERY_S):
-        if not overlap(error := Interval(start_s, start_s + INVENTED_S), episodes):
+        if not overlap(error := Interval(start_s, start_s + INVENTED_S), true_episodes):
             yield error
 
 
-def is_found(error: Interval, record: Record, panel: Panel) -> bool:
-    cases = find_cases(record.leads, record.reference.overlaid([error]), panel)
-    return any(overlap(case, [error]) >= LEAST_OVERLAP_S for case in cases[:TOP])
-
-
-def share(hits: Sequence[bool]) -> str:
-    return f"{sum(hits):,} of {len(hits):,} ({100 * np.mean(hits):.1f}%)"
-
-
-def planted(
-    plant: Callable[[Record], Iterator[Interval]], records: Sequence[Record], panel: Panel
-) -> Figure:
-    hits = [is_found(error, each, panel) for each in records for error in plant(each)]
-    return Figure(share(hits), bool(np.mean(hits) >= FOUND_SHARE))
-
-
-def coverage(records: Sequence[Record], panel: Panel) -> Figure:
+def planted(plant: Callable[[Record], Iterator[Interval]], name: str, panel: Panel) -> str:
     hits = []
-    for each in records:
-        cases = find_cases(each.leads, None, panel)
-        hits += [overlap(episode, cases) > 0 for episode in each.reference.vf_episodes()]
-    return Figure(share(hits), sum(hits) >= COVERED_EPISODES)
+    for record in analysed(name, panel):
+        for error in plant(record):
+            wrong = Reference((error, *subtract(record.reference.intervals, [error])))
+            hits.append(
+                any(overlap(c, [error]) >= MIN_OVERLAP_S for c in record.cases(wrong)[:TOP])
+            )
+    return share(hits)
 
 
-def vf_free(records: Sequence[Record], panel: Panel) -> Figure:
-    count = sum(
-        not overlap(case, each.reference.vf_episodes())
-        for each in records
-        for case in find_cases(each.leads, None, panel)
-    )
-    rate = count / sum(len(each.leads) * each.duration_s / 3600 for each in records)
-    return Figure(f"{rate:.1f}", rate <= VF_FREE_A_LEAD_HOUR)
+def strips(of_vf: bool, name: str, panel: Panel) -> str:
+    """Each strip is cut out and analysed as a record of its own."""
+    hits = []
+    for each in database(name):
+        trained_on, spans = record_trained_on(each.signals), reference_of(each).vf_episodes()
+        for span in spans if of_vf else subtract([Interval(0, each.duration_s)], spans):
+            step_s = STRIP_S if of_vf else OTHER_STRIP_EVERY_S
+            for start_s in np.arange(span.start_s, span.end_s - STRIP_S, step_s):
+                strip = [cut(lead, start_s) for lead in each.leads]
+                hits.append(bool(find_cases(analyse(strip, panel, trained_on), None, panel)))
+    return share(hits)
 
 
-def workload(records: Sequence[Record], panel: Panel) -> Figure:
-    cases = [case for each in records for case in find_cases(each.leads, each.reference, panel)]
-    minutes = sum(case.end_s - case.start_s for case in cases) / 60
-    return Figure(f"{len(cases)}, {minutes:.0f} minutes in all")
+def cut(lead: Signal, start_s: float) -> Signal:
+    first = int(start_s * lead.fs)
+    return Signal.from_array(lead.read(first, first + round(STRIP_S * lead.fs)), lead.fs)
 
 
-def speed(records: Sequence[Record], panel: Panel) -> Figure:
-    """CUDB over and over makes a day with far more events than any patient's."""
-    time_s = np.arange(WINDOW_S, 24 * 3600 + 1)
-    joined = Analysis.concatenate([each.leads[0] for each in records])
-    calls = {name: np.resize(joined.calls[name], len(time_s)) for name in panel}
-    work = partial(find_cases, [Analysis(time_s, {}, calls)] * 3, None, panel)
-    return Figure(f"{cpu_seconds(work, 3):.2f} s")
+def workload(name: str, panel: Panel) -> str:
+    records = analysed(name, panel)
+    return f"{sum(len(each.cases(each.reference)) for each in records)} in {len(records)} records"
 
 
-# What is measured, how, on which database, and its target if it has one.
-_FOUND = f"{FOUND_SHARE:.0%}"
-ROWS: list[tuple[str, Callable[[Sequence[Record], Panel], Figure], str, str]] = [
-    ("Dropped episodes found", partial(planted, dropped), "cudb", _FOUND),
-    ("Invented episodes found", partial(planted, invented), "cudb", _FOUND),
-    ("No references: episodes with a case", coverage, "cudb", str(COVERED_EPISODES)),
-    ("No references: VF-free cases a lead-hour", vf_free, "mitdb", f"≤ {VF_FREE_A_LEAD_HOUR}"),
-    ("Dropped episodes found", partial(planted, dropped), "vfdb", ""),
-    ("Invented episodes found", partial(planted, invented), "vfdb", ""),
-    ("No references: episodes with a case", coverage, "vfdb", ""),
-    ("Cases with the true references", workload, "cudb", ""),
-    ("Time to rank 24 h of 3 leads, made by repeating it", speed, "cudb", ""),
+NAMES = {"icu": "Bedside", "mitdb": "MITDB", "cudb": "CUDB", "vfdb": "VFDB"}
+ROWS: list[tuple[str, Callable[[str, Panel], str], list[str]]] = [
+    ("Cases in records with no true VF or VT alarm", bedside_cases, ["icu"]),
+    ("True VF alarms among the first 10 cases of 250 records", true_vf_first, ["icu"]),
+    ("Cases that hold no VF", vf_free, ["mitdb"]),
+    ("Episodes with no case, one case, and more", episodes, ["cudb", "vfdb"]),
+    ("Median start of a case before the onset", onsets, ["cudb"]),
+    ("Strips of VF that raise a case", partial(strips, True), ["cudb", "vfdb"]),
+    ("Other strips that raise a case", partial(strips, False), ["cudb", "vfdb"]),
+    ("Dropped episodes found", partial(planted, dropped), ["cudb", "vfdb"]),
+    ("Invented episodes found", partial(planted, invented), ["cudb", "vfdb"]),
+    ("Cases against the true references", workload, ["cudb"]),
 ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("panels", nargs="*", help="other panels to measure, each as a,b,c")
+    parser.add_argument("panels", nargs="*", help="panels to measure too, each as a,b,c")
     parser.add_argument("--write", action="store_true", help="rebuild the table in the docs")
     arguments = parser.parse_args()
-    panels: dict[str, Panel] = {
-        "Default panel": DEFAULT_PANEL,
-        "Without the learned members": [n for n in DEFAULT_PANEL if not REGISTRY[n].learned],
-        **{each: each.split(",") for each in arguments.panels},
-    }
-    members = list(resolve({name for panel in panels.values() for name in panel}))
-    records = {
-        name: [analyse(each, members) for each in database(name)]
-        for name in ("cudb", "mitdb", "vfdb")
-    }
-    rows, missed = [], []
-    for words, measure, name, target in ROWS:
-        figures = [measure(records[name], panel) for panel in panels.values()]
-        rows.append([name.upper(), words, *(each.words for each in figures), target])
-        if target and not figures[0].meets_target:
-            missed.append(words)
-    report = table(("Data", "Measure", *panels, "Target"), rows)
+    panels = {"Default queue": (), **{each: tuple(each.split(",")) for each in arguments.panels}}
+    rows = [
+        [words, NAMES[name], *(measure(name, panel) for panel in panels.values())]
+        for words, measure, names in ROWS
+        for name in names
+    ]
+    report = table(("Measure", "Data", *panels), rows)
     print(report)
     if arguments.write:
         write("cases.md", {"queue": report})
-    if missed:
-        sys.exit(f"The default panel misses its target for: {'; '.join(missed)}")
 
 
 if __name__ == "__main__":

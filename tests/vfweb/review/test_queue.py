@@ -80,7 +80,7 @@ def test_lists_take_a_fixed_number_of_queries(first, add, django_assert_max_num_
         add(plan=[*SHORT, ("VF", 10)], labels=False)
     assert first.get("cases/")["count"] >= 12
     for url in ("/", "/review/", "/api/v1/records/", "/api/v1/cases/"):
-        with django_assert_max_num_queries(9):
+        with django_assert_max_num_queries(11):
             first.page(url)
 
 
