@@ -58,13 +58,6 @@ class Reference:
         rhythms = self.rhythms()
         return np.array([each.label for each in rhythms] + [""])[_holder(rhythms, time_s)]
 
-    def overlaid(self, marks: Iterable[Interval]) -> "Reference":
-        """A reference in which each mark, in order, replaces whatever lay under it."""
-        intervals = list(self.intervals)
-        for mark in marks:
-            intervals = [piece for each in intervals for piece in outside(each, mark)] + [mark]
-        return Reference(tuple(sorted(intervals)), self.complete)
-
 
 def join(intervals: Iterable[Interval], label: str = VF) -> list[Interval]:
     """The union of the intervals, in order, under one label."""

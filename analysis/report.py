@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from analysis.reference import Reference
 from analysis.results import Analysis, Call, rhythm_labels, says_vf
 
-__all__ = ["as_digits", "detector_columns", "json_pieces", "reference_column", "result_line"]
+__all__ = ["detector_columns", "flags_as_integers", "iter_json", "reference_column", "result_line"]
 
 
 def result_line(
@@ -36,7 +36,7 @@ def result_line(
         "channel": channel,
         "fs": int(fs) if float(fs).is_integer() else float(fs),
         "duration_s": float(duration_s),
-        "range_mv": plain_scores(np.array(range_mv, np.float32)) if known_range else None,
+        "range_mv": shortest_floats(np.array(range_mv, np.float32)) if known_range else None,
         "warnings": list(warnings),
         "time_s": analysis.time_s.tolist(),
         "reference": reference_column(reference, analysis.time_s) if reference else None,
@@ -44,7 +44,7 @@ def result_line(
     }
 
 
-def json_pieces(line: dict[str, Any], analysis: Analysis) -> Iterator[str]:
+def iter_json(line: dict[str, Any], analysis: Analysis) -> Iterator[str]:
     """A result line as JSON text, with the detectors of `analysis` made one at a time.
 
     As Python numbers, all detectors' results for a record of weeks would take gigabytes.
@@ -56,7 +56,7 @@ def json_pieces(line: dict[str, Any], analysis: Analysis) -> Iterator[str]:
     yield "}}"
 
 
-def as_digits(flags: Sequence[bool | None]) -> list[int | None]:
+def flags_as_integers(flags: Sequence[bool | None]) -> list[int | None]:
     """For CSV: 1 is VF, 0 is not, and an empty cell is unknown."""
     return [None if each is None else int(each) for each in flags]
 
@@ -69,7 +69,7 @@ def detector_columns(analysis: Analysis, id_: str) -> dict[str, Any]:
     calls = analysis.calls[id_]
     undecided = (calls == Call.NONE) | (id_ in analysis.errors)
     columns: dict[str, Any] = {
-        "score": plain_scores(analysis.scores[id_]),
+        "score": shortest_floats(analysis.scores[id_]),
         "vf": _with_none(says_vf(calls), undecided),
     }
     names_rhythm = id_ in analysis.rules and analysis.rules[id_].names_rhythm
@@ -82,7 +82,7 @@ def detector_columns(analysis: Analysis, id_: str) -> dict[str, Any]:
     return columns
 
 
-def plain_scores(scores: NDArray[np.float32]) -> list[float | None]:
+def shortest_floats(scores: NDArray[np.float32]) -> list[float | None]:
     """The shortest decimals that give the same float32 back: 0.07, not 0.07000000029802322."""
     shortest = np.asarray(scores, np.float32).astype("S24").astype(np.float64)
     return _with_none(shortest, ~np.isfinite(shortest))

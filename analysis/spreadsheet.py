@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
-__all__ = ["spreadsheet_safe", "unguarded"]
+__all__ = ["spreadsheet_safe", "spreadsheet_unescape"]
 
 # Some programs skip leading space, and take the full-width signs for the plain ones. A cell that
-# already looks guarded is guarded again, so that `unguarded` always gives the text back.
+# already looks escaped is escaped again, so that unescaping always gives the text back.
 _FORMULA = re.compile(r"'*(?:[\t\r\n]|[\s\x00-\x1f\ufeff\u200b]*[-=+@＝＋－＠])")
 
 
@@ -17,6 +17,6 @@ def spreadsheet_safe(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def unguarded(cell: str) -> str:
+def spreadsheet_unescape(cell: str) -> str:
     """The text from which `spreadsheet_safe` made this cell."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

@@ -101,7 +101,7 @@ def _file(folder: Path, name: str) -> bytes | None:
 def physionet_server(databases: dict[str, Path]) -> Iterator[Site]:
     """Serve each folder of records as the database of that name."""
     site = Site(databases)
-    physionet._lists.forget("")  # An earlier server may have had the same port.
+    physionet.files.list_cache.clear("")  # An earlier server may have had the same port.
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from analysis.records import RecordError
-from analysis.records.labels.layout import DELIMITERS, Layout, Row, rows_of
+from analysis.records.labels.layout import DELIMITERS, LabelTableLayout, Row, read_rows
 from analysis.records.labels.table import read_tables
 from analysis.records.labels.times import decimal_marks, read_time
 from analysis.records.text import plain_words, printable
@@ -77,20 +77,20 @@ def read_event_table(data: bytes, name: str, encoding: str | None = None) -> lis
     return events
 
 
-def _find_layout(lines: list[str], name: str) -> Layout | None:
+def _find_layout(lines: list[str], name: str) -> LabelTableLayout | None:
     heads: dict[str, list[Row]] = {each: [] for each in DELIMITERS}
     for delimiter, head in heads.items():
         with suppress(RecordError):
-            head.extend(islice(rows_of(lines, delimiter, name), _MAX_TITLE_ROWS))
+            head.extend(islice(read_rows(lines, delimiter, name), _MAX_TITLE_ROWS))
     for delimiter, head in heads.items():
         for line, cells in head:
             if {"record", "time"} <= (columns := _named_columns(cells)).keys():
-                return Layout(delimiter, columns, line, cells)
+                return LabelTableLayout(delimiter, columns, line, cells)
     # With no headings, only a lone cell is a title: a bad row must not pass for one.
     for delimiter, head in heads.items():
         line, cells = next((row for row in head if sum(map(bool, row[1])) > 1), (0, []))
         if line and cells[1][:1].isdigit():
-            return Layout(delimiter, {key: at for at, key in enumerate(_HEADINGS)}, line, [])
+            return LabelTableLayout(delimiter, {key: at for at, key in enumerate(_HEADINGS)}, line, [])
     return None
 
 
@@ -107,13 +107,13 @@ def _named_columns(cells: list[str]) -> dict[str, int]:
     return columns
 
 
-def _read_events(lines: list[str], layout: Layout, name: str) -> list[Event]:
+def _read_events(lines: list[str], layout: LabelTableLayout, name: str) -> list[Event]:
     unit_s = layout.unit_s("time")
     if unit_s is None:
         raise RecordError(f"{name}, line {layout.line}: times must be seconds, not sample numbers")
     rows = [
         (line, {key: cells[at] if at < len(cells) else "" for key, at in layout.columns.items()})
-        for line, cells in rows_of(lines, layout.delimiter, name)
+        for line, cells in read_rows(lines, layout.delimiter, name)
         if line >= layout.line and cells != layout.headings
     ]
     marks = decimal_marks(row["time"] for _, row in rows)

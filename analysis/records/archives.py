@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from analysis.records.folders import display_name, reading, size_of
+from analysis.records.folders import display_name, open_for_reading, size_of
 from analysis.records.model import MAX_UPLOAD_BYTES, RecordError
 from analysis.records.text import printable
 
@@ -30,15 +30,17 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueE
 
 
 @dataclass
-class Budget:
+class UnpackBudget:
     """What an outer archive and all archives inside it may still unpack."""
 
     bytes: int
     members: int = MAX_MEMBERS
 
     @staticmethod
-    def for_archive(path: Path) -> "Budget":
-        return Budget(min(MAX_UPLOAD_BYTES, max(_ALLOWANCE_BYTES, MAX_EXPANSION * size_of(path))))
+    def for_archive(path: Path) -> "UnpackBudget":
+        return UnpackBudget(
+            min(MAX_UPLOAD_BYTES, max(_ALLOWANCE_BYTES, MAX_EXPANSION * size_of(path)))
+        )
 
 
 def is_hidden(name: str) -> bool:
@@ -56,12 +58,12 @@ class Gunzipper:
     """Unpacks gzip files below `scratch`, within the budget of the zip that they are in, if any."""
 
     scratch: Path
-    budget: Budget | None = None
+    budget: UnpackBudget | None = None
     within: Path | None = None
 
     def __call__(self, path: Path) -> Path:
         check_within(path, self.within, self.scratch)
-        budget = self.budget or Budget.for_archive(path)
+        budget = self.budget or UnpackBudget.for_archive(path)
         self.scratch.mkdir(parents=True, exist_ok=True)
         folder = Path(tempfile.mkdtemp(dir=self.scratch, prefix=".gz-"))
         # The name inside the file is not used: it could be a path, or a patient's.
@@ -76,9 +78,9 @@ class Gunzipper:
         return target
 
 
-def _gunzipped(path: Path, budget: Budget) -> Iterator[bytes]:
+def _gunzipped(path: Path, budget: UnpackBudget) -> Iterator[bytes]:
     name = display_name(path)
-    with reading(path) as file:
+    with open_for_reading(path) as file:
         # A browser may unpack a download and keep its name.
         is_packed = file.read(2) == _GZIP_MARK
         file.seek(0)
@@ -96,9 +98,9 @@ def _gunzipped(path: Path, budget: Budget) -> Iterator[bytes]:
             raise RecordError(f"{name}: is damaged or cut short") from error
 
 
-def unpack_zip(path: Path, folder: Path, budget: Budget) -> None:
+def unpack_zip(path: Path, folder: Path, budget: UnpackBudget) -> None:
     """Write the zip's ordinary files below `folder`, whatever their names say."""
-    with reading(path) as file:
+    with open_for_reading(path) as file:
         try:
             with zipfile.ZipFile(file) as archive:
                 fault = _unpack(archive, display_name(path), folder, budget)
@@ -110,7 +112,9 @@ def unpack_zip(path: Path, folder: Path, budget: Budget) -> None:
         raise fault
 
 
-def _unpack(archive: zipfile.ZipFile, name: str, folder: Path, budget: Budget) -> OSError | None:
+def _unpack(
+    archive: zipfile.ZipFile, name: str, folder: Path, budget: UnpackBudget
+) -> OSError | None:
     """A fault of the disk is returned, so that it is not taken for one of the zip."""
     members = [(member, parts) for member in archive.infolist() if (parts := _safe_parts(member))]
     # zipfile never gives more than a member's stated size, so this sum is a true bound.

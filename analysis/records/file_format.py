@@ -10,7 +10,7 @@ from analysis.records.model import RecordSpec
 from analysis.records.options import ReadOptions
 
 
-class Match(IntEnum):
+class FormatMatch(IntEnum):
     """How sure a format is of a file. Beside other records, a POSSIBLE one is only pointed out."""
 
     NONE = 0
@@ -56,6 +56,6 @@ class FileFormat:
     name: str
     files: str
     endings: tuple[str, ...]
-    recognises: Callable[[Path], Match]
+    recognises: Callable[[Path], FormatMatch]
     read: Callable[[Path, Folder, ReadOptions, list[str]], RecordSpec]
     locate: Callable[[Path, Folder], RecordFiles] = one_file

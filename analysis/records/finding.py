@@ -9,13 +9,13 @@ from pathlib import Path
 
 from analysis.records.archives import (
     MAX_DEPTH,
-    Budget,
     Gunzipper,
+    UnpackBudget,
     check_within,
     is_hidden,
     unpack_zip,
 )
-from analysis.records.file_format import Match
+from analysis.records.file_format import FormatMatch
 from analysis.records.folders import Folder, display_name, is_header, stem, unreadable
 from analysis.records.formats import (
     FORMATS,
@@ -28,8 +28,8 @@ from analysis.records.formats import (
     recognise,
 )
 from analysis.records.model import RecordError, RecordSource
-from analysis.records.text import fold, join_names, printable
-from analysis.records.unread import is_paperwork, may_be_recording
+from analysis.records.text import fold_case, join_names, printable
+from analysis.records.unread import is_database_metadata, may_be_recording
 
 
 def find_records(
@@ -46,26 +46,26 @@ def find_records(
         A source for `open_record` for each record. A file that may be a recording and cannot be
         read comes back too, with an `error` that names it.
     """
-    search = _Search(scratch, within)
+    finder = _RecordFinder(scratch, within)
     paths = [Path(path) for path in paths]
-    sources = [source for path in paths for source in search.named(path)]
+    sources = [source for path in paths for source in finder.find(path)]
     if paths and not sources:
         sources = [_not_a_record(paths[0])]
     return _without_companions(sources)
 
 
-def _refusal(path: Path, cause: str) -> RecordSource:
+def _refused(path: Path, cause: str) -> RecordSource:
     return _failed(path, RecordError(f"{display_name(path)}: {cause}"))
 
 
 def _not_a_record(path: Path) -> RecordSource:
-    return _refusal(path, f"not a record that can be read; vfweb reads {describe_formats()}")
+    return _refused(path, f"not a record that can be read; vfweb reads {describe_formats()}")
 
 
-def _stray(path: Path) -> RecordSource:
+def _unrecognised(path: Path) -> RecordSource:
     plain = Path(_unzipped_name(path))
     if plain.suffix.lower() in (".dat", ".atr", ".mat"):
-        return _refusal(path, f"its header, {printable(plain.stem)}.hea, is missing")
+        return _refused(path, f"its header, {printable(plain.stem)}.hea, is missing")
     return _not_a_record(path)
 
 
@@ -95,35 +95,35 @@ def _identity(path: Path) -> str:
     return os.path.abspath(path)  # noqa: PTH100 (two links to one file are two records)
 
 
-class _Search:
+class _RecordFinder:
     def __init__(self, scratch: Path, within: Path | None) -> None:
         self.scratch, self.within = scratch, within
         self._folders: dict[Path, Folder] = {}
         self._records: dict[Path, RecordSource] = {}
 
-    def named(self, path: Path) -> list[RecordSource]:
+    def find(self, path: Path) -> list[RecordSource]:
         try:
             if os.path.isdir(path):  # noqa: PTH112 (never raises, unlike Path's)
-                return self._tree(path, None, 0) or [self._nothing_in(path, path)]
-            return self._file(path)
+                return self._in_tree(path, None, 0) or [self._nothing_in(path, path)]
+            return self._for_file(path)
         except RecordError as error:
             return [_failed(path, error)]
 
-    def _folder(self, path: Path, budget: Budget | None = None) -> Folder:
+    def _folder(self, path: Path, budget: UnpackBudget | None = None) -> Folder:
         if path not in self._folders:
             self._folders[path] = Folder(path, Gunzipper(self.scratch, budget, self.within))
         return self._folders[path]
 
-    def _file(self, path: Path) -> list[RecordSource]:
+    def _for_file(self, path: Path) -> list[RecordSource]:
         if not os.path.isdir(path.parent):  # noqa: PTH112
-            return [_refusal(path, "no such file or folder")]
+            return [_refused(path, "no such file or folder")]
         folder = self._folder(path.parent)
         file = folder.find(path.name)
         if file is None:
             endings = (ending for each in FORMATS for ending in each.endings)
             first = next(filter(None, (folder.find(path.name + each) for each in endings)), None)
             return [
-                self._record(first, folder) if first else _refusal(path, "no such file or folder")
+                self._record(first, folder) if first else _refused(path, "no such file or folder")
             ]
         if is_hidden(file.name):
             return []
@@ -132,25 +132,25 @@ class _Search:
                 return [_not_a_record(file)]
             file = folder.gunzipped(file)
         if file.suffix.lower() == ZIP_ENDING:
-            return self._zip(file, None, 0)
+            return self._in_zip(file, None, 0)
         recognised = recognise(file)
-        if recognised and recognised[1] == Match.CERTAIN:
+        if recognised and recognised[1] == FormatMatch.CERTAIN:
             return [self._record(file, folder)]
-        if is_paperwork(file.name):
+        if is_database_metadata(file.name):
             return []
         if not recognised and (header := folder.find_header(file.stem)):
             own = self._record(header, folder)
             # The header of a segment is not the record that its file belongs to.
-            return [own, *self._users(header, folder)] if "_" in file.stem else [own]
-        if users := self._users(file, folder):
-            return users
+            return [own, *self._records_using(header, folder)] if "_" in file.stem else [own]
+        if owners := self._records_using(file, folder):
+            return owners
         return [
             self._record(file, folder)
             if recognised or format_by_ending(file.name)
-            else _stray(file)
+            else _unrecognised(file)
         ]
 
-    def _users(self, file: Path, folder: Folder) -> list[RecordSource]:
+    def _records_using(self, file: Path, folder: Folder) -> list[RecordSource]:
         """The records in a folder that this file is a part of."""
         sources = []
         for each in folder.files:
@@ -173,7 +173,7 @@ class _Search:
             self._records[path] = source
         return self._records[path]
 
-    def _tree(self, root: Path, budget: Budget | None, depth: int) -> list[RecordSource]:
+    def _in_tree(self, root: Path, budget: UnpackBudget | None, depth: int) -> list[RecordSource]:
         sources: list[RecordSource] = []
 
         def report(error: OSError) -> None:
@@ -185,48 +185,50 @@ class _Search:
             sources += self._in_folder(self._folder(Path(place), budget), budget, depth)
         return sources
 
-    def _in_folder(self, folder: Folder, budget: Budget | None, depth: int) -> list[RecordSource]:
+    def _in_folder(
+        self, folder: Folder, budget: UnpackBudget | None, depth: int
+    ) -> list[RecordSource]:
         files, sources = _unpacked_files(folder)
         sources += [self._record(file, folder) for file in files if is_header(file)]
-        header_names = {fold(source.name) for source in sources}
+        header_names = {fold_case(source.name) for source in sources}
         used = {file for source in sources for file in source.files}
         possible, unread = [], []
         for file in (each for each in files if each not in used):
             if file.suffix.lower() == ZIP_ENDING:
-                sources += self._zip(file, budget, depth)
+                sources += self._in_zip(file, budget, depth)
             elif not (recognised := recognise(file)):
                 unread.append(file)
-            elif recognised[1] == Match.CERTAIN:
+            elif recognised[1] == FormatMatch.CERTAIN:
                 sources.append(self._record(file, folder))
-            elif not is_paperwork(file.name):
+            elif not is_database_metadata(file.name):
                 possible.append(file)
         if any(not each.error for each in sources):
             cause = "was not read, since it does not say that it holds an ECG; give it on its own"
-            sources += [_refusal(file, cause) for file in possible]
+            sources += [_refused(file, cause) for file in possible]
         else:
             sources += [self._record(file, folder) for file in possible]
         used.update(file for source in sources for file in source.files)
         for file in unread:
             name = _unzipped_name(file)
-            shares = fold(printable(Path(name).stem)) in header_names
+            shares = fold_case(printable(Path(name).stem)) in header_names
             is_part = file in used or folder.was_unpacked(file)
             if not is_part and may_be_recording(file, name, shares_a_records_name=shares):
-                sources.append(_stray(file))
+                sources.append(_unrecognised(file))
         return sources
 
-    def _zip(self, path: Path, budget: Budget | None, depth: int) -> list[RecordSource]:
+    def _in_zip(self, path: Path, budget: UnpackBudget | None, depth: int) -> list[RecordSource]:
         if depth >= MAX_DEPTH:
-            return [_refusal(path, f"zips are nested more than {MAX_DEPTH} deep")]
+            return [_refused(path, f"zips are nested more than {MAX_DEPTH} deep")]
         self.scratch.mkdir(parents=True, exist_ok=True)
         folder = Path(tempfile.mkdtemp(dir=self.scratch, prefix=".zip-"))
         try:
             check_within(path, self.within, self.scratch)
-            budget = budget or Budget.for_archive(path)
+            budget = budget or UnpackBudget.for_archive(path)
             unpack_zip(path, folder, budget)
         except RecordError as error:
             shutil.rmtree(folder)
             return [_failed(path, error)]
-        return self._tree(folder, budget, depth + 1) or [self._nothing_in(path, folder)]
+        return self._in_tree(folder, budget, depth + 1) or [self._nothing_in(path, folder)]
 
     def _nothing_in(self, path: Path, folder: Path) -> RecordSource:
         files = [file for file in self._folder(folder).files if not is_hidden(file.name)]
@@ -235,14 +237,14 @@ class _Search:
             return (
                 self._record(only, self._folder(folder))
                 if format_by_ending(only.name)
-                else _stray(only)
+                else _unrecognised(only)
             )
         seen = f", only {join_names([display_name(file) for file in files], 3)}" if files else ""
-        return _refusal(path, f"holds no record{seen}; vfweb reads {describe_formats()}")
+        return _refused(path, f"holds no record{seen}; vfweb reads {describe_formats()}")
 
 
 def _may_share(name: str, file: Path) -> bool:
-    return fold(name).startswith(fold(file.stem))
+    return fold_case(name).startswith(fold_case(file.stem))
 
 
 def _unpacked_files(folder: Folder) -> tuple[list[Path], list[RecordSource]]:

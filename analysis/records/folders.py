@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from analysis.records.model import RecordError
-from analysis.records.text import fold, join_names, printable
+from analysis.records.text import fold_case, join_names, printable
 
 HEADER_ENDINGS = (".hea", ".hea.txt")  # Browsers and Notepad add the .txt.
 _COPY_MARK = re.compile(r"( ?\(\d+\)| - copy( \(\d+\))?| copy( \d+)?)(?=\.[^.]+$)")
@@ -34,25 +34,27 @@ class Folder:
             with os.scandir(path) as entries:
                 for entry in sorted(entries, key=lambda each: each.name):
                     if entry.is_dir(follow_symlinks=False):
-                        self._subfolders[fold(entry.name)] = path / entry.name
+                        self._subfolders[fold_case(entry.name)] = path / entry.name
                     elif os.path.isfile(entry):  # noqa: PTH113 (never raises, unlike Path's)
                         self.files.append(path / entry.name)
-                        self._by_name[fold(entry.name)].append(path / entry.name)
-                        if (plain := _COPY_MARK.sub("", fold(entry.name))) != fold(entry.name):
+                        self._by_name[fold_case(entry.name)].append(path / entry.name)
+                        if (plain := _COPY_MARK.sub("", fold_case(entry.name))) != fold_case(
+                            entry.name
+                        ):
                             self._copies[plain].append(path / entry.name)
         except OSError as error:
             raise unreadable(path, error) from error
 
     def find(self, name: str) -> Path | None:
-        matches = self._by_name.get(fold(name), [])
+        matches = self._by_name.get(fold_case(name), [])
         if len(matches) > 1:
             exact = [each for each in matches if each.name == name]
             if not exact:
                 names = join_names([display_name(each) for each in matches])
                 raise RecordError(f"{printable(name)}: could be any of {names}; keep only one")
             return exact[0]
-        if not matches and self._gunzipper and fold(name) + ".gz" in self._by_name:
-            return self.gunzipped(self._by_name[fold(name) + ".gz"][0])
+        if not matches and self._gunzipper and fold_case(name) + ".gz" in self._by_name:
+            return self.gunzipped(self._by_name[fold_case(name) + ".gz"][0])
         return matches[0] if matches else None
 
     def gunzipped(self, packed: Path) -> Path:
@@ -76,9 +78,9 @@ class Folder:
         *parents, last = re.split(r"[/\\]", name)
         folder = self
         for parent in parents:
-            if fold(parent) not in folder._subfolders:
+            if fold_case(parent) not in folder._subfolders:
                 return self.find(last)
-            folder = Folder(folder._subfolders[fold(parent)], self._gunzipper)
+            folder = Folder(folder._subfolders[fold_case(parent)], self._gunzipper)
         return folder.find(last) or self.find(last)
 
     def find_header(self, stem: str) -> Path | None:
@@ -87,7 +89,9 @@ class Folder:
     def find_copy(self, name: str) -> Path | None:
         """The only file like "rec (1).dat" for "rec.dat", if it has no header of its own."""
         copies = [
-            each for each in self._copies.get(fold(name), ()) if not self.find_header(each.stem)
+            each
+            for each in self._copies.get(fold_case(name), ())
+            if not self.find_header(each.stem)
         ]
         return copies[0] if len(copies) == 1 else None
 
@@ -109,11 +113,11 @@ def base_name(name: str) -> str:
 
 
 def is_header(path: Path) -> bool:
-    return fold(path.name).endswith(HEADER_ENDINGS)
+    return fold_case(path.name).endswith(HEADER_ENDINGS)
 
 
 def stem(path: Path) -> str:
-    return path.name[: -len(".hea.txt")] if fold(path.name).endswith(".hea.txt") else path.stem
+    return path.name[: -len(".hea.txt")] if fold_case(path.name).endswith(".hea.txt") else path.stem
 
 
 def display_name(path: Path) -> str:
@@ -126,7 +130,7 @@ def unreadable(path: Path, error: OSError) -> RecordError:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[BinaryIO]:
+def open_for_reading(path: Path) -> Iterator[BinaryIO]:
     try:
         with path.open("rb") as file:
             yield file
@@ -135,7 +139,7 @@ def reading(path: Path) -> Iterator[BinaryIO]:
 
 
 def size_of(path: Path) -> int:
-    with reading(path) as file:
+    with open_for_reading(path) as file:
         return file.seek(0, os.SEEK_END)
 
 
@@ -144,12 +148,12 @@ def read_whole(path: Path, limit: int, kind: str) -> bytes:
         raise RecordError(
             f"{display_name(path)}: too large for {kind}; the limit is {limit >> 20} MB"
         )
-    with reading(path) as file:
+    with open_for_reading(path) as file:
         return file.read()
 
 
 def read_at(path: Path, offset: int, count: int) -> bytes:
     """Up to `count` bytes: fewer at the file's end."""
-    with reading(path) as file:
+    with open_for_reading(path) as file:
         file.seek(offset)
         return file.read(count)

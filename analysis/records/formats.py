@@ -4,11 +4,11 @@ from pathlib import Path
 
 from analysis.records.delimited.record import CSV
 from analysis.records.edf.record import EDF
-from analysis.records.file_format import FileFormat, Match
+from analysis.records.file_format import FileFormat, FormatMatch
 from analysis.records.folders import display_name
 from analysis.records.ishne import ISHNE
 from analysis.records.model import RecordError
-from analysis.records.text import fold
+from analysis.records.text import fold_case
 from analysis.records.wfdb.record import WFDB
 
 # A file belongs to the first format that recognises it.
@@ -21,7 +21,7 @@ FORMATS: tuple[FileFormat, ...] = (
 ZIP_ENDING, GZIP_ENDING = ".zip", ".gz"
 
 
-def recognise(path: Path) -> tuple[FileFormat, Match] | None:
+def recognise(path: Path) -> tuple[FileFormat, FormatMatch] | None:
     """The format of which this is a record's first file, by its name or its first bytes."""
     for each in FORMATS:
         try:
@@ -42,12 +42,12 @@ def format_of(path: Path) -> FileFormat:
 
 
 def format_by_ending(name: str) -> FileFormat | None:
-    return next((each for each in FORMATS if fold(name).endswith(each.endings)), None)
+    return next((each for each in FORMATS if fold_case(name).endswith(each.endings)), None)
 
 
 def may_hold_records(name: str) -> bool:
     """Whether a file of this name is worth offering as a record, or an archive of records."""
-    name = fold(name).removesuffix(GZIP_ENDING)
+    name = fold_case(name).removesuffix(GZIP_ENDING)
     return name.endswith(ZIP_ENDING) or format_by_ending(name) is not None
 
 

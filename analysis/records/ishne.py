@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from analysis.records.file_format import FileFormat, Match
+from analysis.records.file_format import FileFormat, FormatMatch
 from analysis.records.folders import Folder, display_name, read_at, size_of
 from analysis.records.model import (
     CHUNK_BYTES,
@@ -15,7 +15,7 @@ from analysis.records.model import (
     RecordSpec,
     SignalSpec,
     check_duration,
-    no_signal,
+    nan_samples,
 )
 from analysis.records.options import ReadOptions
 from analysis.records.text import decode_field, printable
@@ -42,7 +42,7 @@ class _LeadReader:
     millivolts_per_unit: float
 
     def __call__(self, start: int, stop: int) -> Samples:
-        result = no_signal(stop - start)
+        result = nan_samples(stop - start)
         frame_bytes = 2 * self.n_leads
         for first in range(start, stop, CHUNK_BYTES // frame_bytes):
             count = min(CHUNK_BYTES // frame_bytes, stop - first)
@@ -55,8 +55,8 @@ class _LeadReader:
         return result
 
 
-def _recognises(path: Path) -> Match:
-    return Match.CERTAIN if read_at(path, 0, len(_MAGIC)) == _MAGIC else Match.NONE
+def _recognises(path: Path) -> FormatMatch:
+    return FormatMatch.CERTAIN if read_at(path, 0, len(_MAGIC)) == _MAGIC else FormatMatch.NONE
 
 
 def _read(path: Path, folder: Folder, options: ReadOptions, warn: list[str]) -> RecordSpec:
@@ -101,7 +101,7 @@ def _read(path: Path, folder: Folder, options: ReadOptions, warn: list[str]) -> 
             fs=float(fs),
             n_samples=n_samples,
             reader=_LeadReader(path, offset, n_leads, index, step / 1e6 if step > 0 else 1),
-            fault=None if step > 0 else "has no amplitude resolution, so its values have no scale",
+            error=None if step > 0 else "has no amplitude resolution, so its values have no scale",
             is_lead=True,
         )
         for index, (code, step) in enumerate(zip(codes, nanovolts, strict=True))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from enum import Enum, auto
 
 from analysis.records.model import MAX_ECG_FS, MIN_ECG_FS, NoEcgError, RecordError, SignalSpec
-from analysis.records.text import fold, join_names, plain_words, printable
+from analysis.records.text import fold_case, join_names, plain_words, printable
 from analysis.records.units import is_uncalibrated, millivolts_per
 
 
@@ -48,7 +48,7 @@ _CHEST_LEAD = re.compile(r"c ?[1-9]r?")
 _TEN_TWENTY = re.compile(r"fp[12]|f[3478]|c[34]|t[3-8]|p[3478]|o[12]|[me][12]")
 
 
-class Guess(Enum):
+class SignalGuess(Enum):
     """What a signal's name and unit suggest."""
 
     ECG = auto()
@@ -71,36 +71,38 @@ def unique_names(signals: Sequence[SignalSpec]) -> list[str]:
 
 
 def names_an_ecg(name: str) -> bool:
-    return _guess(name, "mV") == Guess.ECG
+    return _guess(name, "mV") == SignalGuess.ECG
 
 
 def may_be_ecg(name: str) -> bool:
     """Whether a signal of this name could be a voltage from the body."""
-    return _guess(name, "mV") != Guess.OTHER
+    return _guess(name, "mV") != SignalGuess.OTHER
 
 
-def _guess(written: str, unit: str) -> Guess:
+def _guess(written: str, unit: str) -> SignalGuess:
     name = plain_words(written[:200])
     voltage = millivolts_per(unit) is not None
     if _DERIVED.search(name) or not (voltage or is_uncalibrated(unit)):
-        return Guess.OTHER
+        return SignalGuess.OTHER
     if _ECG.search(name) or _ECG.search(written.casefold()):
-        return Guess.ECG
+        return SignalGuess.ECG
     if _NEURAL.search(name) or _SCALP.search(name):
-        return Guess.NEURAL
+        return SignalGuess.NEURAL
     if _LEAD.fullmatch(name) or _LEAD.fullmatch(" ".join(_ASIDES.sub("", name).split())):
-        return Guess.ECG
-    return Guess.UNKNOWN if voltage and not _OTHER.search(name) else Guess.OTHER
+        return SignalGuess.ECG
+    return SignalGuess.UNKNOWN if voltage and not _OTHER.search(name) else SignalGuess.OTHER
 
 
-def _guess_among_neighbours(signals: Sequence[SignalSpec]) -> list[Guess]:
+def _guess_among_neighbours(signals: Sequence[SignalSpec]) -> list[SignalGuess]:
     """D1 and V1 also name contacts of an EEG, and C1 or X also name leads."""
-    guesses = [Guess.ECG if each.is_lead else _guess(each.name, each.unit) for each in signals]
+    guesses = [
+        SignalGuess.ECG if each.is_lead else _guess(each.name, each.unit) for each in signals
+    ]
     names = [plain_words(each.name[:200]) for each in signals]
     contacts = {
         index: (match[1], int(match[2]))
         for index, name in enumerate(names)
-        if guesses[index] != Guess.OTHER
+        if guesses[index] != SignalGuess.OTHER
         and not signals[index].is_lead
         and (match := _CONTACT.fullmatch(name))
         and match[1] not in _NOT_CONTACTS
@@ -109,36 +111,40 @@ def _guess_among_neighbours(signals: Sequence[SignalSpec]) -> list[Guess]:
     chest = [
         at
         for at, name in enumerate(names)
-        if _CHEST_LEAD.fullmatch(name) and guesses[at] in (Guess.NEURAL, Guess.UNKNOWN)
+        if _CHEST_LEAD.fullmatch(name) and guesses[at] in (SignalGuess.NEURAL, SignalGuess.UNKNOWN)
     ]
     too_long = {series for series, at in contacts.values() if at > _LAST_LEAD.get(series, 0)}
     is_array = _is_electrode_array(contacts, too_long)
-    has_eeg = is_array or any(g == Guess.NEURAL and at not in chest for at, g in enumerate(guesses))
+    has_eeg = is_array or any(
+        g == SignalGuess.NEURAL and at not in chest for at, g in enumerate(guesses)
+    )
     limb_leads = sum(
-        guess == Guess.ECG and bool(_LIMB_LEAD.fullmatch(name))
+        guess == SignalGuess.ECG and bool(_LIMB_LEAD.fullmatch(name))
         for guess, name in zip(guesses, names, strict=True)
     )
 
-    like_leads = {at: series for at, (series, _) in contacts.items() if guesses[at] == Guess.ECG}
+    like_leads = {
+        at: series for at, (series, _) in contacts.items() if guesses[at] == SignalGuess.ECG
+    }
     counts = Counter(like_leads.values())
     # An EEG has a lead or two beside it, and those are not L1 and V1. CS1 to CS4 are a catheter.
     are_too_many = has_eeg and (len(like_leads) > 2 or {"l", "v"} <= counts.keys())
     for index, series in like_leads.items():
         is_catheter = series == "cs" and counts[series] > 2
         if series in too_long or is_catheter or ((is_array or are_too_many) and limb_leads < 2):
-            guesses[index] = Guess.DOUBTFUL
+            guesses[index] = SignalGuess.DOUBTFUL
 
-    series_kept = [series for at, series in like_leads.items() if guesses[at] == Guess.ECG]
+    series_kept = [series for at, series in like_leads.items() if guesses[at] == SignalGuess.ECG]
     limb_leads += sum(series in ("d", "l") for series in series_kept)
     # C3 and C4 alone are the usual EEG of a sleep study.
     is_chest = not has_eeg and (limb_leads > 2 or {names[at][-1] for at in chest} - {"3", "4"})
     if (limb_leads or is_chest) and "c" not in too_long:
         for index in chest:
-            guesses[index] = Guess.ECG if limb_leads and is_chest else Guess.DOUBTFUL
+            guesses[index] = SignalGuess.ECG if limb_leads and is_chest else SignalGuess.DOUBTFUL
     if limb_leads or len(series_kept) >= 2:
         for index, name in enumerate(names):
-            if name in ("x", "y", "z") and guesses[index] == Guess.UNKNOWN:
-                guesses[index] = Guess.DOUBTFUL if is_array else Guess.ECG
+            if name in ("x", "y", "z") and guesses[index] == SignalGuess.UNKNOWN:
+                guesses[index] = SignalGuess.DOUBTFUL if is_array else SignalGuess.ECG
     return guesses
 
 
@@ -150,10 +156,10 @@ def _is_electrode_array(contacts: dict[int, tuple[str, int]], too_long: set[str]
     return len(foreign - routine - ({"a1", "a2"} if routine else set())) >= 2
 
 
-def _fault(signal: SignalSpec) -> str | None:
+def _unusable_because(signal: SignalSpec) -> str | None:
     if not MIN_ECG_FS <= signal.fs <= MAX_ECG_FS:
         return f"is sampled at {signal.fs:g} Hz; an ECG needs {MIN_ECG_FS} to {MAX_ECG_FS:,} Hz"
-    return signal.fault
+    return signal.error
 
 
 def choose_ecg(
@@ -168,26 +174,28 @@ def choose_ecg(
         return _check_choice(file_name, signals, names, wanted)
     guesses = _guess_among_neighbours(signals)
 
-    def guessed_as(guess: Guess) -> list[int]:
+    def guessed_as(guess: SignalGuess) -> list[int]:
         return [index for index, each in enumerate(guesses) if each == guess]
 
     # Beside EEG or EMG, a voltage with no telling name is more likely another of those.
-    guessed = {Guess.ECG, Guess.NEURAL, Guess.DOUBTFUL}.isdisjoint(guesses)
-    found = guessed_as(Guess.UNKNOWN if guessed else Guess.ECG)
-    faults = [f"{names[each]} {fault}" for each in found if (fault := _fault(signals[each]))]
-    usable = [index for index in found if not _fault(signals[index])]
+    guessed = {SignalGuess.ECG, SignalGuess.NEURAL, SignalGuess.DOUBTFUL}.isdisjoint(guesses)
+    found = guessed_as(SignalGuess.UNKNOWN if guessed else SignalGuess.ECG)
+    errors = [
+        f"{names[each]} {error}" for each in found if (error := _unusable_because(signals[each]))
+    ]
+    usable = [index for index in found if not _unusable_because(signals[index])]
     if not usable:
         described = [
             f"{name} ({printable(signal.unit, 20) or 'no unit'})"
             for name, signal in zip(names, signals, strict=True)
         ]
-        cause = f": {faults[0]}" if faults else f" among its signals: {join_names(described)}"
+        cause = f": {errors[0]}" if errors else f" among its signals: {join_names(described)}"
         raise NoEcgError(f"{file_name}: no ECG channel{cause}", names)
-    warn += [f"Left out: {fault}." for fault in faults]
+    warn += [f"Left out: {error}." for error in errors]
     if guessed:
         taken = join_names([names[index] for index in usable])
         warn.append(f"No signal is named as an ECG lead; taken as ECG by unit alone: {taken}.")
-    elif left_out := guessed_as(Guess.DOUBTFUL) + guessed_as(Guess.UNKNOWN):
+    elif left_out := guessed_as(SignalGuess.DOUBTFUL) + guessed_as(SignalGuess.UNKNOWN):
         warn.append(
             "Not analysed, since neither their names nor their neighbours show them to be ECG "
             f"leads: {join_names([names[index] for index in left_out], 24)}."
@@ -200,15 +208,15 @@ def _check_choice(
 ) -> list[int]:
     if not wanted:
         raise NoEcgError(f"{file_name}: no channel was chosen as ECG", names)
-    places = {fold(name): at for at, name in enumerate(names)}
+    places = {fold_case(name): at for at, name in enumerate(names)}
     places |= {name: at for at, name in enumerate(names)}
     chosen = set()
     for each in wanted:
-        index = places.get(each, places.get(fold(each), -1)) if isinstance(each, str) else each
+        index = places.get(each, places.get(fold_case(each), -1)) if isinstance(each, str) else each
         if not 0 <= index < len(signals):
             choices = join_names([f"{at} ({name})" for at, name in enumerate(names)])
             raise RecordError(f"{file_name}: has no channel {each}; it has {choices}")
-        if fault := _fault(signals[index]):
-            raise RecordError(f"{file_name}: {names[index]} {fault}")
+        if error := _unusable_because(signals[index]):
+            raise RecordError(f"{file_name}: {names[index]} {error}")
         chosen.add(index)
     return sorted(chosen)

@@ -93,7 +93,7 @@ class RecordSource:
 
 @dataclass(frozen=True)
 class SignalSpec:
-    """A signal as its file describes it. `doubt` and `fault` matter only if it is used as ECG.
+    """A signal as its file describes it. `warning` and `error` matter only if it is used as ECG.
 
     `is_lead` is for formats that hold nothing but ECG, whatever its name.
     """
@@ -103,13 +103,13 @@ class SignalSpec:
     fs: float
     n_samples: int
     reader: Reader
-    doubt: str | None = None
-    fault: str | None = None
+    warning: str | None = None
+    error: str | None = None
     is_lead: bool = False
 
 
 @dataclass(frozen=True)
-class Labels:
+class ParsedLabels:
     """A reference, with the warnings and the unknown notes that reading it gave."""
 
     reference: Reference | None = None
@@ -131,7 +131,7 @@ class RecordSpec:
     files: tuple[Path, ...]
     patient_fields: dict[str, str]
     simulated: bool
-    labels: Labels = field(default_factory=Labels)
+    labels: ParsedLabels = field(default_factory=ParsedLabels)
     annotation_file: Path | None = None
     frame_fs: float | None = None
     comments: Sequence[str] = ()
@@ -153,5 +153,5 @@ def check_signal_count(name: str, count: int) -> None:
         raise RecordError(f"{name}: holds no signal")
 
 
-def no_signal(count: int) -> Samples:
+def nan_samples(count: int) -> Samples:
     return np.full(count, np.nan, dtype=np.float32)

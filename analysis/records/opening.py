@@ -14,7 +14,7 @@ from analysis.records.formats import format_of
 from analysis.records.labels.notes import NoteInterpreter
 from analysis.records.leads import choose_ecg, unique_names
 from analysis.records.model import (
-    Labels,
+    ParsedLabels,
     RecordError,
     Recording,
     RecordSource,
@@ -79,10 +79,10 @@ def open_record(
         )
     ]
     for index in chosen:
-        if doubt := spec.signals[index].doubt or (
+        if warning := spec.signals[index].warning or (
             verify and scale_warning(signals[index], len(chosen))
         ):
-            warn.append(f"{signals[index].name} {doubt}.")
+            warn.append(f"{signals[index].name} {warning}.")
     if verify:
         warn += spec.verify()
     annotation_fs = spec.frame_fs or signals[chosen[0]].fs
@@ -123,10 +123,10 @@ def _only_record(path: Path) -> RecordSource:
 
 def _unit(spec: SignalSpec) -> str:
     # Values with no valid scale must not pass for the unit that the file claims.
-    return "" if spec.fault else printable(spec.unit, 40)
+    return "" if spec.error else printable(spec.unit, 40)
 
 
-def _labels(spec: RecordSpec, path: Path | None, fs: float, options: ReadOptions) -> Labels:
+def _labels(spec: RecordSpec, path: Path | None, fs: float, options: ReadOptions) -> ParsedLabels:
     """From the annotation file if there is one, or else from the record's own notes or comments."""
     if path is None or not size_of(path):
         warn = list(spec.labels.warnings)
@@ -137,7 +137,7 @@ def _labels(spec: RecordSpec, path: Path | None, fs: float, options: ReadOptions
         reference = spec.labels.reference or reference_from_comments(
             spec.comments, spec.duration_s, warn
         )
-        return Labels(reference, warn, spec.labels.unknown_notes)
+        return ParsedLabels(reference, warn, spec.labels.unknown_notes)
     name, warn = display_name(path), []
     if spec.labels.reference:
         warn.append(f"Labels were taken from {name}, not from the record's own notes.")
@@ -153,7 +153,7 @@ def _labels(spec: RecordSpec, path: Path | None, fs: float, options: ReadOptions
         encoding=options.encoding,
         comments=spec.comments,
     )
-    return Labels(reference, interpreter.warnings() + warn, interpreter.unknown)
+    return ParsedLabels(reference, interpreter.warnings() + warn, interpreter.unknown)
 
 
 def _shortened(warnings: Sequence[str]) -> list[str]:

@@ -16,7 +16,7 @@ from analysis.records.wfdb.record import SIMULATED_COMMENT
 from analysis.reference import Interval, Reference
 
 Plan = Sequence[tuple[str, float]]
-Leads = NDArray[np.float32]
+LeadSamples = NDArray[np.float32]
 
 DEFAULT_PLAN: Plan = (("N", 60), ("VT", 20), ("VF", 40), ("N", 60))
 LABELS = ("N", "VT", "VF", "VFL", "ASYS", "NOISE", "AFIB")
@@ -45,7 +45,7 @@ _CHUNK = 2**18
 
 @dataclass(frozen=True)
 class Simulation:
-    samples_mv: Leads
+    samples_mv: LeadSamples
     fs: float
     reference: Reference
     pulses: dict[str, NDArray[np.float32]] = field(default_factory=dict)
@@ -77,7 +77,7 @@ def simulate(
     strokes = np.zeros(edges[-1] if pulses else 0, dtype=np.float32)
     for (label, _), start, stop in zip(plan, edges, edges[1:], strict=False):
         if start < stop:
-            beats = _draw(samples[:, start:stop], label, fs, rng)
+            beats = _add_rhythm(samples[:, start:stop], label, fs, rng)
             if pulses:
                 strokes[start + beats] = 0.3 if label == "VT" else 1
             intervals.append(Interval(start / fs, stop / fs, label))
@@ -103,37 +103,39 @@ def _pulse_wave(
     return (level + size * wave).astype(np.float32)
 
 
-def _draw(out: Leads, label: str, fs: float, rng: np.random.Generator) -> NDArray[np.intp]:
+def _add_rhythm(
+    out: LeadSamples, label: str, fs: float, rng: np.random.Generator
+) -> NDArray[np.intp]:
     """Gives the sample of each R peak."""
     beats = np.empty(0, np.intp)
     if label in ("N", "NOISE"):
         beats = _add_beats(out, fs, rng, _P + _QRST, rng.uniform(0.76, 0.9), 0.015)
     if label == "NOISE":
         for rate_hz, size_mv in ((0.7, 0.6), (2.3, 0.3), (11, 0.15), (23, 0.15)):
-            _add_oscillation(out, fs, rng, rate_hz, size_mv, unrest=0.5)
+            _add_oscillation(out, fs, rng, rate_hz, size_mv, variability=0.5)
         out += 0.08 * rng.standard_normal(out.shape, dtype=np.float32)
     elif label == "AFIB":
         beats = _add_beats(out, fs, rng, _QRST, 0.68, 0.2)
-        _add_oscillation(out, fs, rng, 6.5, 0.04, unrest=0.2)
+        _add_oscillation(out, fs, rng, 6.5, 0.04, variability=0.2)
     elif label == "VT":
         beats = _add_beats(out, fs, rng, _WIDE, rng.uniform(0.36, 0.4), 0.008)
     elif label == "VFL":
-        _add_oscillation(out, fs, rng, rng.uniform(4.2, 4.8), 0.9, unrest=0.02)
+        _add_oscillation(out, fs, rng, rng.uniform(4.2, 4.8), 0.9, variability=0.02)
     elif label == "VF":
         rate_hz = rng.uniform(4.8, 5.6)
-        _add_oscillation(out, fs, rng, rate_hz, 0.55, unrest=0.11)
-        _add_oscillation(out, fs, rng, 1.25 * rate_hz, 0.1, unrest=0.2)
-        _add_oscillation(out, fs, rng, 1.9 * rate_hz, 0.045, unrest=0.2)
+        _add_oscillation(out, fs, rng, rate_hz, 0.55, variability=0.11)
+        _add_oscillation(out, fs, rng, 1.25 * rate_hz, 0.1, variability=0.2)
+        _add_oscillation(out, fs, rng, 1.9 * rate_hz, 0.045, variability=0.2)
     return beats
 
 
 def _add_beats(
-    out: Leads,
+    out: LeadSamples,
     fs: float,
     rng: np.random.Generator,
     waves: Sequence[tuple[float, ...]],
     period_s: float,
-    scatter: float,
+    variability: float,
 ) -> NDArray[np.intp]:
     first, last = (round(edge * fs) for edge in _BEAT_SPAN_S)
     table = np.array(waves)
@@ -143,7 +145,7 @@ def _add_beats(
     length = out.shape[1]
     count = int(length / fs / period_s * 1.7) + 2
     breath = np.sin(2 * np.pi * 0.25 * period_s * np.arange(count))
-    periods = period_s * (1 + scatter * (breath + rng.standard_normal(count))).clip(0.6, 1.8)
+    periods = period_s * (1 + variability * (breath + rng.standard_normal(count))).clip(0.6, 1.8)
     starts = np.rint((np.cumsum(periods) - 0.6 * periods[0]) * fs).astype(int) + first
     for start, size in zip(starts.tolist(), (1 + 0.04 * breath).tolist(), strict=True):
         if start - first >= length:
@@ -154,13 +156,20 @@ def _add_beats(
 
 
 def _add_oscillation(
-    out: Leads, fs: float, rng: np.random.Generator, rate_hz: float, size_mv: float, unrest: float
+    out: LeadSamples,
+    fs: float,
+    rng: np.random.Generator,
+    rate_hz: float,
+    size_mv: float,
+    variability: float,
 ) -> None:
-    """A wave whose rate and size wander by about `unrest`, in step across the leads."""
+    """A wave whose rate and size wander by about `variability`, alike in all leads."""
     length = out.shape[1]
     knots = np.arange(0, length + fs, 0.4 * fs)
-    rates = rate_hz * np.exp(unrest * rng.standard_normal(len(knots)))
-    sizes = size_mv * (1 + 2.2 * unrest * rng.standard_normal((len(out), len(knots)))).clip(0.3, 2)
+    rates = rate_hz * np.exp(variability * rng.standard_normal(len(knots)))
+    sizes = size_mv * (1 + 2.2 * variability * rng.standard_normal((len(out), len(knots)))).clip(
+        0.3, 2
+    )
     shifts = rng.uniform(0, 2 * np.pi, len(out))
     turned = 0.0
     for start in range(0, length, _CHUNK):
@@ -172,7 +181,7 @@ def _add_oscillation(
             row[start : start + _CHUNK] += fade * np.interp(at, knots, size) * np.sin(phase + shift)
 
 
-def _add_background(out: Leads, fs: float, rng: np.random.Generator) -> None:
+def _add_background(out: LeadSamples, fs: float, rng: np.random.Generator) -> None:
     """Baseline wander from breathing, and amplifier noise."""
     for row in out:
         shift = rng.uniform(0, 2 * np.pi)

@@ -63,7 +63,7 @@ def is_binary(text: str) -> bool:
     return len(_CONTROL.findall(head)) > len(head) / 50
 
 
-def number(text: str) -> float | None:
+def parse_number(text: str) -> float | None:
     """A finite number with a decimal point or comma, or None."""
     text = text.strip().replace("−", "-")
     if len(text) > 40 or not _NUMBER.fullmatch(text):
@@ -72,8 +72,8 @@ def number(text: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def whole_number(text: str) -> int | None:
-    value = number(text)
+def parse_integer(text: str) -> int | None:
+    value = parse_number(text)
     return int(value) if value is not None and value.is_integer() else None
 
 
@@ -83,7 +83,7 @@ def printable(text: str, limit: int = 200) -> str:
     return " ".join("".join(each if each.isprintable() else " " for each in text).split())[:limit]
 
 
-def fold(name: str) -> str:
+def fold_case(name: str) -> str:
     """The form in which names that differ only by case or Unicode composition are equal."""
     return unicodedata.normalize("NFC", name).casefold()
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from analysis.records.text import number
+from analysis.records.text import parse_number
 
 _VOLT = r"(?:v|volts?|volt(?:io|ios|en)|в|伏)"
 _MILLIVOLTS = {
@@ -27,7 +27,7 @@ def _plain(unit: str) -> str:
 def millivolts_per(unit: str) -> float | None:
     """How many mV one of this unit is, or None if it is no voltage. No ECG is in megavolts."""
     # Some devices count in steps, as in "10 uV".
-    if (scaled := _SCALED.fullmatch(unit)) and (step := number(scaled[1])):
+    if (scaled := _SCALED.fullmatch(unit)) and (step := parse_number(scaled[1])):
         factor = millivolts_per(scaled[2])
         return factor and step * factor
     plain = _plain(unit)

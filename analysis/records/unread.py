@@ -5,9 +5,9 @@ from pathlib import Path
 
 from analysis.records.folders import read_at, size_of
 from analysis.records.model import RecordError
-from analysis.records.text import fold
+from analysis.records.text import fold_case
 
-_PAPERWORK = re.compile(
+_DATABASE_METADATA = re.compile(
     r"(records|annotators|readme|license|licence|(sha\d+|md5)sums|doi)([-.].*)?|thumbs\.db|"
     r"desktop\.ini|index\.s?html?|.*\.(xws|hea-|atr-)"
 )
@@ -28,15 +28,15 @@ _SMALLEST_RECORDING_BYTES = 400
 _SMALLEST_SIGNAL_WORKBOOK_BYTES = 16_000
 
 
-def is_paperwork(name: str) -> bool:
+def is_database_metadata(name: str) -> bool:
     """Whether this is one of the files that come with every database, such as RECORDS."""
-    return bool(_PAPERWORK.fullmatch(fold(name)))
+    return bool(_DATABASE_METADATA.fullmatch(fold_case(name)))
 
 
 def may_be_recording(path: Path, name: str, *, shares_a_records_name: bool) -> bool:
     """Whether to tell the user of an unread file. `name` is its own, less any .gz."""
-    name = fold(name)
-    if is_paperwork(name) or _NEVER_SIGNALS.fullmatch(name):
+    name = fold_case(name)
+    if is_database_metadata(name) or _NEVER_SIGNALS.fullmatch(name):
         return False
     if _RECORDINGS.fullmatch(name):
         return True

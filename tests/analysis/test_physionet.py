@@ -25,7 +25,7 @@ FILES = wfdb_files(marks=[(500, "[")]) | {
 
 @pytest.fixture
 def site(tmp_path, monkeypatch):
-    monkeypatch.setattr(physionet, "RETRY_PAUSES_S", (0, 0, 0))
+    monkeypatch.setattr(physionet.client, "RETRY_PAUSES_S", (0, 0, 0))
     write_files(tmp_path / "site", FILES)
     with physionet_server({"cudb": tmp_path / "site"}) as site:
         yield site
@@ -153,7 +153,7 @@ def test_redirects_stay_on_the_host(site, download, tmp_path):
 
 @pytest.mark.parametrize("headers", [{}, {"Content-Length": None}, {"Content-Encoding": "gzip"}])
 def test_the_size_limit_holds_however_the_size_is_hidden(site, download, monkeypatch, headers):
-    monkeypatch.setattr(physionet, "MAX_UPLOAD_BYTES", 6100)
+    monkeypatch.setattr(physionet.files, "MAX_UPLOAD_BYTES", 6100)
     content = bytes(6090)
     site.replace(
         "rec.dat", gzip.compress(content) if "gzip" in headers.values() else content, headers
@@ -176,7 +176,7 @@ def test_a_name_lookup_that_hangs_is_not_waited_for(site, monkeypatch):
         over.wait(30)
         raise socket.gaierror
 
-    monkeypatch.setattr(physionet, "CONNECT_S", 0.05)
+    monkeypatch.setattr(physionet.client, "CONNECT_S", 0.05)
     monkeypatch.setattr(socket, "getaddrinfo", hang)
     threads = set(threading.enumerate())
     with pytest.raises(PhysioNetError, match="cannot be reached"):

@@ -6,7 +6,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from analysis.reference import Interval, Reference
-from analysis.report import json_pieces, plain_scores, result_line
+from analysis.report import iter_json, result_line, shortest_floats
 from analysis.results import Analysis, Call
 
 ANALYSIS = Analysis(
@@ -64,11 +64,11 @@ def test_a_lead_with_no_valid_sample_has_no_range(range_mv):
 
 
 def test_the_pieces_make_the_same_line():
-    assert json.loads("".join(json_pieces(line() | {"detectors": {}}, ANALYSIS))) == line()
+    assert json.loads("".join(iter_json(line() | {"detectors": {}}, ANALYSIS))) == line()
 
 
 @given(st.floats(width=32, allow_nan=False, allow_infinity=False))
 @example(-1.2345678e15)
 @example(-0.000123456789)
 def test_no_score_is_rounded(score):
-    assert np.float32(plain_scores(np.array([score], np.float32))[0]) == np.float32(score)
+    assert np.float32(shortest_floats(np.array([score], np.float32))[0]) == np.float32(score)

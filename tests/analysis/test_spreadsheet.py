@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.spreadsheet import spreadsheet_safe, unguarded
+from analysis.spreadsheet import spreadsheet_safe, spreadsheet_unescape
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+a", "-1", "@SUM(A1)", "\tx", "\rx", "  =1", "＝1"])
@@ -21,4 +21,4 @@ def test_none_is_an_empty_cell():
 
 @given(st.text("'=a \t"))
 def test_the_text_can_be_had_back(text):
-    assert unguarded(spreadsheet_safe(text)) == text
+    assert spreadsheet_unescape(spreadsheet_safe(text)) == text

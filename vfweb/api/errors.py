@@ -7,7 +7,7 @@ from django.http import Http404, JsonResponse
 from rest_framework.exceptions import APIException, NotFound, ValidationError
 
 from analysis.records import NoEcgError
-from vfweb.records.intake import storable
+from vfweb.records.importing import postgres_safe
 from vfweb.refusals import as_refusal, problems_by_field
 
 _MEANINGS = {
@@ -43,7 +43,7 @@ _SCHEMA = {
 
 def error_response(status: int, code: str, message: str, **more: Any) -> JsonResponse:
     error = {"code": code, "message": message, "fields": {}} | more
-    return JsonResponse({"error": storable(error)}, status=status)
+    return JsonResponse({"error": postgres_safe(error)}, status=status)
 
 
 def exception_handler(error: Exception, context: Any) -> JsonResponse | None:

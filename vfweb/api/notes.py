@@ -92,17 +92,17 @@ class CollectionNotesViewSet(BaseViewSet):
     @action(["POST"], detail=True, url_path="label-check")
     def label_check(self, request: Request, id: int) -> Response:
         """Admins: for a few seconds, read again the records whose labels may be out of date."""
-        return Response({"waiting": relabelling.check_some(self.user, self._get_as_admin(id))})
+        return Response({"waiting": relabelling.check_labels(self.user, self._get_as_admin(id))})
 
     @extend_schema(responses=ReferenceCorrectionSerializer(many=True))
     @action(["GET"], detail=True)
     def corrections(self, request: Request, id: int) -> Response:
         """Admins: the records in which `label-check/` found another reference than is stored."""
         return self.paginate_with(
-            relabelling.offered(self.user, self._get_as_admin(id)),
+            relabelling.records_with_corrections(self.user, self._get_as_admin(id)),
             lambda page_rows: (
                 ReferenceCorrectionSerializer(
-                    map(relabelling.Correction.of, page_rows), many=True
+                    map(relabelling.Correction.from_record, page_rows), many=True
                 ).data
             ),
         )
@@ -116,7 +116,7 @@ class CollectionNotesViewSet(BaseViewSet):
             self.validated_body(AcceptCorrectionsSerializer),
         )
         return Response(
-            {"corrected": relabelling.correct(self.user, collection, params["records"])}
+            {"corrected": relabelling.accept_corrections(self.user, collection, params["records"])}
         )
 
     def _get_as_admin(self, collection_id: int) -> Collection:

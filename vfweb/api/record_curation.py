@@ -45,7 +45,9 @@ class LabelRevisionSerializer(serializers.Serializer):
 
     @extend_schema_field(LabelSummarySerializer)
     def get_summary(self, revision: LabelRevision) -> dict[str, float]:
-        return vars(relabelling.LabelSummary.of(revision.reference, revision.record.duration_s))
+        return vars(
+            relabelling.LabelSummary.from_reference(revision.reference, revision.record.duration_s)
+        )
 
 
 class RecordCurationMixin(BaseViewSet):
@@ -66,7 +68,7 @@ class RecordCurationMixin(BaseViewSet):
     @action(["GET"], detail=True, url_path="label-history")
     def label_history(self, request: Request, id: int) -> Response:
         """Admins: each state of the imported reference, oldest first. Empty if it never changed."""
-        revisions = relabelling.history(self.user, self._get_as_admin(id))
+        revisions = relabelling.label_history(self.user, self._get_as_admin(id))
         return self.paginate(revisions, LabelRevisionSerializer)
 
     @extend_schema(responses=downloads.BINARY)
@@ -74,7 +76,7 @@ class RecordCurationMixin(BaseViewSet):
     def attached_file(self, request: Request, id: int, revision: int) -> FileResponse:
         """Admins: the annotation file that one revision was read from."""
         return downloads.binary(
-            *relabelling.open_attached(self.user, self._get_as_admin(id), revision)
+            *relabelling.open_attached_file(self.user, self._get_as_admin(id), revision)
         )
 
     @extend_schema(request={"application/json": MoveSerializer}, responses={204: None})

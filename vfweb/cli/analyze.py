@@ -32,16 +32,16 @@ def analyze(
     status is 1.
     """
     from vfweb.cli import lead_output
-    from vfweb.cli.leads import Leads, tell_warnings
+    from vfweb.cli.lead_analysis import LeadAnalyses, print_warnings
 
-    leads = Leads(paths, options.selection(detectors, settings), ecg, reading=reading)
+    leads = LeadAnalyses(paths, options.selection(detectors, settings), ecg, reading=reading)
     for position, lead in enumerate(leads):
         if form == "jsonl":
             lead_output.print_json(lead)
             continue
         if lead.channel is lead.record.leads[0]:
-            tell_warnings(lead.key, lead.record.warnings)
-        lead_output.tell_training(lead)
+            print_warnings(lead.key, lead.record.warnings)
+        lead_output.print_training_notice(lead)
         if form == "csv":
             lead_output.print_csv(lead, with_headings=position == 0)
         else:

@@ -42,15 +42,15 @@ def compare(
     from analysis.evaluation.protocols import GroundTruth
     from analysis.records import RecordError, open_record
     from analysis.records.labels.episodes import read_test_episodes
-    from vfweb.cli.leads import refusal, tell_warnings
+    from vfweb.cli.lead_analysis import error_message, print_warnings
 
     try:
         opened = open_record(record, ecg, reading)
         warnings = list(opened.warnings)
         episodes = read_test_episodes(test, opened, warnings, reading.encoding)
     except RecordError as error:
-        raise click.ClickException(refusal(error)) from None
-    tell_warnings(opened.name, warnings)
+        raise click.ClickException(error_message(error)) from None
+    print_warnings(opened.name, warnings)
     if opened.reference is None:
         raise click.ClickException(f"{opened.name} has no reference labels to compare with.")
     if from_s >= opened.duration_s:

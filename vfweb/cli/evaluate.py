@@ -55,13 +55,13 @@ def evaluate(
     """
     from analysis.detectors import REGISTRY
     from vfweb.cli.evaluate_report import evaluate_leads
-    from vfweb.cli.leads import Leads
+    from vfweb.cli.lead_analysis import LeadAnalyses
 
     chosen = options.selection(detectors, settings)
     deciding = {id_: each for id_, each in chosen.items() if not REGISTRY[id_].is_measure}
     if not deciding:
         raise click.UsageError(f"{', '.join(chosen)}: a measure has no decisions to evaluate.")
-    leads = Leads(paths, deciding, ecg, need_reference=True, reading=reading)
+    leads = LeadAnalyses(paths, deciding, ecg, need_reference=True, reading=reading)
     report = evaluate_leads(leads, protocol, from_s, rapid_vt_bpm)
     if not report.summary["records"]:
         raise click.ClickException("No record with reference labels could be read.")

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from analysis.evaluation import AhaEvaluation, Evaluation, TrainingOverlap
 from analysis.evaluation.aha import AhaResult, AhaTable, RhythmClass
 from analysis.evaluation.reports import PooledStatistics, Summary
-from vfweb.cli.leads import Leads, tell_warnings
+from vfweb.cli.lead_analysis import LeadAnalyses, print_warnings
 from vfweb.cli.tables import NOT_DEFINED, figure, table
 
 _AHA_HEADINGS = (
@@ -109,7 +109,7 @@ class Report:
         return notes
 
 
-def evaluate_leads(leads: Leads, protocol: str, from_s: float, rapid_vt_bpm: int) -> Report:
+def evaluate_leads(leads: LeadAnalyses, protocol: str, from_s: float, rapid_vt_bpm: int) -> Report:
     """Analyse the leads, all of which must have a reference, and pool their statistics."""
     aha = AhaEvaluation(rapid_vt_bpm) if protocol == "aha" else None
     evaluation = Evaluation("clean" if aha else protocol, from_s)
@@ -119,7 +119,7 @@ def evaluate_leads(leads: Leads, protocol: str, from_s: float, rapid_vt_bpm: int
         record = lead.record
         assert record.reference
         if lead.channel is record.leads[0]:
-            tell_warnings(lead.key, record.warnings)
+            print_warnings(lead.key, record.warnings)
         evaluation.add(lead.key, lead.analysis, record.reference, record.duration_s)
         overlap.add(lead.key, leads.selection, lead.trained_on)
         if aha:

@@ -10,19 +10,25 @@ import numpy as np
 
 from analysis.detectors import REGISTRY
 from analysis.evaluation import alarms
-from analysis.report import as_digits, detector_columns, json_pieces, reference_column, result_line
+from analysis.report import (
+    detector_columns,
+    flags_as_integers,
+    iter_json,
+    reference_column,
+    result_line,
+)
 from analysis.results import Analysis, Call, says_vf
 from analysis.signal import Signal
 from analysis.spreadsheet import spreadsheet_safe
 from frontend.times import clock, length_of_time
-from vfweb.cli.leads import Lead, tell
+from vfweb.cli.lead_analysis import AnalysedLead, print_message
 from vfweb.cli.tables import figure, table
 
 _SAMPLES_AT_ONCE = 2**20
 _ROWS_AT_ONCE = 3600
 
 
-def print_json(lead: Lead) -> None:
+def print_json(lead: AnalysedLead) -> None:
     line = result_line(
         record=lead.record.name,
         channel=lead.channel.name,
@@ -37,7 +43,7 @@ def print_json(lead: Lead) -> None:
         line["simulated"] = True
     if training := lead.training():
         line["training"] = training
-    sys.stdout.writelines(json_pieces(line, lead.analysis))
+    sys.stdout.writelines(iter_json(line, lead.analysis))
     click.echo()
 
 
@@ -49,19 +55,19 @@ def _range_mv(signal: Signal) -> tuple[float, float]:
     return low, high
 
 
-def print_csv(lead: Lead, with_headings: bool) -> None:
+def print_csv(lead: AnalysedLead, with_headings: bool) -> None:
     writer = csv.writer(sys.stdout, lineterminator="\n")
     names = [spreadsheet_safe(each) for each in (lead.key, lead.channel.name)]
     for start in range(0, len(lead.analysis.time_s), _ROWS_AT_ONCE):
         part = _rows_of(lead.analysis, slice(start, start + _ROWS_AT_ONCE))
         reference, unlabelled = lead.record.reference, [None] * len(part.time_s)
         labels = reference_column(reference, part.time_s) if reference else unlabelled
-        columns = {"time_s": part.time_s.tolist(), "reference": as_digits(labels)}
+        columns = {"time_s": part.time_s.tolist(), "reference": flags_as_integers(labels)}
         for id_ in part.calls:
             results = detector_columns(part, id_)
             columns[f"{id_}_score"] = results["score"]
             if not REGISTRY[id_].is_measure:
-                columns[f"{id_}_vf"] = as_digits(results["vf"])
+                columns[f"{id_}_vf"] = flags_as_integers(results["vf"])
             if "label" in results:
                 columns[f"{id_}_label"] = results["label"]
         if with_headings and not start:
@@ -79,7 +85,7 @@ def _rows_of(analysis: Analysis, rows: slice) -> Analysis:
     )
 
 
-def print_table(lead: Lead) -> None:
+def print_table(lead: AnalysedLead) -> None:
     record = lead.record
     facts = [
         lead.key,
@@ -108,7 +114,7 @@ def print_table(lead: Lead) -> None:
     click.echo()
 
 
-def _table_row(lead: Lead, id_: str) -> list[object]:
+def _table_row(lead: AnalysedLead, id_: str) -> list[object]:
     analysis = lead.analysis
     if id_ in analysis.errors:
         return [id_, "failed", "", "", "", ""]
@@ -128,9 +134,13 @@ def _table_row(lead: Lead, id_: str) -> list[object]:
     ]
 
 
-def tell_training(lead: Lead) -> None:
+def print_training_notice(lead: AnalysedLead) -> None:
     known = f"{lead.name} is the training record {lead.trained_on}"
     if lead.unseen_models:
-        tell(f"Note: {known}; models that never saw it ran for {', '.join(lead.unseen_models)}.")
+        print_message(
+            f"Note: {known}; models that never saw it ran for {', '.join(lead.unseen_models)}."
+        )
     if lead.not_independent:
-        tell(f"Note: {known}; results are NOT INDEPENDENT for {', '.join(lead.not_independent)}.")
+        print_message(
+            f"Note: {known}; results are NOT INDEPENDENT for {', '.join(lead.not_independent)}."
+        )

@@ -5,7 +5,7 @@ from django.template.loader import render_to_string
 from django.utils.deprecation import MiddlewareMixin
 
 from vfweb.api.errors import error_response
-from vfweb.records.intake import storable
+from vfweb.records.importing import postgres_safe
 from vfweb.refusals import as_refusal
 
 
@@ -33,5 +33,5 @@ def _answer(request: HttpRequest, status: int, code: str, message: str) -> HttpR
         return error_response(status, code, message)
     # Given the request, the page asks the database who is signed in.
     with_user = request if status < 500 else None
-    text = render_to_string("error.html", {"message": storable(message)}, with_user)
+    text = render_to_string("error.html", {"message": postgres_safe(message)}, with_user)
     return HttpResponse(text, status=status)

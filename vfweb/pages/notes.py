@@ -39,7 +39,7 @@ ENCODINGS = {
 @page("collections/notes.html")
 def collection_notes(request: HttpRequest, user: User, id: int) -> Context:
     collection = get_collection(user, id)
-    offered = relabelling.offered(user, collection)
+    offered = relabelling.records_with_corrections(user, collection)
     encoding = notes.encoding_of(collection)
     return {
         "collection": collection,
@@ -47,7 +47,9 @@ def collection_notes(request: HttpRequest, user: User, id: int) -> Context:
         "labels": _LABELS,
         "encoding": encoding,
         "encodings": ENCODINGS,
-        "waiting": relabelling.waiting(collection).count(),
-        "corrections": [relabelling.Correction.of(each) for each in offered[:_CORRECTIONS_SHOWN]],
+        "waiting": relabelling.records_to_check(collection).count(),
+        "corrections": [
+            relabelling.Correction.from_record(each) for each in offered[:_CORRECTIONS_SHOWN]
+        ],
         "correction_count": offered.count(),
     }

@@ -34,8 +34,8 @@ def unknown_notes(admin: User, collection: Collection) -> list[UnknownNote]:
     counts: Counter[str] = Counter()
     records: Counter[str] = Counter()
     examples: dict[str, int] = {}
-    holders = _with_notes(collection).filter(removed_at=None).order_by("id")
-    for record_id, notes in holders.values_list("id", "unknown_notes").iterator():
+    with_note = _with_notes(collection).filter(removed_at=None).order_by("id")
+    for record_id, notes in with_note.values_list("id", "unknown_notes").iterator():
         counts.update(notes)
         records.update(notes.keys())
         for text in notes:
@@ -53,8 +53,8 @@ def label_note(admin: User, collection: Collection, text: str, label: str | None
     """Say what a note means, or with None take that back. Its records wait to be read again."""
     require_admin(admin)
     text = note_key(text)
-    holders = collection.records.filter(unknown_notes__has_key=text)
-    if not holders.exists():
+    with_note = collection.records.filter(unknown_notes__has_key=text)
+    if not with_note.exists():
         raise Missing("No record of this collection has that note.")
     if label is None:
         collection.note_labels.filter(text=text).delete()
@@ -65,7 +65,7 @@ def label_note(admin: User, collection: Collection, text: str, label: str | None
             )
         except ValueError as error:
             raise Refused(str(error)) from None
-    _read_again(holders)
+    _mark_for_check(with_note)
 
 
 def encoding_of(collection: Collection) -> str:
@@ -89,14 +89,14 @@ def choose_encoding(admin: User, collection: Collection, name: str) -> None:
     if name:
         NoteEncoding.objects.create(collection=collection, name=name)
     # A note that was understood in the earlier encoding may not be in this one.
-    _read_again(collection.records.all() if earlier else _with_notes(collection))
+    _mark_for_check(collection.records.all() if earlier else _with_notes(collection))
 
 
 def _with_notes(collection: Collection) -> QuerySet[Record]:
     return collection.records.exclude(unknown_notes={})
 
 
-def _read_again(records: QuerySet[Record]) -> None:
+def _mark_for_check(records: QuerySet[Record]) -> None:
     # Rows are locked in one order everywhere, so that two such changes cannot deadlock.
     list(records.order_by("pk").select_for_update(no_key=True).values("pk"))
     records.filter(label_state=LabelState.CURRENT).update(label_state=LabelState.REMAPPED)

@@ -11,7 +11,7 @@ from analysis.reference import Interval
 from analysis.signal import Signal
 from frontend import traces
 from vfweb.records.models import Record, StoredSignal
-from vfweb.records.samples import signal_window
+from vfweb.records.signal_storage import signal_window
 
 # Beyond this, reading every sample would be slow, and single seconds could not be seen anyway.
 _MOST_SAMPLES_READ = 150_000

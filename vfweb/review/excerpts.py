@@ -10,11 +10,11 @@ from pathlib import Path
 
 from analysis.records.units import unit_as_read
 from analysis.records.wfdb.writer import write_excerpt
-from analysis.report import plain_scores
+from analysis.report import shortest_floats
 from analysis.signal import Signal
 from vfweb.accounts.models import User
 from vfweb.errors import Refused
-from vfweb.records.intake import reopened
+from vfweb.records.importing import open_stored_record
 from vfweb.review.blinding import hidden_in
 from vfweb.review.references import ReferenceChoice, reference_of
 from vfweb.runs.models import Run
@@ -41,7 +41,7 @@ def every_signal(run: Run) -> Iterator[list[Signal]]:
     if len(stored) == len(run.record.signals):
         yield stored
     else:
-        with reopened(run.record, run.signals) as recording:
+        with open_stored_record(run.record, run.signals) as recording:
             yield recording.signals
 
 
@@ -101,5 +101,5 @@ def _excerpt(signal: Signal, start_s: float, end_s: float) -> SignalExcerpt:
         "mV" if signal.is_ecg else unit_as_read(signal.unit),
         signal.fs,
         first / signal.fs,
-        plain_scores(signal.read(min(first, stop), stop)),
+        shortest_floats(signal.read(min(first, stop), stop)),
     )

@@ -5,10 +5,10 @@ from django.db import IntegrityError, transaction
 from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict
-from vfweb.records.intake import read_options
+from vfweb.records.importing import read_options
 from vfweb.records.models import LabelState, NoteLabel, Record, forget_unused_notes
 from vfweb.review.models import PracticeQuestion, SampledWindow, StoredStatistics
-from vfweb.review.relabelling import raise_cases_again
+from vfweb.review.relabelling import rebuild_cases
 
 
 @transaction.atomic
@@ -20,9 +20,9 @@ def move_record(admin: User, record: Record, target: Collection) -> None:
     source = record.collection
     if source == target:
         return
-    _check_free_to_leave(record)
+    _check_movable(record)
     record.collection = target
-    _carry_notes(record, source)
+    _move_note_labels(record, source)
     try:
         with transaction.atomic():
             record.save(update_fields=["collection", "read_options", "label_state"])
@@ -31,16 +31,16 @@ def move_record(admin: User, record: Record, target: Collection) -> None:
     forget_unused_notes(source.pk, record.unknown_notes)
     record.assignments.exclude(user__in=target.members.all()).delete()
     StoredStatistics.objects.filter(collection=source).delete()
-    raise_cases_again(record)
+    rebuild_cases(record)
 
 
-def _check_free_to_leave(record: Record) -> None:
-    ties = {
+def _check_movable(record: Record) -> None:
+    dependents = {
         "a frozen version": record.frozen_references.all(),
         "a random sample": SampledWindow.objects.filter(case__record=record),
         "a practice set": PracticeQuestion.objects.filter(case__record=record),
     }
-    for name, rows in ties.items():
+    for name, rows in dependents.items():
         if rows.exists():
             raise Conflict(
                 f"This record is part of {name} of its collection, which must not change. "
@@ -48,7 +48,7 @@ def _check_free_to_leave(record: Record) -> None:
             )
 
 
-def _carry_notes(record: Record, source: Collection) -> None:
+def _move_note_labels(record: Record, source: Collection) -> None:
     """Its notes keep their meaning. If the target gives one another, a correction is offered."""
     old, new = read_options(source), read_options(record.collection)
     if old.encoding != new.encoding:

@@ -21,7 +21,7 @@ from analysis.reference import Interval, Reference, subtract
 from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Missing, Refused
-from vfweb.records.intake import describe_file, reopened, storable
+from vfweb.records.importing import describe_file, open_stored_record, postgres_safe
 from vfweb.records.models import (
     LabelRevision,
     LabelState,
@@ -51,7 +51,7 @@ class LabelSummary:
     unlabelled_s: float
 
     @classmethod
-    def of(cls, reference: Reference | None, duration_s: float) -> "LabelSummary":
+    def from_reference(cls, reference: Reference | None, duration_s: float) -> "LabelSummary":
         reference = reference or Reference(complete=False)
         whole = [] if reference.complete else [Interval(0, duration_s)]
         parts = reference.vf_episodes(), subtract(whole, reference.rhythms())
@@ -65,31 +65,33 @@ class Correction:
     corrected: LabelSummary
 
     @classmethod
-    def of(cls, record: Record) -> "Correction":
+    def from_record(cls, record: Record) -> "Correction":
         references = record.imported_reference, unpack_reference(record.offered_labels)
-        return cls(record, *(LabelSummary.of(each, record.duration_s) for each in references))
+        return cls(
+            record, *(LabelSummary.from_reference(each, record.duration_s) for each in references)
+        )
 
 
-def waiting(collection: Collection) -> QuerySet[Record]:
+def records_to_check(collection: Collection) -> QuerySet[Record]:
     """Records whose labels are to be read again."""
     return collection.records.filter(removed_at=None, label_state__in=_WAITING)
 
 
-def offered(admin: User, collection: Collection) -> QuerySet[Record]:
+def records_with_corrections(admin: User, collection: Collection) -> QuerySet[Record]:
     """Records whose files give another reference than the stored one."""
     require_admin(admin)
     return collection.records.filter(removed_at=None, label_state=LabelState.OFFERED).order_by("id")
 
 
-def check_some(admin: User, collection: Collection) -> int:
+def check_labels(admin: User, collection: Collection) -> int:
     """Read waiting records again for a few seconds, and say how many are left."""
     require_admin(admin)
     deadline = time.monotonic() + _SECONDS_A_REQUEST
-    for record in waiting(collection).order_by("label_state", "id").only("pk")[:2000]:
+    for record in records_to_check(collection).order_by("label_state", "id").only("pk")[:2000]:
         _check(admin, record)
         if time.monotonic() > deadline:
             break
-    return waiting(collection).count()
+    return records_to_check(collection).count()
 
 
 @transaction.atomic
@@ -101,7 +103,7 @@ def _check(admin: User, record: Record) -> None:
         recording = _read_again(record)
     except (RecordError, FileNotFoundError) as error:
         cause = error if isinstance(error, RecordError) else "a stored file is missing"
-        record.warnings += storable([f"Its labels could not be checked: {cause}."])
+        record.warnings += postgres_safe([f"Its labels could not be checked: {cause}."])
         record.label_state = LabelState.CURRENT
         record.save(update_fields=["warnings", "label_state"])
         return
@@ -111,20 +113,24 @@ def _check(admin: User, record: Record) -> None:
     ):
         record.label_state = LabelState.OFFERED
         record.offered_labels = pack_reference(recording.reference)
-        record.unknown_notes = storable(recording.unknown_notes)
+        record.unknown_notes = postgres_safe(recording.unknown_notes)
         record.save(update_fields=["label_state", "offered_labels", "unknown_notes"])
     else:
-        _adopt(admin, record, recording, "The meaning or encoding of its notes was changed.")
+        _save_reference(
+            admin, record, recording, "The meaning or encoding of its notes was changed."
+        )
 
 
-def correct(admin: User, collection: Collection, record_ids: Sequence[int]) -> int:
+def accept_corrections(admin: User, collection: Collection, record_ids: Sequence[int]) -> int:
     """Accept the corrections that are offered for these records, and say how many there were."""
     count = 0
-    for record in offered(admin, collection).filter(pk__in=record_ids).only("pk"):
+    for record in records_with_corrections(admin, collection).filter(pk__in=record_ids).only("pk"):
         with transaction.atomic():
             record = _locked(record)
             if record.label_state == LabelState.OFFERED:
-                _adopt(admin, record, _read_again(record), "Corrected by reading its files again.")
+                _save_reference(
+                    admin, record, _read_again(record), "Corrected by reading its files again."
+                )
                 count += 1
     return count
 
@@ -133,34 +139,34 @@ def correct(admin: User, collection: Collection, record_ids: Sequence[int]) -> i
 def attach_annotations(admin: User, record: Record, path: Path, reason: str) -> LabelRevision:
     """Take the reference from this WFDB annotation file from now on. Raises RecordError."""
     require_admin(admin)
-    file = storable(describe_file(path))
+    file = postgres_safe(describe_file(path))
     if not file["size"]:
         raise Refused(f"{file['name']} is empty.")
     record = _locked(record)
     if _attached_file(record) == file:
         raise Conflict("The record's labels are already from this file.")
-    with reopened(record, record.ecg, annotations=path) as recording:
-        _adopt(admin, record, recording, reason, file)
+    with open_stored_record(record, record.ecg, annotations=path) as recording:
+        _save_reference(admin, record, recording, reason, file)
     revision = record.label_revisions.latest("id")
     with path.open("rb") as content:
         default_storage.save(revision.file_key, File(content))
     return revision
 
 
-def history(admin: User, record: Record) -> QuerySet[LabelRevision]:
+def label_history(admin: User, record: Record) -> QuerySet[LabelRevision]:
     """Empty as long as the record has the reference that it came with."""
     require_admin(admin)
     return record.label_revisions.select_related("author")
 
 
-def open_attached(admin: User, record: Record, revision_id: int) -> tuple[str, IO[bytes]]:
-    revision = history(admin, record).filter(pk=revision_id).first()
+def open_attached_file(admin: User, record: Record, revision_id: int) -> tuple[str, IO[bytes]]:
+    revision = label_history(admin, record).filter(pk=revision_id).first()
     if revision is None or not revision.file:
         raise Missing(f"This record has no attached file in revision {revision_id}.")
     return revision.file["name"], default_storage.open(revision.file_key)
 
 
-def raise_cases_again(record: Record) -> None:
+def rebuild_cases(record: Record) -> None:
     if run := record.runs.filter(is_main=True, status=Stage.DONE).first():
         cases.rebuild(run)
 
@@ -184,11 +190,11 @@ def _read_again(record: Record) -> Recording:
         path = None
         if (latest := record.label_revisions.last()) and latest.file:
             copy_out(latest.file_key, path := folder / latest.file["name"])
-        with reopened(record, record.ecg, annotations=path) as recording:
+        with open_stored_record(record, record.ecg, annotations=path) as recording:
             return recording
 
 
-def _adopt(
+def _save_reference(
     admin: User,
     record: Record,
     recording: Recording,
@@ -217,10 +223,10 @@ def _adopt(
         labels=labels,
         label_state=LabelState.CURRENT,
         offered_labels=None,
-        unknown_notes=storable(recording.unknown_notes),
-        label_warnings=storable(recording.label_warnings),
-        warnings=kept + storable(recording.label_warnings),
+        unknown_notes=postgres_safe(recording.unknown_notes),
+        label_warnings=postgres_safe(recording.label_warnings),
+        warnings=kept + postgres_safe(recording.label_warnings),
     )
     forget_unused_notes(record.collection_id, record.unknown_notes.keys() - recording.unknown_notes)
     if has_changed:
-        raise_cases_again(_locked(record))
+        rebuild_cases(_locked(record))

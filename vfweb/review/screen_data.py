@@ -17,7 +17,7 @@ from analysis.signal import Signal
 from frontend import traces
 from vfweb.accounts.models import User
 from vfweb.errors import Missing
-from vfweb.records import samples
+from vfweb.records import signal_storage
 from vfweb.records.models import StoredSignal
 from vfweb.records.windows import display_window, least_spans, quality_faults
 from vfweb.review import listing
@@ -120,7 +120,7 @@ class Screen:
         window = Window(
             {index: self.signal_trace(index, start_s, end_s, filters) for index in signal_indices},
             {each.index: quality_faults(each, start_s, end_s) for each in leads},
-            samples.lk_window(lead, start_s, end_s),
+            signal_storage.lk_window(lead, start_s, end_s),
             lanes={},
             scores={},
         )
@@ -178,7 +178,7 @@ class Screen:
     def phase_space(self, time_s: int) -> PhaseSpace | None:
         if hides_detectors(self.user, self.record, self.case):
             self.hidden.forbid("detectors")
-        return phase_space(samples.open_signal(self.lead), time_s)
+        return phase_space(signal_storage.open_signal(self.lead), time_s)
 
     def at_cursor(self, time_s: int) -> CursorData:
         space = self.phase_space(time_s)

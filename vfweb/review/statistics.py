@@ -11,7 +11,7 @@ from analysis.evaluation.reports import DetectorStatistics, KappaMatrix, Summary
 from analysis.reference import Interval
 from vfweb.accounts.models import User
 from vfweb.records.models import Record
-from vfweb.records.samples import open_signal
+from vfweb.records.signal_storage import open_signal
 from vfweb.review.blinding import hidden_in, hidden_names
 from vfweb.review.references import ReferenceChoice, reference_of, references_of
 from vfweb.review.run_loading import runs_in_chunks

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from analysis.report import as_digits, result_line
+from analysis.report import flags_as_integers, result_line
 from vfweb.accounts.models import User
 from vfweb.review.blinding import hidden_in
 from vfweb.review.references import ReferenceChoice, reference_of
@@ -74,10 +74,10 @@ def seconds(some_lines: Iterable[Row]) -> Iterator[Row]:
     for each in some_lines:
         columns = {"time_s": each["time_s"]}
         if each["reference"] is not None:
-            columns["reference"] = as_digits(each["reference"])
+            columns["reference"] = flags_as_integers(each["reference"])
         for name, series in each["detectors"].items():
             columns[f"{name}_score"] = series["score"]
-            columns[f"{name}_vf"] = as_digits(series["vf"])
+            columns[f"{name}_vf"] = flags_as_integers(series["vf"])
         same = {name: each[name] for name in ("id", "record", "channel")}
         for values in zip(*columns.values(), strict=True):
             yield same | dict(zip(columns, values, strict=True))

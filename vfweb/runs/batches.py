@@ -20,7 +20,7 @@ from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
 from vfweb.records import library
 from vfweb.records.access import get_record, visible_records
-from vfweb.records.intake import Intake, storable
+from vfweb.records.importing import RecordImporter, postgres_safe
 from vfweb.records.models import Record
 from vfweb.runs import jobs, services
 from vfweb.runs.models import GIVEN_UP, UNDER_WAY, Batch, Item, Job, Run, Stage
@@ -88,9 +88,12 @@ def submit(user: User, collection: Collection, batch_request: BatchRequest, key:
     batch.idempotency_key, batch.fingerprint = key, batch_request.fingerprint(collection)
     if earlier := _same_key(batch):
         return earlier
-    with scratch_folder() as scratch, Intake(user, collection, batch_request.options) as intake:
+    with (
+        scratch_folder() as scratch,
+        RecordImporter(user, collection, batch_request.options) as importer,
+    ):
         with saving_together():
-            entries = list(_entries(user, batch_request, intake, scratch))
+            entries = list(_entries(user, batch_request, importer, scratch))
         if not entries:
             raise Refused("A batch needs files, library or PhysioNet names, or stored records.")
         try:
@@ -202,15 +205,15 @@ def _same_key(batch: Batch) -> Batch | None:
 
 
 def _entries(
-    user: User, batch_request: BatchRequest, intake: Intake, scratch: Path
+    user: User, batch_request: BatchRequest, importer: RecordImporter, scratch: Path
 ) -> Iterator[Entry]:
     if batch_request.uploads:
         yield from (
-            _from_files(each, intake) for each in find_records([batch_request.uploads], scratch)
+            _from_files(each, importer) for each in find_records([batch_request.uploads], scratch)
         )
     for name in batch_request.library:
         try:
-            yield from (_from_files(each, intake) for each in library.find(name, scratch))
+            yield from (_from_files(each, importer) for each in library.find(name, scratch))
         except Missing as error:
             yield _refused(name, error)
     for record_id in batch_request.records:
@@ -224,18 +227,20 @@ def _entries(
         database = site.database(batch_request.physionet_database)
         for name in batch_request.physionet_records or site.records(database):
             wanted = {"database": asdict(database), "record": name}
-            yield Item(name=storable(name), physionet=storable(wanted)), None
+            yield Item(name=postgres_safe(name), physionet=postgres_safe(wanted)), None
 
 
-def _from_files(source: RecordSource, intake: Intake) -> Entry:
+def _from_files(source: RecordSource, importer: RecordImporter) -> Entry:
     try:
-        return Item(name=storable(source.name)), intake.draft(source)
+        return Item(name=postgres_safe(source.name)), importer.draft(source)
     except RecordError as error:
         return _refused(source.name, error)
 
 
 def _refused(name: str, error: Exception) -> Entry:
-    return Item(name=storable(name), own_status=Stage.FAILED, own_error=storable(str(error))), None
+    return Item(
+        name=postgres_safe(name), own_status=Stage.FAILED, own_error=postgres_safe(str(error))
+    ), None
 
 
 def _queue(batch: Batch, entries: list[Entry]) -> None:
@@ -258,7 +263,7 @@ def _queue(batch: Batch, entries: list[Entry]) -> None:
 
 def _start_one_by_one(batch: Batch, entries: list[tuple[Item, Record]]) -> None:
     for item, draft in entries:
-        record, _ = Intake.commit(draft)
+        record, _ = RecordImporter.commit(draft)
         item.run = services.start_run(batch.owner, record, batch.selection, turn=item.position)
 
 

@@ -9,7 +9,7 @@ from analysis.results import Rule
 from analysis.signal import Signal
 from vfweb.accounts.models import Collection, User
 from vfweb.records.models import Record, StoredSignal
-from vfweb.records.samples import open_signal
+from vfweb.records.signal_storage import open_signal
 
 
 class Stage(models.TextChoices):

@@ -15,7 +15,7 @@ from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, Missing, Refused
 from vfweb.queries import cached_sql
 from vfweb.records.access import may_manage, visible_records
-from vfweb.records.intake import Intake, storable
+from vfweb.records.importing import RecordImporter, postgres_safe
 from vfweb.records.models import Record, Status, StoredSignal
 from vfweb.runs import jobs, results
 from vfweb.runs.models import GIVEN_UP, Job, OwnDetector, Run, Stage
@@ -57,7 +57,7 @@ def add_record(
     options: ReadOptions | None = None,
 ) -> tuple[Record, bool]:
     """Store one record and queue its analysis. Gives the record, and whether it is new."""
-    with scratch_folder() as scratch, Intake(user, collection, options) as intake:
+    with scratch_folder() as scratch, RecordImporter(user, collection, options) as importer:
         sources = find_records(paths, scratch)
         readable = [source for source in sources if not source.error] or sources[:1]
         if not readable:
@@ -65,12 +65,12 @@ def add_record(
         if len(readable) > 1:
             names = ", ".join(source.name for source in readable[:5])
             raise Refused(f"These files hold {len(readable)} records ({names}). Send a batch.")
-        draft = intake.draft(readable[0], ecg)
+        draft = importer.draft(readable[0], ecg)
         if not draft.pk:
             passed_over = [each.error for each in sources if each.error]
             draft.warnings += [f"Left out: {error}" for error in passed_over[:10]]
         with transaction.atomic():
-            record, is_new = intake.commit(draft)
+            record, is_new = importer.commit(draft)
             start_run(user, record, selection, ecg=ecg)
     record.refresh_from_db()
     return record, is_new
@@ -252,7 +252,7 @@ def add_own_detector(user: User, record: Record, name: str, path: Path) -> OwnDe
         remove_own_detector(user, record, name)
     spans = [[each.start_s, each.end_s] for each in episodes]
     return OwnDetector.objects.create(
-        record=record, name=name, uploaded_by=user, spans=spans, warnings=storable(warnings)
+        record=record, name=name, uploaded_by=user, spans=spans, warnings=postgres_safe(warnings)
     )
 
 

@@ -15,8 +15,8 @@ from analysis.quality import quality_warning
 from analysis.records import RecordError, find_records
 from analysis.results import Analysis
 from analysis.signal import SignalKind
-from vfweb.records import samples
-from vfweb.records.intake import Intake, reopened, storable
+from vfweb.records import signal_storage
+from vfweb.records.importing import RecordImporter, open_stored_record, postgres_safe
 from vfweb.records.models import Record, StoredSignal
 from vfweb.runs import jobs, results, services
 from vfweb.runs.envelopes import write_envelopes
@@ -33,18 +33,18 @@ def download(job: Job) -> None:
     assert item and item.physionet
     batch = item.batch
     database = Database(**item.physionet["database"])
-    with scratch_folder() as folder, Intake(batch.owner, batch.collection) as intake:
+    with scratch_folder() as folder, RecordImporter(batch.owner, batch.collection) as importer:
         paths = PhysioNet(settings.PHYSIONET_URL).download(
             database, item.physionet["record"], folder
         )
         sources = find_records(paths[:1], folder)
         if not sources:
             raise RecordError(f"{item.name} is not a record.")
-        draft = intake.draft(sources[0])
+        draft = importer.draft(sources[0])
         with jobs.completing(job):
-            record, _ = intake.commit(draft)
+            record, _ = importer.commit(draft)
             Record.objects.filter(pk=record.pk).update(
-                credit=storable(database.credit), licence=storable(database.licence)
+                credit=postgres_safe(database.credit), licence=postgres_safe(database.licence)
             )
             item.run = services.start_run(batch.owner, record, batch.selection, turn=job.turn)
             item.save()
@@ -62,11 +62,13 @@ def store(job: Job) -> None:
         stored = _write_missing_signals(run)
         leads = [each for each in stored if each.index in run.signals]
         _recognise_training_leads(leads)
-        warnings = [text for lead in leads if (text := quality_warning(samples.open_signal(lead)))]
+        warnings = [
+            text for lead in leads if (text := quality_warning(signal_storage.open_signal(lead)))
+        ]
         spans = _analyse_span(run, stored, 0) if is_strip else None
         with jobs.completing(job):
             _save_signals([each for each in stored if each.pk is None])
-            _add_warnings(run.record, storable(warnings))
+            _add_warnings(run.record, postgres_safe(warnings))
             if was_outdated:
                 run.save(update_fields=["detectors"])
             starts_s = range(0, max(map(results.last_second, leads)), JOB_LENGTH_S)
@@ -143,7 +145,9 @@ def _first_turn(job: Job) -> int:
 
 def _analyse_span(run: Run, stored: list[StoredSignal], start_s: int) -> dict[int, Analysis]:
     """The results of each lead, by its signal index."""
-    signals = [samples.open_signal(each, is_ecg=each.index in run.signals) for each in stored]
+    signals = [
+        signal_storage.open_signal(each, is_ecg=each.index in run.signals) for each in stored
+    ]
     known = (each.trained_on for each in stored if each.index in run.signals)
     spans = analyze_record_span(
         signals,
@@ -158,7 +162,7 @@ def _analyse_span(run: Run, stored: list[StoredSignal], start_s: int) -> dict[in
 def _save_results(job: Job, run: Run, spans: dict[int, Analysis]) -> None:
     results.save_block(run, spans)
     for span in spans.values():
-        run.detector_errors |= storable(span.errors)
+        run.detector_errors |= postgres_safe(span.errors)
     run.blocks_done += 1
     if run.blocks == 1:
         _finish_run(run)
@@ -191,8 +195,10 @@ def _write_missing_signals(run: Run) -> list[StoredSignal]:
         if index not in stored or (index in run.signals and stored[index].kind != SignalKind.ECG)
     ]
     if missing:
-        with reopened(record, run.signals) as recording:
-            written = samples.store_all(record, [recording.signals[index] for index in missing])
+        with open_stored_record(record, run.signals) as recording:
+            written = signal_storage.store_all(
+                record, [recording.signals[index] for index in missing]
+            )
         stored |= {each.index: each for each in written}
     return [stored[index] for index in sorted(stored)]
 
@@ -200,7 +206,7 @@ def _write_missing_signals(run: Run) -> list[StoredSignal]:
 def _recognise_training_leads(leads: list[StoredSignal]) -> None:
     """Also those that were stored before, since newer models know more records."""
     for lead in leads:
-        if not lead.trained_on and (name := trained_on(samples.open_signal(lead))):
+        if not lead.trained_on and (name := trained_on(signal_storage.open_signal(lead))):
             lead.trained_on = name
             if lead.pk:
                 lead.save(update_fields=["trained_on"])

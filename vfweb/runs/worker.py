@@ -11,7 +11,7 @@ from analysis.physionet import PhysioNetError
 from analysis.records import RecordError
 from vfweb.errors import DISK_FULL, Refused, is_disk_full
 from vfweb.heartbeat import session_heartbeat
-from vfweb.records.intake import storable
+from vfweb.records.importing import postgres_safe
 from vfweb.runs import erasure, jobs, services, steps
 from vfweb.runs.models import Item, Job, Stage
 
@@ -86,7 +86,7 @@ def _give_up(job: Job, message: str) -> None:
         if job.run:
             # A finished run gets a job when its cases are raised again, and must keep its results.
             if job.run.status != Stage.DONE:
-                services.stop_run(job.run, Stage.FAILED, storable(message))
+                services.stop_run(job.run, Stage.FAILED, postgres_safe(message))
         else:
             item = Item.objects.filter(pk=job.item_id or 0)
-            item.update(own_status=Stage.FAILED, own_error=storable(message))
+            item.update(own_status=Stage.FAILED, own_error=postgres_safe(message))

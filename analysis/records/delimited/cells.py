@@ -6,7 +6,7 @@ import math
 import re
 from contextlib import suppress
 
-from analysis.records.text import number
+from analysis.records.text import parse_number
 
 WHITESPACE = " "
 ONE_COLUMN = "\x1f"
@@ -46,15 +46,15 @@ def cell_number(cell: str) -> float | None:
     """The cell's number, NaN if it stands for a missing one, and None if it is other text."""
     if cell in MISSING:
         return math.nan
-    if (value := number(cell)) is not None:
+    if (value := parse_number(cell)) is not None:
         return value
     plain = " ".join(cell.removeprefix('="').replace("−", "-").split())
     if grouped := _GROUPED.fullmatch(plain):
         plain = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
-    return math.nan if plain.lower().lstrip("+-") in ("nan", "inf") else number(plain)
+    return math.nan if plain.lower().lstrip("+-") in ("nan", "inf") else parse_number(plain)
 
 
-def is_clock(cell: str) -> bool:
+def is_timestamp(cell: str) -> bool:
     return bool(_match_stamp(cell))
 
 
@@ -75,7 +75,7 @@ def _match_stamp(cell: str) -> re.Match[str] | None:
     return _STAMP.fullmatch(re.sub(r" (?![AP]M)[A-Z]{3,4}$", "", cell))
 
 
-class Clock:
+class TimestampParser:
     """Reads a column of timestamps or elapsed times, in order, as seconds from some origin."""
 
     def __init__(self) -> None:

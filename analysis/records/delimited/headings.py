@@ -2,7 +2,7 @@
 
 import re
 
-from analysis.records.text import number, plain_words
+from analysis.records.text import parse_number, plain_words
 from analysis.records.units import millivolts_per
 
 _SECONDS_PER = {
@@ -70,10 +70,10 @@ def is_row_of_units(cells: list[str]) -> bool:
 
 def name_and_unit(heading: str) -> tuple[str, str]:
     """ "ECG (mV)", "ecg_uV" and "ECG / mV" as a name and a unit. In "ECG V", V is the lead."""
-    for match in _BRACKETED.finditer(heading):
-        for unit in (each.strip().removeprefix("in ") for each in re.split(r";|, ", match[1])):
+    for aside in _BRACKETED.finditer(heading):
+        for unit in (each.strip().removeprefix("in ") for each in re.split(r";|, ", aside[1])):
             if is_unit(unit):
-                return " ".join(heading.replace(match[0], " ").split()), unit
+                return " ".join(heading.replace(aside[0], " ").split()), unit
     # R turns "ECG (mV)" into "ECG..mV.", and programmers write "ecgMicroVolts".
     spaced = re.sub(r"(?<=[a-z])(?=(?:M[Vv]|U[Vv]|(?:Milli|Micro)[Vv]olts?)$)", " ", heading)
     if (match := _TRAILING.fullmatch(spaced.rstrip("."))) and heading[-1] not in ")]":
@@ -115,12 +115,12 @@ def stated_rate(lines: list[str]) -> float | None:
         if match := _RATE.search(line):
             kilo = match[3] or "khz" in match[1]
             grouped = not kilo and re.fullmatch(r"\d\d?[.,]000", match[2])
-            return (number(match[2]) or 0) * (1000 if kilo or grouped else 1) or None
-        if (match := _INTERVAL.search(line)) and (step := number(match[1])):
+            return (parse_number(match[2]) or 0) * (1000 if kilo or grouped else 1) or None
+        if (match := _INTERVAL.search(line)) and (step := parse_number(match[1])):
             return (1000 if match[2] == "ms" else 1) / step
     for line in lowered:
         if (match := _BARE_RATE.search(line)) and not re.search("filter|notch|mains|pass", line):
-            return number(match[1] or match[2])
+            return parse_number(match[1] or match[2])
     return None
 
 

@@ -9,14 +9,14 @@ from analysis.records.delimited.cells import (
     ONE_COLUMN,
     WHITESPACE,
     cell_number,
-    is_clock,
+    is_timestamp,
     split_row,
 )
 from analysis.records.delimited.columns import (
+    CellType,
     Column,
-    Content,
     TimeColumn,
-    column_content,
+    cell_type_of,
     find_signal_columns,
     find_time_columns,
 )
@@ -39,7 +39,7 @@ _ROWS_TO_START = 4
 
 
 @dataclass(frozen=True)
-class Layout:
+class SampleTableLayout:
     """`titles` are all lines above the first row of samples, headings included."""
 
     encoding: str
@@ -54,10 +54,10 @@ class Layout:
     text_columns: list[int]
     stated_fs: float | None
     rows_seen: int
-    lists_names: bool
+    starts_with_names: bool
 
 
-def find_layout(path: Path, encoding: str | None = None) -> Layout:
+def find_sample_layout(path: Path, encoding: str | None = None) -> SampleTableLayout:
     """Raises RecordError if this is no table with a row for each sample."""
     name = display_name(path)
     head = read_at(path, 0, _HEAD_BYTES)
@@ -80,23 +80,23 @@ def find_layout(path: Path, encoding: str | None = None) -> Layout:
             f"{name}: has more than {MAX_SIGNALS} columns; give each sample a row, and each "
             "signal a column"
         )
-    contents = [column_content([row[at] for row in rows if at < len(row)]) for at in range(width)]
-    may_be_labels = Content.TEXT in contents or len(filled) < _SAMPLE_ROWS
+    cell_types = [cell_type_of([row[at] for row in rows if at < len(row)]) for at in range(width)]
+    may_be_labels = CellType.TEXT in cell_types or len(filled) < _SAMPLE_ROWS
     if may_be_labels and has_labels([line + "\n" for line in lines[:40]]):
         raise RecordError(f"{name}: is a table of labels, not of samples")
-    first = _first_row(lines, delimiter, contents)
+    first = _first_row(lines, delimiter, cell_types)
     if first is None:
         raise RecordError(f"{name}: holds no table of samples: no column is filled with numbers")
     titles = lines[:first]
-    headings = _headings(titles, delimiter, contents, name)
+    headings = _headings(titles, delimiter, cell_types, name)
     rows = [_padded(split_row(line, delimiter), width) for line in lines[first : first + 1500]]
-    rows = [row for row in rows if _is_sample_row(row, contents)]
-    times = find_time_columns(rows, contents, headings)
-    columns = find_signal_columns(contents, headings, titles, {each.index for each in times})
+    rows = [row for row in rows if _is_sample_row(row, cell_types)]
+    times = find_time_columns(rows, cell_types, headings)
+    columns = find_signal_columns(cell_types, headings, titles, {each.index for each in times})
     if not columns:
         raise RecordError(f"{name}: has times but no column of samples")
     commas = sum("," in row[each.index] for row in rows for each in columns)
-    return Layout(
+    return SampleTableLayout(
         encoding=codec,
         delimiter=delimiter,
         has_quoted_rows=is_quoted,
@@ -106,10 +106,10 @@ def find_layout(path: Path, encoding: str | None = None) -> Layout:
         first_row=rows[0],
         columns=columns,
         time=times[0] if times else None,
-        text_columns=[at for at, each in enumerate(contents) if each == Content.TEXT],
+        text_columns=[at for at, each in enumerate(cell_types) if each == CellType.TEXT],
         stated_fs=stated_rate([title[:300] for title in titles]),
         rows_seen=len(rows),
-        lists_names=contents[0] == Content.TEXT and len({row[0] for row in rows}) > 3,
+        starts_with_names=cell_types[0] == CellType.TEXT and len({row[0] for row in rows}) > 3,
     )
 
 
@@ -124,7 +124,7 @@ def _delimiter(sample: list[str], filled: list[str]) -> str:
 
     def share_read(delimiter: str) -> float:
         cells = [cell for line in sample[:60] for cell in split_row(line, delimiter)]
-        return sum(column_content([cell]) != Content.TEXT for cell in cells) / max(len(cells), 1)
+        return sum(cell_type_of([cell]) != CellType.TEXT for cell in cells) / max(len(cells), 1)
 
     if share_read(ONE_COLUMN) > 0.9 and not _is_two_columns(sample, filled):
         return ONE_COLUMN
@@ -155,35 +155,42 @@ def _is_two_columns(sample: list[str], filled: list[str]) -> bool:
     return not above or ("," in above[-1] and not is_setting(above[-1]))
 
 
-def _is_sample_row(cells: list[str], contents: list[Content]) -> bool:
+def _is_sample_row(cells: list[str], cell_types: list[CellType]) -> bool:
     read = [
-        (cell, is_clock(cell) if content == Content.CLOCK else cell_number(cell) is not None)
-        for cell, content in zip(cells, contents, strict=False)
-        if content in (Content.NUMBER, Content.CLOCK)
+        (
+            cell,
+            is_timestamp(cell) if content == CellType.TIMESTAMP else cell_number(cell) is not None,
+        )
+        for cell, content in zip(cells, cell_types, strict=False)
+        if content in (CellType.NUMBER, CellType.TIMESTAMP)
     ]
     filled = [is_read for cell, is_read in read if cell]
-    return bool(filled) and filled[0] and not any(cells[len(contents) :])
+    return bool(filled) and filled[0] and not any(cells[len(cell_types) :])
 
 
-def _first_row(lines: list[str], delimiter: str, contents: list[Content]) -> int | None:
+def _first_row(lines: list[str], delimiter: str, cell_types: list[CellType]) -> int | None:
     """The first of several rows of samples on end. A title may look like one such row."""
     run: list[int] = []
     for at, line in enumerate(lines):
         cells = split_row(line, delimiter)
-        if _is_sample_row(cells, contents):
+        if _is_sample_row(cells, cell_types):
             run.append(at)
         elif any(cells):
             run.clear()
         if len(run) == _ROWS_TO_START:
             break
-    return run[0] if run and Content.NUMBER in contents else None
+    return run[0] if run and CellType.NUMBER in cell_types else None
 
 
-def _headings(titles: list[str], delimiter: str, contents: list[Content], name: str) -> list[str]:
+def _headings(
+    titles: list[str], delimiter: str, cell_types: list[CellType], name: str
+) -> list[str]:
     """One for each column, with any unit from a row of units in brackets. They may be empty."""
-    width = len(contents)
+    width = len(cell_types)
     needed = max(
-        at + 1 for at, each in enumerate(contents) if each in (Content.NUMBER, Content.CLOCK)
+        at + 1
+        for at, each in enumerate(cell_types)
+        if each in (CellType.NUMBER, CellType.TIMESTAMP)
     )
     if titles and titles[-1].count('"') % 2:  # A heading may have a line break in it.
         joined = re.sub(r'"[^"]*"', lambda cell: cell[0].replace("\n", " "), "\n".join(titles))

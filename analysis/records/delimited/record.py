@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from analysis.records.delimited.columns import Column, TimeColumn
 from analysis.records.delimited.headings import stated_unit
-from analysis.records.delimited.layout import Layout, find_layout
+from analysis.records.delimited.layout import SampleTableLayout, find_sample_layout
 from analysis.records.delimited.rows import RowReader
 from analysis.records.delimited.timing import (
     Timing,
@@ -27,7 +27,7 @@ from analysis.records.delimited.timing import (
     typical_step,
     unit_of,
 )
-from analysis.records.file_format import FileFormat, Match
+from analysis.records.file_format import FileFormat, FormatMatch
 from analysis.records.folders import Folder, display_name, size_of
 from analysis.records.leads import may_be_ecg, names_an_ecg
 from analysis.records.model import (
@@ -38,10 +38,10 @@ from analysis.records.model import (
     RecordSpec,
     SignalSpec,
     check_duration,
-    no_signal,
+    nan_samples,
 )
 from analysis.records.options import ReadOptions
-from analysis.records.text import fold, printable
+from analysis.records.text import fold_case, printable
 from analysis.records.units import millivolts_per
 from analysis.signal import Samples
 
@@ -51,7 +51,7 @@ _TIMES_A_BLOCK = 2**18
 _IN_MEMORY_BYTES = 2**20
 
 
-class _Spool:
+class _RowStore:
     """Rows of numbers: in memory while they are few, and then in a file that has no name."""
 
     def __init__(self, dtype: type, width: int) -> None:
@@ -84,15 +84,15 @@ class _Spool:
 
 @dataclass(frozen=True)
 class _ColumnReader:
-    spool: _Spool
+    store: _RowStore
     timing: Timing
     position: int
     scale: float
 
     def __call__(self, start: int, stop: int) -> Samples:
-        result = no_signal(stop - start)
+        result = nan_samples(stop - start)
         first_row, first_sample = self.timing.first_row, self.timing.first_sample
-        step = CHUNK_BYTES // (4 * self.spool.width)
+        step = CHUNK_BYTES // (4 * self.store.width)
         for run in range(np.searchsorted(first_sample, start, "right") - 1, len(first_row)):
             if first_sample[run] >= stop:
                 break
@@ -101,21 +101,21 @@ class _ColumnReader:
             last = min(stop, end_row - to_row)
             for begin in range(max(start, int(first_sample[run])), last, step):
                 end = min(begin + step, last)
-                rows = self.spool.read(begin + to_row, end + to_row)
+                rows = self.store.read(begin + to_row, end + to_row)
                 result[begin - start : end - start] = rows[:, self.position]
         with np.errstate(over="ignore"):
             return result * np.float32(self.scale)
 
 
-def _recognises(path: Path) -> Match:
-    if not fold(path.name).endswith(_ENDINGS):
-        return Match.NONE
-    layout = find_layout(path)
-    if layout.rows_seen < _FEWEST_ROWS or layout.lists_names:
-        return Match.NONE
+def _recognises(path: Path) -> FormatMatch:
+    if not fold_case(path.name).endswith(_ENDINGS):
+        return FormatMatch.NONE
+    layout = find_sample_layout(path)
+    if layout.rows_seen < _FEWEST_ROWS or layout.starts_with_names:
+        return FormatMatch.NONE
     has_voltage = stated_unit(layout.titles) or any(map(_is_voltage, layout.columns))
     is_named = any(names_an_ecg(each.name) for each in layout.columns)
-    return Match.CERTAIN if has_voltage or is_named else Match.POSSIBLE
+    return FormatMatch.CERTAIN if has_voltage or is_named else FormatMatch.POSSIBLE
 
 
 def _is_voltage(column: Column) -> bool:
@@ -126,7 +126,7 @@ def _read(path: Path, folder: Folder, options: ReadOptions, warn: list[str]) -> 
     name = display_name(path)
     if size_of(path) > MAX_UPLOAD_BYTES:
         raise RecordError(f"{name}: is too large; the limit is {MAX_UPLOAD_BYTES >> 30} GiB")
-    layout = find_layout(path, options.encoding)
+    layout = find_sample_layout(path, options.encoding)
     fs = layout.stated_fs or options.fs
     unit = stated_unit(layout.titles) or options.unit or ""
     needs_rate = not fs and (layout.time is None or layout.time.is_counter)
@@ -173,9 +173,11 @@ def _missing(name: str, *, rate: bool = False, unit: bool = False) -> MissingOpt
     )
 
 
-def _parse(path: Path, layout: Layout, fs: float | None, warn: list[str]) -> tuple[_Spool, _Spool]:
+def _parse(
+    path: Path, layout: SampleTableLayout, fs: float | None, warn: list[str]
+) -> tuple[_RowStore, _RowStore]:
     name = display_name(path)
-    values, times = _Spool(np.float32, len(layout.columns)), _Spool(np.float64, 1)
+    values, times = _RowStore(np.float32, len(layout.columns)), _RowStore(np.float64, 1)
     rows = RowReader(path, layout)
     for block in rows:
         _check_thousands(name, block.values)
@@ -211,7 +213,7 @@ def _check_thousands(name: str, values: NDArray[np.float64]) -> None:
                 )
 
 
-def _timing(name: str, column: TimeColumn, times: _Spool, fs: float | None) -> Timing:
+def _timing(name: str, column: TimeColumn, times: _RowStore, fs: float | None) -> Timing:
     def blocks(pause: float | None = None) -> Iterator[NDArray[np.float64]]:
         for first in range(0, times.n_rows, _TIMES_A_BLOCK):
             overlap = min(first, 1)
@@ -231,13 +233,13 @@ def _timing(name: str, column: TimeColumn, times: _Spool, fs: float | None) -> T
     if typical is None:
         return Timing.unbroken(fs or math.nan, times.n_rows)
     step, is_steady = typical
-    unit_s = 1.0 if column.is_clock else column.unit_s
+    unit_s = 1.0 if column.is_timestamp else column.unit_s
     # Steps of 1 from a small number may be samples just as well as milliseconds.
     may_count = unit_s is None and abs(step - 1) < 1e-6 and np.nanmin(head) < 1e9
     if column.is_counter or may_count:
         if not fs:
             raise _missing(name, rate=True)
-        return find_timing(_counted(blocks(), fs), 1 / fs, True, fs, error)
+        return find_timing(_times_from_counter(blocks(), fs), 1 / fs, True, fs, error)
     if (unit_s := unit_s or unit_of(step, float(np.nanmin(head)))) is None:
         raise error("its times are not those of an ECG; name their unit, as in time (ms)")
     if not 1e-7 < step * unit_s < 1e6:
@@ -247,7 +249,9 @@ def _timing(name: str, column: TimeColumn, times: _Spool, fs: float | None) -> T
     return find_timing(seconds, step * unit_s, is_steady, fs, error)
 
 
-def _counted(blocks: Iterator[NDArray[np.float64]], fs: float) -> Iterator[NDArray[np.float64]]:
+def _times_from_counter(
+    blocks: Iterator[NDArray[np.float64]], fs: float
+) -> Iterator[NDArray[np.float64]]:
     """Times from a count of samples, which may skip lost ones and may start again."""
     previous, total = np.nan, 0.0
     for counts in blocks:
@@ -258,16 +262,16 @@ def _counted(blocks: Iterator[NDArray[np.float64]], fs: float) -> Iterator[NDArr
 
 
 def _signal(
-    column: Column, default_unit: str, timing: Timing, values: _Spool, position: int
+    column: Column, default_unit: str, timing: Timing, values: _RowStore, position: int
 ) -> SignalSpec:
     unit = column.unit or (default_unit if may_be_ecg(column.name) else "")
     reader = _ColumnReader(values, timing, position, millivolts_per(unit) or 1.0)
     return SignalSpec(column.name, unit, timing.fs, timing.n_samples, reader)
 
 
-def _patient_fields(layout: Layout) -> dict[str, str]:
+def _patient_fields(layout: SampleTableLayout) -> dict[str, str]:
     titles = filter(None, (printable(title.strip(",;\t "), 300) for title in layout.titles[:100]))
-    start = layout.time.stamp(layout.first_row) if layout.time and layout.time.is_clock else ""
+    start = layout.time.stamp(layout.first_row) if layout.time and layout.time.is_timestamp else ""
     # With slashes, the day cannot be told from the month. A clock that may be elapsed is no start.
     if not re.search(r"\d[-/.]\w+[-/.]\d", start) or re.search(r"(?i)[ap]m", start):
         start = ""

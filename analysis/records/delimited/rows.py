@@ -17,13 +17,13 @@ from numpy.typing import NDArray
 from analysis.records.delimited.cells import (
     MISSING,
     WHITESPACE,
-    Clock,
+    TimestampParser,
     cell_number,
-    is_clock,
+    is_timestamp,
     split_row,
 )
-from analysis.records.delimited.layout import Layout
-from analysis.records.folders import display_name, reading
+from analysis.records.delimited.layout import SampleTableLayout
+from analysis.records.folders import display_name, open_for_reading
 from analysis.records.model import RecordError
 
 _CHUNK_CHARACTERS = 2**21
@@ -36,7 +36,7 @@ Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Block:
+class RowChunk:
     """`values` has a column for each signal. `times` are as written, and NaN where left out."""
 
     values: Floats
@@ -46,19 +46,19 @@ class Block:
 class RowReader:
     """pandas parses what is regular, and anything else is gone through line by line."""
 
-    def __init__(self, path: Path, layout: Layout) -> None:
+    def __init__(self, path: Path, layout: SampleTableLayout) -> None:
         self.path, self.layout = path, layout
         self.empty_rows = 0
         self.text_cells = 0
         self._line = len(layout.titles)
         self._titles = set(layout.titles)
         self._footer: list[int] = []
-        self._clock = Clock()
+        self._timestamps = TimestampParser()
         time = layout.time
         self._is_iso = bool(time and _ISO_STAMP.fullmatch(time.stamp(layout.first_row)))
 
-    def __iter__(self) -> Iterator[Block]:
-        with reading(self.path) as binary:
+    def __iter__(self) -> Iterator[RowChunk]:
+        with open_for_reading(self.path) as binary:
             file = io.TextIOWrapper(binary, self.layout.encoding, errors="replace")
             self._skip_titles(file)
             while text := file.read(_CHUNK_CHARACTERS):
@@ -86,7 +86,7 @@ class RowReader:
     def _error(self, line: int, cause: str) -> RecordError:
         return RecordError(f"{display_name(self.path)}, line {line}: {cause}")
 
-    def _parsed_at_once(self, text: str) -> Block | None:
+    def _parsed_at_once(self, text: str) -> RowChunk | None:
         import pandas as pd
 
         layout, time = self.layout, self.layout.time
@@ -94,7 +94,7 @@ class RowReader:
         numeric = [each.index for each in layout.columns]
         types: dict[int, Any] = dict.fromkeys(range(layout.width), object)
         types |= dict.fromkeys(
-            numeric + ([time.index] if time and not time.is_clock else []), float
+            numeric + ([time.index] if time and not time.is_timestamp else []), float
         )
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -114,18 +114,18 @@ class RowReader:
         if self._footer or frame.shape != (text.count("\n") - 1, layout.width):
             return None
         times = None
-        if time and time.is_clock:
+        if time and time.is_timestamp:
             stamps = frame[time.index]
             if time.date_index is not None:
                 stamps = frame[time.date_index] + " " + stamps
-            if (times := self._clock_times(stamps.fillna("").tolist())) is None:
+            if (times := self._timestamp_seconds(stamps.fillna("").tolist())) is None:
                 return None
         elif time:
             times = frame[time.index].to_numpy(np.float64)
         self.empty_rows += empty_rows
-        return Block(frame[numeric].to_numpy(np.float64), times)
+        return RowChunk(frame[numeric].to_numpy(np.float64), times)
 
-    def _clock_times(self, stamps: list[str]) -> Floats | None:
+    def _timestamp_seconds(self, stamps: list[str]) -> Floats | None:
         """None if any of them is not a time."""
         if self._is_iso:
             import pandas as pd
@@ -136,14 +136,14 @@ class RowReader:
             except (ValueError, OverflowError):
                 return None
             return np.asarray(seconds, np.float64)
-        clock = copy(self._clock)
+        clock = copy(self._timestamps)
         times = [clock.seconds(each.strip()) if each else math.nan for each in stamps]
         if None in times:
             return None
-        self._clock = clock
+        self._timestamps = clock
         return np.array(times, np.float64)
 
-    def _parsed_by_line(self, text: str) -> Block:
+    def _parsed_by_line(self, text: str) -> RowChunk:
         layout, time = self.layout, self.layout.time
         values: list[list[float | None]] = []
         times: list[Any] = []
@@ -161,20 +161,22 @@ class RowReader:
             values.append(row)
             lines.append(number)
             if time:
-                times.append(time.stamp(cells) if time.is_clock else cell_number(cells[time.index]))
+                times.append(
+                    time.stamp(cells) if time.is_timestamp else cell_number(cells[time.index])
+                )
         array = np.array(values, np.float64).reshape(-1, len(layout.columns))
-        if not time or not time.is_clock:
-            return Block(array, np.array(times, np.float64) if time else None)
-        if (seconds := self._clock_times(times)) is None:
+        if not time or not time.is_timestamp:
+            return RowChunk(array, np.array(times, np.float64) if time else None)
+        if (seconds := self._timestamp_seconds(times)) is None:
             raise self._error(lines[0], "from here on, some of the timestamps are not valid")
-        return Block(array, seconds)
+        return RowChunk(array, seconds)
 
     def _is_row(self, number: int, line: str, cells: list[str], row: list[float | None]) -> bool:
         """Comments and repeated headings are passed over, and so are notes below the table."""
         time = self.layout.time
         stamp = cells[time.index] if time else ""
         if time and stamp not in MISSING:
-            is_row = is_clock(stamp) if time.is_clock else cell_number(stamp) is not None
+            is_row = is_timestamp(stamp) if time.is_timestamp else cell_number(stamp) is not None
         else:
             first = cells[self.layout.columns[0].index]
             is_row = row[0] is not None and (bool(first) or None not in row)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from analysis.records.folders import display_name, read_at, size_of
 from analysis.records.model import MAX_SIGNALS, RecordError, check_duration, check_signal_count
-from analysis.records.text import decode_field, number, printable, whole_number
+from analysis.records.text import decode_field, parse_integer, parse_number, printable
 
 BLOCK = 256
 # The width of each field that a signal has, in the order in which they are stored.
@@ -61,11 +61,11 @@ class EdfHeader:
 
 
 def looks_like_edf(head: bytes) -> bool:
-    count = whole_number(_text(head[252:256]))
+    count = parse_integer(_text(head[252:256]))
     if len(head) < BLOCK or count is None:
         return False
     marked = head.startswith(b"\xffBIOSEMI") or _text(head[:8]) in ("0", "0.0")
-    return marked or whole_number(_text(head[184:192])) == (count + 1) * BLOCK
+    return marked or parse_integer(_text(head[184:192])) == (count + 1) * BLOCK
 
 
 def _text(field: bytes) -> str:
@@ -90,7 +90,7 @@ def read_edf_header(path: Path, warn: list[str]) -> EdfHeader:
 def _byte_a_letter(data: bytes) -> tuple[bytes, int] | None:
     """The header with a byte for each letter, and the bytes saved, if it ends in blanks so."""
     text = data.decode("utf-8", "surrogateescape")
-    count = whole_number(text[252:256]) or 0
+    count = parse_integer(text[252:256]) or 0
     text = text[: (max(count, 0) + 1) * BLOCK]
     saved = len(text.encode("utf-8", "surrogateescape")) - len(text)
     if count < 1 or not saved or text[-SIGNAL_FIELDS["reserved"] :].strip(" "):
@@ -104,7 +104,7 @@ def _parse(path: Path, data: bytes, excess: int, warn: list[str]) -> EdfHeader:
     if not looks_like_edf(head):
         cause = "it does not start with an EDF header" if head else "it is empty"
         raise RecordError(f"{name}: not an EDF or BDF record: {cause}")
-    count = whole_number(_text(head[252:256])) or 0
+    count = parse_integer(_text(head[252:256])) or 0
     check_signal_count(name, count)
     table = data[BLOCK : (count + 1) * BLOCK]
     if len(table) < count * BLOCK:
@@ -115,7 +115,7 @@ def _parse(path: Path, data: bytes, excess: int, warn: list[str]) -> EdfHeader:
     if not 0 < record_bytes <= _MAX_RECORD_BYTES:
         raise RecordError(f"{name}: claims data records of {record_bytes:,} bytes each")
 
-    record_s = number(_text(head[244:252]))
+    record_s = parse_number(_text(head[244:252]))
     only_notes = all(signal.is_notes for signal in signals)
     if record_s is None or (record_s < 1e-6 and not only_notes):
         raise RecordError(f"{name}: gives no duration for a data record, so its rate is unknown")
@@ -126,7 +126,7 @@ def _parse(path: Path, data: bytes, excess: int, warn: list[str]) -> EdfHeader:
         most = max(0 if signal.is_notes else signal.count for signal in signals)
         if abs(most / record_s - round(most / record_s)) < 1e-5 * most / record_s:
             record_s = most / round(most / record_s)
-    claimed = whole_number(_text(head[236:244]))
+    claimed = parse_integer(_text(head[236:244]))
     claimed = claimed if claimed and claimed > 0 else None
     check_duration(name, (claimed or 1) * record_s)
 
@@ -158,7 +158,7 @@ def _data_offset(
     name: str, head: bytes, size: int, computed: int, record_bytes: int, warn: list[str]
 ) -> int:
     """The header's size follows from its signals, unless only the stated size fits the file."""
-    stated = whole_number(_text(head[184:192])) or 0
+    stated = parse_integer(_text(head[184:192])) or 0
     if stated == computed:
         return computed
     fits = [each for each in (computed, stated) if (size - each) % record_bytes == 0]
@@ -182,7 +182,7 @@ def _read_signals(
     signals = []
     offset = 0
     for position, row in enumerate(rows, 1):
-        samples = whole_number(row["count"])
+        samples = parse_integer(row["count"])
         if samples is None or samples < 0:
             raise RecordError(f"{name}: signal {position} has no number of samples a data record")
         limits = [
@@ -190,7 +190,9 @@ def _read_signals(
         ]
         if any("," in limit for limit in limits):
             warn.append(f"{name}: commas in numbers were read as decimal points.")
-        low, high, digital_low, digital_high = (number(each.replace(" ", "")) for each in limits)
+        low, high, digital_low, digital_high = (
+            parse_number(each.replace(" ", "")) for each in limits
+        )
         signals.append(
             EdfSignal(
                 row["label"], row["unit"], (low, high), (digital_low, digital_high), samples, offset

@@ -10,23 +10,23 @@ from numpy.typing import NDArray
 
 from analysis.records.edf.header import BLOCK, EdfHeader, EdfSignal, looks_like_edf, read_edf_header
 from analysis.records.edf.notes import read_notes, record_columns
-from analysis.records.file_format import FileFormat, Match
+from analysis.records.file_format import FileFormat, FormatMatch
 from analysis.records.folders import Folder, display_name, read_at
 from analysis.records.labels.intervals import UNLABELLED, build_reference, normalize_intervals
 from analysis.records.labels.notes import Note, NoteInterpreter, as_marker, intervals_from_notes
 from analysis.records.labels.rhythm_names import KNOWN_CODES, NoteMeaning, rhythm_code
 from analysis.records.model import (
     CHUNK_BYTES,
-    Labels,
+    ParsedLabels,
     RecordError,
     RecordSpec,
     SignalSpec,
     check_duration,
-    no_signal,
+    nan_samples,
 )
 from analysis.records.options import ReadOptions
 from analysis.records.units import millivolts_per
-from analysis.records.wfdb.samples import unpack
+from analysis.records.wfdb.signal_files import unpack
 from analysis.reference import NOISE, UNREADABLE, Reference
 from analysis.signal import Samples
 
@@ -66,7 +66,7 @@ class _EdfReader:
     shift: float
 
     def __call__(self, start: int, stop: int) -> Samples:
-        result = no_signal(stop - start)
+        result = nan_samples(stop - start)
         count = self.signal.count
         begins = np.rint(self.runs.start_s * self.fs).astype(np.int64)
         ends = begins + self.runs.count * count
@@ -129,7 +129,7 @@ def read_edf(path: Path, folder: Folder, options: ReadOptions, warn: list[str]) 
         files=(path,),
         patient_fields=header.patient_fields,
         simulated=exported and "simulated" in recording.casefold(),
-        labels=Labels(reference, label_warnings, interpreter.unknown),
+        labels=ParsedLabels(reference, label_warnings, interpreter.unknown),
     )
 
 
@@ -248,28 +248,28 @@ def _signal(header: EdfHeader, signal: EdfSignal, runs: _Runs) -> SignalSpec:
     fs = signal.count / header.record_s
     fs = float(round(fs)) if abs(fs - round(fs)) < 1e-12 * fs else fs
     (low, high), (digital_low, digital_high) = signal.physical, signal.digital
-    scale, shift, unit, doubt, fault = 1.0, 0.0, signal.unit, None, None
+    scale, shift, unit, warning, error = 1.0, 0.0, signal.unit, None, None
     if low is None or high is None or digital_low is None or digital_high is None:
-        fault = "has a physical or digital range that is not a number"
+        error = "has a physical or digital range that is not a number"
     elif low == high or abs(digital_high - digital_low) < 1 or max(abs(low), abs(high)) > 1e15:
-        fault = "has an empty or impossible range, so its values have no scale"
+        error = "has an empty or impossible range, so its values have no scale"
     elif max(abs(digital_low), abs(digital_high)) > 2**32:
-        fault = "has an impossible digital range"
+        error = "has an impossible digital range"
     else:
         factor = millivolts_per(unit) or 1.0
         # A physical maximum below the minimum is how EDF says that a signal is inverted.
         scale = factor * (high - low) / (digital_high - digital_low)
         shift = factor * low - digital_low * scale
         if max(digital_low, digital_high) > 1 << 8 * header.sample_bytes - 1:
-            doubt = "has a digital range wider than its samples, so its scale may be wrong"
+            warning = "has a digital range wider than its samples, so its scale may be wrong"
     n_samples = round(runs.start_s[-1] * fs) + int(runs.count[-1]) * signal.count
     reader = _EdfReader(header, signal, runs, fs, scale, shift)
-    return SignalSpec(signal.label, unit, fs, n_samples, reader, doubt, fault)
+    return SignalSpec(signal.label, unit, fs, n_samples, reader, warning, error)
 
 
-def _recognises(path: Path) -> Match:
+def _recognises(path: Path) -> FormatMatch:
     is_edf = path.suffix.lower() in _ENDINGS or looks_like_edf(read_at(path, 0, BLOCK))
-    return Match.CERTAIN if is_edf else Match.NONE
+    return FormatMatch.CERTAIN if is_edf else FormatMatch.NONE
 
 
 EDF = FileFormat("EDF and BDF", ".edf, .bdf", _ENDINGS, _recognises, read_edf)

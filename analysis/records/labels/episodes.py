@@ -6,7 +6,7 @@ from analysis.records.folders import display_name, read_whole
 from analysis.records.labels.intervals import normalize_intervals
 from analysis.records.labels.table import WORKBOOK_MARK, has_labels, read_label_table, read_tables
 from analysis.records.model import RecordError, Recording
-from analysis.records.text import fold, join_names
+from analysis.records.text import fold_case, join_names
 from analysis.records.wfdb.annotations import MAX_ANNOTATION_BYTES, is_text
 from analysis.records.wfdb.reference import read_episodes
 from analysis.reference import Interval, Reference
@@ -21,10 +21,10 @@ def read_test_episodes(
     name = display_name(path)
     data = read_whole(path, MAX_ANNOTATION_BYTES, "annotations")
     is_table = data.startswith(WORKBOOK_MARK) or (is_text(data) and _has_labels(data, name))
-    if not (is_table or fold(path.name).endswith(_TABLE_ENDINGS)):
+    if not (is_table or fold_case(path.name).endswith(_TABLE_ENDINGS)):
         return read_episodes(path, record.annotation_fs, record.duration_s, warn=warn)
     rows = read_label_table(data, name, encoding)
-    own = [row.interval for row in rows if fold(row.record) == fold(record.name)]
+    own = [row.interval for row in rows if fold_case(row.record) == fold_case(record.name)]
     if not own:
         # A slip in the name must not pass for a detector that found nothing.
         others = join_names(list(dict.fromkeys(row.record for row in rows)), 5)

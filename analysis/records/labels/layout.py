@@ -10,7 +10,7 @@ from itertools import islice
 from analysis.records.labels.rhythm_names import interpret_note
 from analysis.records.model import RecordError
 from analysis.records.text import plain_words
-from analysis.spreadsheet import unguarded
+from analysis.spreadsheet import spreadsheet_unescape
 
 DELIMITERS = "\t;,|"
 _MAX_TITLE_ROWS = 30
@@ -37,7 +37,7 @@ Row = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
-class Layout:
+class LabelTableLayout:
     """`line` is that of the headings, or of the first row of labels if there are none."""
 
     delimiter: str
@@ -67,7 +67,7 @@ class Layout:
         return units[0] if units and not _SECONDS.intersection(words) else 1
 
 
-def rows_of(lines: list[str], delimiter: str, name: str) -> Iterator[Row]:
+def read_rows(lines: list[str], delimiter: str, name: str) -> Iterator[Row]:
     """Each row that is not empty, with the line on which it starts."""
     # Unless strict, a quote that is never closed would swallow the rows after it.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -90,31 +90,33 @@ def rows_of(lines: list[str], delimiter: str, name: str) -> Iterator[Row]:
 def _plain_cell(cell: str) -> str:
     cell = cell.strip()
     # ="007" is how people stop Excel from dropping the zeros.
-    return (cell[2:-1] if cell.startswith('="') and cell.endswith('"') else unguarded(cell)).strip()
+    return (
+        cell[2:-1] if cell.startswith('="') and cell.endswith('"') else spreadsheet_unescape(cell)
+    ).strip()
 
 
-def find_layout(lines: list[str], name: str) -> Layout:
+def find_label_layout(lines: list[str], name: str) -> LabelTableLayout:
     heads: dict[str, list[Row]] = {each: [] for each in DELIMITERS}
     for delimiter, head in heads.items():
         with suppress(RecordError):
-            head.extend(islice(rows_of(lines, delimiter, name), _MAX_TITLE_ROWS))
-    delimiter = max(heads, key=lambda each: _fitness(heads[each]))
+            head.extend(islice(read_rows(lines, delimiter, name), _MAX_TITLE_ROWS))
+    delimiter = max(heads, key=lambda each: _delimiter_score(heads[each]))
     head = heads[delimiter]
     for line, cells in head:
         if _is_timed(cells) and any(map(interpret_note, cells)):
             break
         if not _missing(columns := _named_columns(cells)):
             _check_distinct(cells, columns, f"{name}, line {line}")
-            return Layout(delimiter, columns, line, cells)
+            return LabelTableLayout(delimiter, columns, line, cells)
     # With no known headings, only a lone cell is a title: a bad row must not pass for one.
     for line, cells in head:
         if sum(map(bool, cells)) > 1:
             return _in_usual_order(delimiter, line, cells, name)
-    list(islice(rows_of(lines, delimiter, name), _MAX_TITLE_ROWS))  # names a stray quote, if any
+    list(islice(read_rows(lines, delimiter, name), _MAX_TITLE_ROWS))  # names a stray quote, if any
     raise RecordError(f"{name}, line 1: no columns of {', '.join(_USUAL_ORDER)} were found")
 
 
-def _fitness(head: list[Row]) -> tuple[int, int]:
+def _delimiter_score(head: list[Row]) -> tuple[int, int]:
     named = sum(len(_named_columns(cells)) > 2 for _, cells in head)
     timed = sum(len(cells) > 3 and _is_timed(cells) for _, cells in head)
     return named + timed, sum(len(cells) for _, cells in head)
@@ -124,18 +126,18 @@ def _is_timed(cells: list[str]) -> bool:
     return any(_TIME.fullmatch(each) for each in cells[1:])
 
 
-def _in_usual_order(delimiter: str, line: int, cells: list[str], name: str) -> Layout:
+def _in_usual_order(delimiter: str, line: int, cells: list[str], name: str) -> LabelTableLayout:
     first = next(at for at, cell in enumerate(cells) if cell)
     usual = {key: first + at for at, key in enumerate(_USUAL_ORDER)}
     named = _named_columns(cells)
     if _is_timed(cells) or (not named and any(map(interpret_note, cells))):
-        return Layout(delimiter, usual, line, [])
+        return LabelTableLayout(delimiter, usual, line, [])
     if len(cells) < first + len(usual) or not named.items() <= usual.items():
         raise RecordError(
             f"{name}, line {line}: has no column for the {_missing(named)}; the headings are "
             + ", ".join(_USUAL_ORDER)
         )
-    return Layout(delimiter, usual, line, cells)
+    return LabelTableLayout(delimiter, usual, line, cells)
 
 
 def _missing(columns: dict[str, int]) -> str | None:

@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from analysis.records.folders import display_name, read_whole
-from analysis.records.labels.layout import DELIMITERS, rows_of
+from analysis.records.labels.layout import DELIMITERS, read_rows
 from analysis.records.labels.table import MAX_TABLE_BYTES, read_tables
 from analysis.records.model import RecordError
 from analysis.records.options import note_label
@@ -17,7 +17,7 @@ def read_note_table(path: Path, encoding: str | None = None) -> dict[str, str]:
     name, lines = next(iter(read_tables(data, name, encoding).items()))
     heading_line, delimiter, columns = _headings(lines, name)
     labels = {}
-    for line, cells in rows_of(lines, delimiter, name):
+    for line, cells in read_rows(lines, delimiter, name):
         note, label = (cells[at] if at < len(cells) else "" for at in columns)
         if line > heading_line and note and label:
             try:
@@ -30,7 +30,7 @@ def read_note_table(path: Path, encoding: str | None = None) -> dict[str, str]:
 def _headings(lines: list[str], name: str) -> tuple[int, str, tuple[int, int]]:
     for delimiter in DELIMITERS:
         with suppress(RecordError):
-            for line, cells in rows_of(lines[:30], delimiter, name):
+            for line, cells in read_rows(lines[:30], delimiter, name):
                 headings = [cell.casefold() for cell in cells]
                 if "note" in headings and "label" in headings:
                     return line, delimiter, (headings.index("note"), headings.index("label"))

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Literal
 
 from analysis.records.labels.everyday import are_everyday_words
-from analysis.records.text import fold, printable
+from analysis.records.text import fold_case, printable
 from analysis.reference import ASYSTOLE, FLUTTER, NOISE, OTHER, UNREADABLE, VF, VF_LABELS, VT
 
 _SYNONYMS = {"VFIB": VF, "VFLUT": FLUTTER, "NSR": "N", "AF": "AFIB", "VTACH": VT}
@@ -85,7 +85,7 @@ class NoteMeaning:
 
 def note_key(text: str) -> str:
     """The form in which notes that differ only by letter case or spacing are equal."""
-    return fold(printable(text, 1000))
+    return fold_case(printable(text, 1000))
 
 
 def rhythm_code(text: str) -> str | None:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from itertools import islice
 
-from analysis.records.labels.layout import Layout, find_layout, rows_of
+from analysis.records.labels.layout import LabelTableLayout, find_label_layout, read_rows
 from analysis.records.labels.rhythm_names import KNOWN_CODES, interpret_note, rhythm_code
 from analysis.records.labels.times import decimal_marks, read_time
 from analysis.records.labels.workbook import MAX_ROWS, read_sheets
@@ -75,18 +75,18 @@ def read_tables(data: bytes, name: str, encoding: str | None = None) -> dict[str
 def has_labels(lines: list[str]) -> bool:
     """Whether these lines start as a table of labels does, with or without its headings."""
     try:
-        layout = find_layout(lines, "")
-        _, cells = next(rows_of(lines[layout.line - 1 :], layout.delimiter, ""))
+        layout = find_label_layout(lines, "")
+        _, cells = next(read_rows(lines[layout.line - 1 :], layout.delimiter, ""))
     except RecordError:
         return False
     return layout.is_named or (not layout.headings and any(map(interpret_note, cells)))
 
 
 def _read_labels(lines: list[str], name: str) -> list[LabelRow]:
-    layout = find_layout(lines, name)
+    layout = find_label_layout(lines, name)
     rows = [
         (line, cells)
-        for line, cells in rows_of(lines, layout.delimiter, name)
+        for line, cells in read_rows(lines, layout.delimiter, name)
         if line >= layout.line and not layout.is_heading(cells)
     ]
     if not rows:
@@ -108,7 +108,7 @@ def _read_labels(lines: list[str], name: str) -> list[LabelRow]:
 
 
 def _read_row(
-    line: int, cells: list[str], layout: Layout, units: dict[str, float], doubtful: str
+    line: int, cells: list[str], layout: LabelTableLayout, units: dict[str, float], doubtful: str
 ) -> LabelRow:
     def cell(key: str) -> str:
         return cells[layout.columns[key]] if layout.columns[key] < len(cells) else ""
@@ -132,11 +132,11 @@ def _read_row(
         raise ValueError(f"the end, {end:.10g} s, is not after the start, {start:.10g} s")
     if end > MAX_DURATION_S:
         raise ValueError(f"the end is past the limit of {MAX_DURATION_S // 86_400} days")
-    label = _label(cell("label"), any_code="source" in layout.columns)
+    label = _label(cell("label"), accepts_any_code="source" in layout.columns)
     return LabelRow(line, record, Interval(start, end, label))
 
 
-def _label(text: str, any_code: bool) -> str:
+def _label(text: str, accepts_any_code: bool) -> str:
     """Our exports, which name their source, may hold any code that a reference had."""
     if text.casefold() in _UNSURE_WORDS:
         return UNSURE
@@ -148,7 +148,7 @@ def _label(text: str, any_code: bool) -> str:
         return meaning.label
     if meaning and meaning.relation == "is not" and meaning.label in VF_LABELS:
         return OTHER
-    if code and any_code and text.isupper() and not meaning:
+    if code and accepts_any_code and text.isupper() and not meaning:
         return code
     if text.casefold() == "normal":
         return "N"

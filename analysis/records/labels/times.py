@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from analysis.records.text import number
+from analysis.records.text import parse_number
 
 _CLOCK = re.compile(
     r"(?:([0-9]{1,4}):)?([0-9]{1,6}):([0-5]?[0-9](?:[.,][0-9]{1,12})?)(?: ?([ap])\.? ?m\.?)?"
@@ -43,7 +43,7 @@ def read_time(cell: str, unit_s: float, doubtful_marks: str) -> float:
             raise ValueError(f"is {text}, which could be {decimal}0 or {whole}; write it so")
     elif grouped := _GROUPED.fullmatch(text):
         text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
-    value = number(text)
+    value = parse_number(text)
     if value is None:
         raise ValueError("is not a time; write seconds, m:ss or h:mm:ss")
     if value < 0:

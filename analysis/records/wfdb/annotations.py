@@ -17,7 +17,7 @@ from analysis.records.folders import display_name, read_whole
 from analysis.records.labels.intervals import UNLABELLED, normalize_intervals
 from analysis.records.labels.rhythm_names import interpret_note
 from analysis.records.model import RecordError
-from analysis.records.text import decode, decode_field, is_binary, number
+from analysis.records.text import decode, decode_field, is_binary, parse_number
 from analysis.reference import FLUTTER, NOISE, UNREADABLE, VF, VF_LABELS, Interval, join
 
 MAX_ANNOTATION_BYTES = 64 * 2**20
@@ -28,7 +28,7 @@ NO_RHYTHM = "NONE"
 _DEFINITION = re.compile(r"(\d\d?)\s+(\S+)\s*(.*)")
 
 
-class Code:
+class AnnotationType:
     """WFDB's annotation types."""
 
     QUALITY, COMMENT, RHYTHM, FLUTTER_WAVE, VF_ON, VF_OFF = 14, 22, 28, 31, 32, 33
@@ -38,11 +38,17 @@ class Code:
     UNASSIGNED = frozenset({15, 17, *range(42, _LAST_CODE + 1)})
 
 
-_RHYTHM_CODES = {Code.QUALITY, Code.RHYTHM, Code.FLUTTER_WAVE, Code.VF_ON, Code.VF_OFF}
+_RHYTHM_CODES = {
+    AnnotationType.QUALITY,
+    AnnotationType.RHYTHM,
+    AnnotationType.FLUTTER_WAVE,
+    AnnotationType.VF_ON,
+    AnnotationType.VF_OFF,
+}
 
 
 @dataclass
-class Mark:
+class WfdbAnnotation:
     """One annotation, with the type code that annot(5) gives it."""
 
     tick: int
@@ -60,7 +66,7 @@ class AnnotationFile:
 
     name: str
     fs: float
-    marks: list[Mark]
+    marks: list[WfdbAnnotation]
     own_codes: dict[int, str]
     last_s: float
     is_cut_short: bool
@@ -70,17 +76,17 @@ def read_annotation_file(path: Path, fs: float, encoding: str | None = None) -> 
     name = display_name(path)
     data = read_whole(path, MAX_ANNOTATION_BYTES, "annotations")
     parsed, last_tick, is_cut_short = _parse(data, name, encoding)
-    own_codes = dict.fromkeys(Code.UNASSIGNED, "")
+    own_codes = dict.fromkeys(AnnotationType.UNASSIGNED, "")
     marks, defining = [], False
     for mark in parsed:
         if (
-            mark.code == Code.COMMENT
+            mark.code == AnnotationType.COMMENT
             and mark.text.startswith("## ")
             and (not mark.tick or ":" in mark.text)
         ):
             defining = mark.text.startswith("## annotation type definitions")
             if stated := re.match(r"## time resolution: *(\S+)", mark.text):
-                fs = number(stated[1]) or 0
+                fs = parse_number(stated[1]) or 0
         elif defining and not mark.tick and (defined := _DEFINITION.fullmatch(mark.text)):
             code, description = int(defined[1]), defined[3] or defined[2]
             meaning = interpret_note(description)
@@ -91,7 +97,7 @@ def read_annotation_file(path: Path, fs: float, encoding: str | None = None) -> 
             marks.append(mark)
     if not 1e-6 <= fs <= 1e12:
         raise RecordError(f"{name}: its time resolution is not a usable number")
-    if own_codes.keys() - Code.UNASSIGNED:
+    if own_codes.keys() - AnnotationType.UNASSIGNED:
         redefined = _parse(data, name, encoding, frozenset(own_codes))[0]
         marks = [each for each in marks if each.code not in own_codes]
         marks += [each for each in redefined if each.code in own_codes]
@@ -105,17 +111,20 @@ def is_text(data: bytes) -> bool:
 
 
 def _parse(
-    data: bytes, name: str, encoding: str | None, own_codes: frozenset[int] = Code.UNASSIGNED
-) -> tuple[list[Mark], int, bool]:
+    data: bytes,
+    name: str,
+    encoding: str | None,
+    own_codes: frozenset[int] = AnnotationType.UNASSIGNED,
+) -> tuple[list[WfdbAnnotation], int, bool]:
     """The annotations that can bear on rhythm, the latest tick, and whether it is cut short."""
     if len(data) > 16 and is_text(data):
         raise RecordError(f"{name}: is text, not a WFDB annotation file")
     words = array("H", data[: len(data) // 2 * 2])
     if sys.byteorder == "big":
         words.byteswap()
-    marks: list[Mark] = []
+    marks: list[WfdbAnnotation] = []
     at = tick = last_tick = code = untyped = 0
-    current: Mark | None = None
+    current: WfdbAnnotation | None = None
     in_flutter = False
     while at < len(words) and words[at]:
         kind, value = divmod(words[at], 1024)
@@ -124,10 +133,10 @@ def _parse(
             tick, code, current = tick + value, kind, None
             last_tick = max(tick, last_tick)
             untyped += not code
-            ends_flutter = in_flutter and code in Code.BEATS
-            in_flutter = code == Code.FLUTTER_WAVE or (in_flutter and not ends_flutter)
+            ends_flutter = in_flutter and code in AnnotationType.BEATS
+            in_flutter = code == AnnotationType.FLUTTER_WAVE or (in_flutter and not ends_flutter)
             if code in _RHYTHM_CODES or code in own_codes or ends_flutter:
-                marks.append(current := Mark(tick, code))
+                marks.append(current := WfdbAnnotation(tick, code))
         elif kind < _SKIP:
             raise RecordError(f"{name}: is damaged, or is not a WFDB annotation file")
         elif kind == _SKIP:
@@ -138,7 +147,7 @@ def _parse(
             current.subtype = value & 0xFF
         elif kind == _TEXT:
             if current is None:
-                marks.append(current := Mark(tick, code))
+                marks.append(current := WfdbAnnotation(tick, code))
             length = value & 0xFF
             current.text = decode_field(
                 data[2 * at : 2 * at + length].split(b"\0")[0], encoding
@@ -159,20 +168,23 @@ def write_wfdb_annotations(
 
     Times are rounded to 1/fs s. Unless `complete`, time between intervals is marked unlabelled.
     """
-    resolution = Mark(0, Code.COMMENT, text=f"## time resolution: {fs:.12g}")
-    path.write_bytes(_encode([resolution, *annotation_marks(intervals, fs, complete=complete)]))
+    resolution = WfdbAnnotation(0, AnnotationType.COMMENT, text=f"## time resolution: {fs:.12g}")
+    path.write_bytes(_encode([resolution, *annotations_for(intervals, fs, complete=complete)]))
 
 
-def annotation_marks(
+def annotations_for(
     intervals: Sequence[Interval], fs: float, *, complete: bool = True
-) -> list[Mark]:
+) -> list[WfdbAnnotation]:
     """The annotations that `write_wfdb_annotations` writes for these intervals, in order."""
     ticked = (Interval(round(i.start_s * fs), round(i.end_s * fs), i.label) for i in intervals)
     flat = normalize_intervals(ticked, math.inf)
     rhythms = [each for each in flat if each.label != UNREADABLE]
-    marks: list[Mark] = []
+    marks: list[WfdbAnnotation] = []
     for episode in join(each for each in rhythms if each.label in (VF, FLUTTER)):
-        marks += Mark(int(episode.start_s), Code.VF_ON), Mark(int(episode.end_s), Code.VF_OFF)
+        marks += (
+            WfdbAnnotation(int(episode.start_s), AnnotationType.VF_ON),
+            WfdbAnnotation(int(episode.end_s), AnnotationType.VF_OFF),
+        )
     between = NO_RHYTHM if complete else UNLABELLED
     changes = {} if complete else {0: between}
     for each in rhythms:
@@ -180,15 +192,15 @@ def annotation_marks(
     for tick, label in changes.items():
         # Alone, "(NOISE" would let the rhythm before it go on.
         names = (NO_RHYTHM, NOISE) if label == NOISE else (label,)
-        marks += [Mark(tick, Code.RHYTHM, text=f"({name}") for name in names]
+        marks += [WfdbAnnotation(tick, AnnotationType.RHYTHM, text=f"({name}") for name in names]
     for each in flat:
         if each.label == UNREADABLE:
-            marks.append(Mark(int(each.start_s), Code.QUALITY, _ALL_UNREADABLE))
-            marks.append(Mark(int(each.end_s), Code.QUALITY))
+            marks.append(WfdbAnnotation(int(each.start_s), AnnotationType.QUALITY, _ALL_UNREADABLE))
+            marks.append(WfdbAnnotation(int(each.end_s), AnnotationType.QUALITY))
     return sorted(marks, key=lambda mark: mark.tick)
 
 
-def _encode(marks: list[Mark]) -> bytes:
+def _encode(marks: list[WfdbAnnotation]) -> bytes:
     data = bytearray()
     tick = 0
     for mark in marks:

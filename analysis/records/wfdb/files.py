@@ -5,17 +5,17 @@ from pathlib import Path
 
 from analysis.records.folders import Folder, base_name, check_link, display_name, stem
 from analysis.records.model import RecordError
-from analysis.records.text import fold, join_names, printable
-from analysis.records.wfdb.header import Header, read_header
+from analysis.records.text import fold_case, join_names, printable
+from analysis.records.wfdb.header import WfdbHeader, read_header
 
 GAP = "~"
 
 
 @dataclass
-class Part:
+class Segment:
     """A header with signal lines, and the file found for each name in it."""
 
-    header: Header
+    header: WfdbHeader
     signal_files: dict[str, Path] = field(default_factory=dict)
     missing: list[str] = field(default_factory=list)
 
@@ -24,8 +24,8 @@ class Part:
 class WfdbFiles:
     """`parts` is by segment name, and lacks absent segments. A plain record has one, named ""."""
 
-    header: Header
-    parts: dict[str, Part] = field(default_factory=dict)
+    header: WfdbHeader
+    parts: dict[str, Segment] = field(default_factory=dict)
     annotations: Path | None = None
     missing: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -46,7 +46,7 @@ class WfdbFiles:
                 f"{display_name(self.header.path)}: needs {join_names(self.missing)}, which "
                 "is missing"
             )
-        if len({fold(path.name) for path in self.paths}) < len(self.paths):
+        if len({fold_case(path.name) for path in self.paths}) < len(self.paths):
             return f"{display_name(self.header.path)}: uses two files of the same name"
         return None
 
@@ -72,10 +72,12 @@ def locate(path: Path, folder: Folder) -> WfdbFiles:
         found.parts[name] = _find_signal_files(segment_header, folder, found)
     found.annotations = folder.find(stem(path) + ".atr")
     # If only the header was renamed, the labels still go with the signal file.
-    if not found.annotations and any(fold(each.stem) == fold(header.name) for each in found.paths):
+    if not found.annotations and any(
+        fold_case(each.stem) == fold_case(header.name) for each in found.paths
+    ):
         found.annotations = folder.find(header.name + ".atr")
     if not found.annotations and (copy := folder.find_copy(stem(path) + ".atr")):
-        if len(found.paths) == 2 and fold(copy.stem) == fold(found.paths[1].stem):
+        if len(found.paths) == 2 and fold_case(copy.stem) == fold_case(found.paths[1].stem):
             found.annotations = copy
         else:
             found.warnings.append(
@@ -87,8 +89,8 @@ def locate(path: Path, folder: Folder) -> WfdbFiles:
     return found
 
 
-def _find_signal_files(header: Header, folder: Folder, found: WfdbFiles) -> Part:
-    part = Part(header)
+def _find_signal_files(header: WfdbHeader, folder: Folder, found: WfdbFiles) -> Segment:
+    part = Segment(header)
     stored = (line.file_name for line in header.signals if line.format and line.file_name != GAP)
     names = list(dict.fromkeys(stored))
     for name in names:
@@ -107,22 +109,26 @@ def _find_signal_files(header: Header, folder: Folder, found: WfdbFiles) -> Part
     return part
 
 
-def _find_renamed(name: str, header: Header, folder: Folder, found: WfdbFiles) -> Path | None:
+def _find_renamed(name: str, header: WfdbHeader, folder: Folder, found: WfdbFiles) -> Path | None:
     """The file that was renamed along with its header.
 
     It comes before the file of the written name: beside "rec (1).hea", "rec.dat" belongs to an
     earlier download, which may be another patient's.
     """
-    old, new = fold(header.name), fold(stem(header.path))
+    old, new = fold_case(header.name), fold_case(stem(header.path))
     if old == new or not old:
         return None
-    body, dot, ending = fold(name).rpartition(".")
-    guesses = [new + fold(name)[len(old) :]] if fold(name).startswith(old) else []
+    body, dot, ending = fold_case(name).rpartition(".")
+    guesses = [new + fold_case(name)[len(old) :]] if fold_case(name).startswith(old) else []
     if old in new:
         before, _, after = new.partition(old)
         guesses.append(before + body + after + dot + ending)
     for guess in guesses:
-        if (path := folder.find(guess)) and path != header.path and fold(path.name) != fold(name):
+        if (
+            (path := folder.find(guess))
+            and path != header.path
+            and fold_case(path.name) != fold_case(name)
+        ):
             _note_renaming(found, name, path)
             return path
     return None
@@ -130,7 +136,7 @@ def _find_renamed(name: str, header: Header, folder: Folder, found: WfdbFiles) -
 
 def _note_renaming(found: WfdbFiles, name: str, path: Path) -> None:
     # The old name is left out: files are often renamed to take a patient's name off them.
-    if fold(name) != fold(path.name):
+    if fold_case(name) != fold_case(path.name):
         found.warnings.append(
             f"{display_name(path)} was used, though the header gives it another name."
         )

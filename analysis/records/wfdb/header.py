@@ -10,7 +10,14 @@ from pathlib import Path
 
 from analysis.records.folders import base_name, display_name, read_whole, stem
 from analysis.records.model import RecordError, check_duration, check_signal_count
-from analysis.records.text import decode, fold, is_binary, number, printable, whole_number
+from analysis.records.text import (
+    decode,
+    fold_case,
+    is_binary,
+    parse_integer,
+    parse_number,
+    printable,
+)
 from analysis.records.units import millivolts_per
 
 FORMATS = (0, 8, 16, 24, 32, 61, 80, 160, 212, 310, 311, 508, 516, 524)
@@ -45,7 +52,7 @@ class SignalLine:
 
 
 @dataclass
-class Header:
+class WfdbHeader:
     path: Path
     name: str = ""
     fs: float = DEFAULT_FS
@@ -63,8 +70,8 @@ class Header:
         self.warnings.append(f"{display_name(self.path)}: {text}.")
 
 
-def read_header(path: Path) -> Header:
-    header = Header(path)
+def read_header(path: Path) -> WfdbHeader:
+    header = WfdbHeader(path)
     text = decode(read_whole(path, _MAX_BYTES, "a WFDB header"))
     if is_binary(text.replace("\0", "")):
         raise header.error("not a WFDB header: it is not text")
@@ -78,7 +85,7 @@ def read_header(path: Path) -> Header:
         raise header.error("not a WFDB header: it is empty")
     first, *body = lines
     name, fields = _split_record_line(first, body, path)
-    count = whole_number(fields[0]) if fields else None
+    count = parse_integer(fields[0]) if fields else None
     if count is None:
         raise header.error("not a WFDB header: its first line gives no number of signals")
     check_signal_count(display_name(path), count)
@@ -97,19 +104,19 @@ def read_header(path: Path) -> Header:
 def _split_record_line(line: str, body: list[str], path: Path) -> tuple[str, list[str]]:
     """The record's name, which may hold spaces although it should not, and the other fields."""
     words = line.split()
-    known = {fold(stem(path))}
+    known = {fold_case(stem(path))}
     if body and (parts := _split_signal_line(body[0])):
-        known.add(fold(base_name(parts[0]).rpartition(".")[0]))
+        known.add(fold_case(base_name(parts[0]).rpartition(".")[0]))
     for length in range(len(words) - 1, 1, -1):
         name = " ".join(words[:length])
-        if known & {fold(base_name(name)), fold(re.sub(r"/[0-9]+$", "", name))}:
+        if known & {fold_case(base_name(name)), fold_case(re.sub(r"/[0-9]+$", "", name))}:
             return name, words[length:]
-    length = next((at for at in range(1, len(words)) if number(words[at]) is not None), 1)
+    length = next((at for at in range(1, len(words)) if parse_number(words[at]) is not None), 1)
     return " ".join(words[:length]), words[length:]
 
 
-def _decimal(header: Header, text: str, what: str) -> float:
-    value = number(text)
+def _decimal(header: WfdbHeader, text: str, what: str) -> float:
+    value = parse_number(text)
     if value is None:
         raise header.error(f"{what} is not a number")
     if re.fullmatch(r"[1-9],000", text):
@@ -119,7 +126,7 @@ def _decimal(header: Header, text: str, what: str) -> float:
     return value
 
 
-def _read_timing(header: Header, fields: list[str]) -> None:
+def _read_timing(header: WfdbHeader, fields: list[str]) -> None:
     if not fields:
         header.warn(f"gives no sampling rate; WFDB's default of {DEFAULT_FS:g} Hz was assumed")
         return
@@ -133,10 +140,10 @@ def _read_timing(header: Header, fields: list[str]) -> None:
     header.start = printable(" ".join(fields[2:]))
     if len(fields) < 2:
         return
-    if number(fields[1]) is None:
+    if parse_number(fields[1]) is None:
         header.start = printable(" ".join(fields[1:]))
     # "15.000" may be 15 or 15000, so the signal file decides.
-    length = None if _GROUPED.fullmatch(fields[1]) else whole_number(fields[1])
+    length = None if _GROUPED.fullmatch(fields[1]) else parse_integer(fields[1])
     if length and length > 0:
         check_duration(display_name(header.path), length / header.fs)
         header.n_frames = length
@@ -145,11 +152,11 @@ def _read_timing(header: Header, fields: list[str]) -> None:
 def _is_segment_line(line: str) -> bool:
     match = _SEGMENT.fullmatch(line)
     parts = _split_signal_line(line)
-    names_a_file = parts and re.search(r"\.(?!hea$)[a-z][a-z0-9]*$", fold(parts[0]))
+    names_a_file = parts and re.search(r"\.(?!hea$)[a-z][a-z0-9]*$", fold_case(parts[0]))
     return bool(match and not names_a_file)
 
 
-def _read_segments(header: Header, lines: list[str], count: int) -> None:
+def _read_segments(header: WfdbHeader, lines: list[str], count: int) -> None:
     matches = [_SEGMENT.fullmatch(line) for line in lines]
     header.segments = [(match[1], int(match[2])) for match in matches if match]
     if len(header.segments) != count:
@@ -161,7 +168,7 @@ def _read_segments(header: Header, lines: list[str], count: int) -> None:
     header.n_frames = total
 
 
-def _read_signals(header: Header, lines: list[str], count: int) -> None:
+def _read_signals(header: WfdbHeader, lines: list[str], count: int) -> None:
     described = [parts for parts in map(_split_signal_line, lines) if parts]
     if len(described) != count:
         # Guessing would interleave the samples wrongly.
@@ -188,7 +195,9 @@ def _split_signal_line(line: str) -> tuple[str, str, str] | None:
     return " ".join(words[:at]).strip('"'), words[at], " ".join(words[at + 1 :])
 
 
-def _read_signal(header: Header, label: str, file_name: str, storage: str, rest: str) -> SignalLine:
+def _read_signal(
+    header: WfdbHeader, label: str, file_name: str, storage: str, rest: str
+) -> SignalLine:
     code, *modifiers = re.split(r"(?=[x:+])", storage.lower())
     options = {each[0]: int(each[1:]) for each in modifiers}
     if int(code) not in FORMATS:
@@ -202,13 +211,13 @@ def _read_signal(header: Header, label: str, file_name: str, storage: str, rest:
     if words and re.match(r"[-+−]?[.,]?[0-9]|[(/]|-?(nan|inf)\b", words[0], re.IGNORECASE):
         gain, baseline, unit = _read_gain(header, label, words.pop(0))
         # A unit may stand apart or be two words, as in "200 mV" and "200/micro volt".
-        if words and number(words[0]) is None:
-            more_fields = len(words) > 2 and None not in map(number, words[1:3])
+        if words and parse_number(words[0]) is None:
+            more_fields = len(words) > 2 and None not in map(parse_number, words[1:3])
             if more_fields or (millivolts_per(unit + words[0]) and words[0] != "V"):
                 unit = f"{unit} {words.pop(0)}".strip()
     # Resolution, ADC zero, first value, checksum and block size; any tail of them may be absent.
     numbers: list[float] = []
-    while words and len(numbers) < 5 and (value := number(words[0])) is not None:
+    while words and len(numbers) < 5 and (value := parse_number(words[0])) is not None:
         numbers.append(value)
         del words[0]
     zero = numbers[1] if len(numbers) > 1 else 0.0
@@ -238,7 +247,7 @@ def _close_up(match: re.Match[str]) -> str:
     return match[1] + (match[2] or "").replace(" ", "") + (match[3] or "") + ("" if joined else " ")
 
 
-def _read_gain(header: Header, label: str, word: str) -> tuple[float, float | None, str]:
+def _read_gain(header: WfdbHeader, label: str, word: str) -> tuple[float, float | None, str]:
     if glued := _GLUED_UNIT.match(word):
         unit = word[glued.end() :]
         word = f"{glued[1]}/{unit}" if millivolts_per(unit) else word

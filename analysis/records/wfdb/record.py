@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from analysis.records.file_format import FileFormat, Match, RecordFiles
+from analysis.records.file_format import FileFormat, FormatMatch, RecordFiles
 from analysis.records.folders import HEADER_ENDINGS, Folder, display_name, is_header
-from analysis.records.model import RecordError, RecordSpec, SignalSpec, check_duration, no_signal
+from analysis.records.model import RecordError, RecordSpec, SignalSpec, check_duration, nan_samples
 from analysis.records.options import ReadOptions
-from analysis.records.text import fold, join_names, printable
+from analysis.records.text import fold_case, join_names, printable
 from analysis.records.units import millivolts_per
-from analysis.records.wfdb.files import Part, WfdbFiles, locate
-from analysis.records.wfdb.header import DEFAULT_GAIN, Header, SignalLine
-from analysis.records.wfdb.samples import SignalFile, open_signal_file
+from analysis.records.wfdb.files import Segment, WfdbFiles, locate
+from analysis.records.wfdb.header import DEFAULT_GAIN, SignalLine, WfdbHeader
+from analysis.records.wfdb.signal_files import SignalFile, open_signal_file
 from analysis.signal import Reader, Samples
 
 SIMULATED_COMMENT = "Simulated by vfweb: not from a patient"
@@ -33,7 +33,7 @@ class _Piece:
 
 
 def _read_pieces(pieces: list[_Piece], start: int, stop: int) -> Samples:
-    result = no_signal(stop - start)
+    result = nan_samples(stop - start)
     for index in range(bisect_right(pieces, start, key=lambda each: each.stop), len(pieces)):
         piece = pieces[index]
         if piece.start >= stop:
@@ -54,7 +54,7 @@ def read_wfdb(path: Path, folder: Folder, options: ReadOptions, warn: list[str])
         layout, pieces, n_frames = _join_segments(found, whole_files, warn)
     else:
         layout = header.signals
-        readers, n_frames = _open_part(found.parts[""], header.n_frames, whole_files, warn)
+        readers, n_frames = _open_segment(found.parts[""], header.n_frames, whole_files, warn)
         pieces = [
             [_Piece(0, n_frames * line.per_frame, readers[index], line)] if index in readers else []
             for index, line in enumerate(layout)
@@ -95,22 +95,24 @@ def _checksum_warnings(whole_files: list[_WholeFile]) -> list[str]:
     return warnings
 
 
-def _signal(header: Header, line: SignalLine, pieces: list[_Piece], n_frames: int) -> SignalSpec:
-    doubt = fault = None
+def _signal(
+    header: WfdbHeader, line: SignalLine, pieces: list[_Piece], n_frames: int
+) -> SignalSpec:
+    warning = error = None
     if any(not piece.line.gain for piece in pieces):
-        doubt = f"has no gain; WFDB's default of {DEFAULT_GAIN:g} units per mV was assumed"
+        warning = f"has no gain; WFDB's default of {DEFAULT_GAIN:g} units per mV was assumed"
     if not pieces:
-        fault = "has no samples"
+        error = "has no samples"
     elif len({millivolts_per(piece.line.unit) is None for piece in pieces}) > 1:
-        fault = "is a voltage in only some of its segments"
+        error = "is a voltage in only some of its segments"
     return SignalSpec(
         name=line.name,
         unit=pieces[0].line.unit if pieces else line.unit,
         fs=header.fs * line.per_frame,
         n_samples=n_frames * line.per_frame,
         reader=partial(_read_pieces, pieces),
-        doubt=doubt,
-        fault=fault,
+        warning=warning,
+        error=error,
     )
 
 
@@ -118,8 +120,8 @@ def _scale(line: SignalLine) -> float:
     return (millivolts_per(line.unit) or 1.0) / line.gain if line.gain else 1 / DEFAULT_GAIN
 
 
-def _open_part(
-    part: Part, claimed: int | None, whole_files: list[_WholeFile], warn: list[str]
+def _open_segment(
+    part: Segment, claimed: int | None, whole_files: list[_WholeFile], warn: list[str]
 ) -> tuple[dict[int, Reader], int]:
     """A reader for each stored signal, by its index, and the number of frames to read."""
     header = part.header
@@ -181,7 +183,7 @@ def _join_segments(
                 raise part.header.error(f"its rate is not the record's {header.fs:g} Hz")
             if (name, length) not in opened:
                 warn += part.header.warnings
-                opened[name, length] = _open_part(part, length, whole_files, warn)[0]
+                opened[name, length] = _open_segment(part, length, whole_files, warn)[0]
             places = _places(layout, part.header, variable)
             for index, reader in opened[name, length].items():
                 line, place = part.header.signals[index], places[index]
@@ -197,7 +199,7 @@ def _join_segments(
     return layout, pieces, position
 
 
-def _places(layout: list[SignalLine], segment: Header, variable: bool) -> list[int]:
+def _places(layout: list[SignalLine], segment: WfdbHeader, variable: bool) -> list[int]:
     """Where each of a segment's signals belongs: by name, or by position in a fixed layout."""
     known = {key: place for place, key in enumerate(_keys(layout))}
     keys = _keys(segment.signals)
@@ -213,13 +215,13 @@ def _keys(lines: list[SignalLine]) -> list[tuple[str, int]]:
     seen: Counter[str] = Counter()
     keys = []
     for line in lines:
-        seen[fold(line.name)] += 1
-        keys.append((fold(line.name), seen[fold(line.name)]))
+        seen[fold_case(line.name)] += 1
+        keys.append((fold_case(line.name), seen[fold_case(line.name)]))
     return keys
 
 
-def _recognises(path: Path) -> Match:
-    return Match.CERTAIN if is_header(path) else Match.NONE
+def _recognises(path: Path) -> FormatMatch:
+    return FormatMatch.CERTAIN if is_header(path) else FormatMatch.NONE
 
 
 def _locate(path: Path, folder: Folder) -> RecordFiles:

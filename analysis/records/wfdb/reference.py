@@ -21,8 +21,8 @@ from analysis.records.model import RecordError
 from analysis.records.wfdb.annotations import (
     NO_RHYTHM,
     AnnotationFile,
-    Code,
-    Mark,
+    AnnotationType,
+    WfdbAnnotation,
     read_annotation_file,
 )
 from analysis.records.wfdb.comments import episodes_from_comments
@@ -143,10 +143,10 @@ def _changes_and_notes(
     for mark in file.marks:
         note = Note(mark.tick / file.fs, 0, mark.text)
         code = rhythm_code(mark.text)
-        if mark.code == Code.RHYTHM:
+        if mark.code == AnnotationType.RHYTHM:
             if label := _rhythm_change(note, interpreter):
                 changes.append((note.time_s, label))
-        elif code in KNOWN_CODES and (mark.code != Code.QUALITY or code in VF_LABELS):
+        elif code in KNOWN_CODES and (mark.code != AnnotationType.QUALITY or code in VF_LABELS):
             changes.append((note.time_s, code))
         elif meaning := _other_meaning(mark, note, file, interpreter):
             # Unlike a change of rhythm, a remark does not promise that the next one is marked.
@@ -170,20 +170,20 @@ def _rhythm_change(note: Note, interpreter: NoteInterpreter) -> str | None:
 
 
 def _other_meaning(
-    mark: Mark, note: Note, file: AnnotationFile, interpreter: NoteInterpreter
+    mark: WfdbAnnotation, note: Note, file: AnnotationFile, interpreter: NoteInterpreter
 ) -> NoteMeaning | None:
     if mark.code in file.own_codes:
         described = replace(note, text=mark.text or file.own_codes[mark.code])
         if described.text:
             return interpreter.meaning(described)
         return interpreter.look_up(replace(note, text=f"(annotation code {mark.code})"))
-    if mark.code in Code.OWN_SYNTAX:
+    if mark.code in AnnotationType.OWN_SYNTAX:
         meaning = interpret_note(mark.text)
         return interpreter.meaning(note) if meaning and meaning.label in VF_LABELS else None
     if not mark.text:
         return None
     # Beats often carry measurements as their text.
-    is_worded = mark.code == Code.COMMENT or re.search(r"[^\W\d_]{2}", mark.text)
+    is_worded = mark.code == AnnotationType.COMMENT or re.search(r"[^\W\d_]{2}", mark.text)
     return interpreter.meaning(note) if is_worded else None
 
 
@@ -200,12 +200,12 @@ def _bracketed(
     start_s = None
     for mark in file.marks:
         time_s = mark.tick / file.fs
-        if mark.code == Code.VF_ON:
+        if mark.code == AnnotationType.VF_ON:
             start_s = time_s if start_s is None else start_s
-        elif mark.code == Code.VF_OFF and start_s is not None:
+        elif mark.code == AnnotationType.VF_OFF and start_s is not None:
             episodes.append(Interval(start_s, time_s))
             start_s = None
-        elif mark.code == Code.VF_OFF and not episodes:
+        elif mark.code == AnnotationType.VF_OFF and not episodes:
             before = bisect_left(changes, (time_s, ""))
             unstarted.append(Interval(changes[before - 1][0] if before else 0, time_s, UNLABELLED))
             warn.append(
@@ -294,7 +294,10 @@ def _wave_runs(file: AnnotationFile) -> Iterator[tuple[float, float, float]]:
     first_s, last_s = None, 0.0
     for mark in file.marks:
         time_s = mark.tick / file.fs
-        is_wave, is_beat = mark.code == Code.FLUTTER_WAVE, mark.code in Code.BEATS
+        is_wave, is_beat = (
+            mark.code == AnnotationType.FLUTTER_WAVE,
+            mark.code in AnnotationType.BEATS,
+        )
         is_late = is_wave and time_s - last_s > _LONGEST_WAVE_GAP_S
         if first_s is not None and (is_beat or is_late):
             yield first_s, last_s, time_s
@@ -312,6 +315,6 @@ def _unreadable(file: AnnotationFile) -> list[Interval]:
             UNREADABLE if mark.subtype & _UNREADABLE_BITS == _UNREADABLE_BITS else "",
         )
         for mark in file.marks
-        if mark.code == Code.QUALITY
+        if mark.code == AnnotationType.QUALITY
     ]
     return [each for each in _until_next(quality) if each.label]

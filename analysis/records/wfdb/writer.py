@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from analysis.records.leads import names_an_ecg
 from analysis.records.units import unit_as_read
-from analysis.records.wfdb.annotations import Mark, annotation_marks
+from analysis.records.wfdb.annotations import WfdbAnnotation, annotations_for
 from analysis.records.wfdb.record import SIMULATED_COMMENT
 from analysis.records.writing import ascii_only, nearest_samples
 from analysis.reference import Interval, Reference
@@ -83,9 +83,9 @@ def _write_labels(
         for each in reference.intervals
         if each.start_s < end_s and each.end_s > start_s
     ]
-    marks = annotation_marks(inside, fs, complete=reference.complete)
+    marks = annotations_for(inside, fs, complete=reference.complete)
     # The package writes no empty file, and a lone rhythm change says "no VF" just as well.
-    marks = marks or [Mark(0, _RHYTHM_CHANGE, text="(NONE")]
+    marks = marks or [WfdbAnnotation(0, _RHYTHM_CHANGE, text="(NONE")]
     wfdb.wrann(
         path.name,
         "atr",

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.records import RecordError, open_record
-from analysis.records.wfdb import samples as wfdb_samples
+from analysis.records.wfdb import signal_files as wfdb_samples
 from tests.analysis.records.writers import (
     DIGITAL,
     HEADER,

@@ -104,7 +104,7 @@ def in_training(monkeypatch):
     settings = Parameter("threshold", "float", 0.5), Parameter("model", "str", "auto")
     stand_in = replace(REGISTRY["td"], id="cnn", compute=compute, settings=settings, learned=True)
     monkeypatch.setitem(REGISTRY, "cnn", stand_in)
-    monkeypatch.setattr("vfweb.cli.leads.trained_on", lambda signal: "db/sim")
+    monkeypatch.setattr("vfweb.cli.lead_analysis.trained_on", lambda signal: "db/sim")
     monkeypatch.setattr("analysis.learning.folds._held_out_from", lambda: {"db/sim": "fold-2"})
 
 

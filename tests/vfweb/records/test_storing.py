@@ -4,7 +4,7 @@ import numpy as np
 
 from analysis.signal import Signal
 from vfweb.records.models import Record
-from vfweb.records.samples import open_signal, store_all
+from vfweb.records.signal_storage import open_signal, store_all
 
 
 def test_signals_of_any_rate_and_length_are_read_once_and_side_by_side(person):

@@ -12,7 +12,7 @@ from analysis.records import open_record
 from tests.samples import SHORT, simulated
 from vfweb.errors import Refused
 from vfweb.logs import DiscreetFormatter
-from vfweb.records import samples
+from vfweb.records import signal_storage
 from vfweb.runs import jobs, results, services, steps, worker
 from vfweb.runs.models import Job, ResultBlock, Run
 
@@ -144,14 +144,14 @@ def test_an_unexpected_error_is_tried_again_and_kept_out_of_the_log(
 
 
 def test_a_full_disk_fails_the_record_cleanly(owner, queued, monkeypatch, stored_files):
-    originals, write = stored_files(), samples._write
+    originals, write = stored_files(), signal_storage._write
 
     def then_full(*arguments):
         write(*arguments)
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(samples, "_write", then_full)
+        patch.setattr(signal_storage, "_write", then_full)
         worker.work()
     assert "disk is full" in owner.get(f"records/{queued}/")["error"]
     assert stored_files() == originals

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.records.folders import display_name, read_at, reading, size_of
-from analysis.records.model import CHUNK_BYTES, RecordError, no_signal
+from analysis.records.folders import display_name, open_for_reading, read_at, size_of
+from analysis.records.model import CHUNK_BYTES, RecordError, nan_samples
 from analysis.records.wfdb.header import SignalLine
 from analysis.records.wfdb.matlab import matrix_bytes
 from analysis.signal import Samples
@@ -88,7 +88,7 @@ class SignalFile(ABC):
     def read(self, signal: int, scale: float, start: int, stop: int) -> Samples:
         """(value - baseline) * scale for samples [start, stop); NaN past the file's end."""
         line = self.lines[signal]
-        result = no_signal(stop - start)
+        result = nan_samples(stop - start)
         shift = line.skew * line.per_frame
         start, stop = start + shift, min(stop + shift, self.n_frames * line.per_frame)
         step = self.chunk_frames * line.per_frame
@@ -193,7 +193,7 @@ class _FlacFile(SignalFile):
     def _open(self) -> Iterator[Any]:
         import soundfile
 
-        with reading(self.path) as file:
+        with open_for_reading(self.path) as file:
             try:
                 with soundfile.SoundFile(file) as sound:
                     yield sound

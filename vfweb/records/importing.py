@@ -23,16 +23,16 @@ _TABLES = ("CSV", "TSV")
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
-def storable(value: Any) -> Any:
+def postgres_safe(value: Any) -> Any:
     """Text from a file, less the characters that Postgres refuses."""
     if isinstance(value, dict):
-        return {storable(key): storable(each) for key, each in value.items()}
+        return {postgres_safe(key): postgres_safe(each) for key, each in value.items()}
     if isinstance(value, list):
-        return [storable(each) for each in value]
+        return [postgres_safe(each) for each in value]
     return _UNSTORABLE.sub("\ufffd", value) if isinstance(value, str) else value
 
 
-class Intake:
+class RecordImporter:
     """Files are copied first and rows written after, so that transactions stay short.
 
     On leaving, the files of each draft that did not become a record are deleted.
@@ -48,7 +48,7 @@ class Intake:
         self._drafts: list[Record] = []
         self._lease = DraftLease()
 
-    def __enter__(self) -> "Intake":
+    def __enter__(self) -> "RecordImporter":
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -106,7 +106,7 @@ def read_options(collection: Collection, given: ReadOptions | None = None) -> Re
 
 
 @contextmanager
-def reopened(
+def open_stored_record(
     record: Record, ecg: Sequence[int], *, annotations: Path | None = None
 ) -> Iterator[Recording]:
     """The stored originals, read again. `annotations` replaces the labels among them."""
@@ -142,7 +142,7 @@ def _describe(recording: Recording) -> Record:
         "patient_fields": recording.patient_fields,
         "simulated": recording.simulated,
     }
-    return Record(**storable(fields))
+    return Record(**postgres_safe(fields))
 
 
 def describe_file(path: Path) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from analysis.detectors import lk_trace
 from analysis.records.units import unit_as_read
 from analysis.signal import Signal, SignalKind
 from frontend.traces import POINTS, Trace, envelope, trace
-from vfweb.records.intake import storable
+from vfweb.records.importing import postgres_safe
 from vfweb.records.models import Record, StoredSignal
 from vfweb.storage import read_range, saving_together
 
@@ -75,11 +75,13 @@ def store_all(record: Record, signals: Sequence[Signal]) -> list[StoredSignal]:
     return rows
 
 
-def signal_window(lead: StoredSignal, start_s: float, end_s: float) -> Trace:
-    return _window(open_signal(lead), f"{lead.folder}/signal", start_s, end_s)
+def signal_window(stored: StoredSignal, start_s: float, end_s: float) -> Trace:
+    """The samples between two times, or their envelope if they are too many to draw."""
+    return _window(open_signal(stored), f"{stored.folder}/signal", start_s, end_s)
 
 
 def lk_window(lead: StoredSignal, start_s: float, end_s: float) -> Trace:
+    """The same for a lead after the LK band-pass filter of Moraes."""
     return _window(_lk_filtered(open_signal(lead)), f"{lead.folder}/lk", start_s, end_s)
 
 
@@ -99,9 +101,9 @@ def _describe(record: Record, signal: Signal) -> StoredSignal:
     return StoredSignal(
         record=record,
         index=signal.index,
-        name=storable(signal.name),
+        name=postgres_safe(signal.name),
         kind=signal.kind,
-        unit="mV" if signal.is_ecg else storable(unit_as_read(signal.unit)),
+        unit="mV" if signal.is_ecg else postgres_safe(unit_as_read(signal.unit)),
         fs=signal.fs,
         n_samples=signal.n_samples,
     )

@@ -29,7 +29,7 @@ Selection = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
-class Lead:
+class AnalysedLead:
     """`key` is the record's name, numbered if an earlier record had that name too."""
 
     key: str
@@ -55,17 +55,17 @@ class Lead:
         }
 
 
-def tell(message: str) -> None:
+def print_message(message: str) -> None:
     """A line on standard error, above the progress bar."""
     tqdm.write(message, file=sys.stderr)
 
 
-def refusal(error: RecordError) -> str:
+def error_message(error: RecordError) -> str:
     named = isinstance(error, NoEcgError) and error.channel_names
     return f"{error}. To choose a channel, use --ecg." if named else str(error)
 
 
-class Leads:
+class LeadAnalyses:
     """Iterate once. Refusals and failures are told on standard error, and set `failed`."""
 
     def __init__(
@@ -84,7 +84,7 @@ class Leads:
         self.failed = False
         self._names: Counter[str] = Counter()
 
-    def __iter__(self) -> Iterator[Lead]:
+    def __iter__(self) -> Iterator[AnalysedLead]:
         with tempfile.TemporaryDirectory(prefix="vfweb-") as scratch:
             sources = find_records(self.paths, Path(scratch))
             shape = "{l_bar}{bar}| {elapsed}<{remaining}"
@@ -105,16 +105,18 @@ class Leads:
         path = source.files[0]
         # The message has only the file's name, which files in several folders may share.
         given = any(path.is_relative_to(each) for each in self.paths) and path.parent != Path()
-        tell(f"Refused: {refusal(error)}" + (f" [in {str(path.parent)!r}]" if given else ""))
+        print_message(
+            f"Refused: {error_message(error)}" + (f" [in {str(path.parent)!r}]" if given else "")
+        )
 
-    def _leads_of(self, source: RecordSource, bar: tqdm) -> Iterator[Lead]:
+    def _leads_of(self, source: RecordSource, bar: tqdm) -> Iterator[AnalysedLead]:
         record = open_record(source, self.ecg, self.reading)
         self._names[record.name] += 1
         copy = self._names[record.name]
         key = record.name if copy == 1 else f"{record.name} #{copy}"
         if self.need_reference and record.reference is None:
             self.without_reference.append(key)
-            tell(f"Left out: {key} has no reference labels.")
+            print_message(f"Left out: {key} has no reference labels.")
             return
         on_quality = filter(None, map(quality_warning, record.leads))
         record = replace(record, warnings=[*record.warnings, *on_quality])
@@ -127,7 +129,7 @@ class Leads:
         stop_s = int(record.duration_s) + 1
         analyses = analyze_record_span(record.signals, 0, stop_s, chosen, progress=advance)
         for channel, analysis in zip(record.leads, analyses, strict=True):
-            lead = Lead(
+            lead = AnalysedLead(
                 key,
                 record,
                 channel,
@@ -138,10 +140,10 @@ class Leads:
             )
             for id_, message in lead.analysis.errors.items():
                 self.failed = True
-                tell(f"Failed: {id_} on {lead.name}: {message}")
+                print_message(f"Failed: {id_} on {lead.name}: {message}")
             yield lead
 
 
-def tell_warnings(name: str, warnings: Sequence[str]) -> None:
+def print_warnings(name: str, warnings: Sequence[str]) -> None:
     for warning in warnings:
-        tell(f"Warning: {name}: {warning}")
+        print_message(f"Warning: {name}: {warning}")
