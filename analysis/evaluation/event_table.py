@@ -90,7 +90,9 @@ def _find_layout(lines: list[str], name: str) -> LabelTableLayout | None:
     for delimiter, head in heads.items():
         line, cells = next((row for row in head if sum(map(bool, row[1])) > 1), (0, []))
         if line and cells[1][:1].isdigit():
-            return LabelTableLayout(delimiter, {key: at for at, key in enumerate(_HEADINGS)}, line, [])
+            return LabelTableLayout(
+                delimiter, {key: at for at, key in enumerate(_HEADINGS)}, line, []
+            )
     return None
 
 

@@ -76,7 +76,7 @@ class CollectionNotesViewSet(BaseViewSet):
         """Admins: say what a note means, in the records that have it and in later ones."""
         collection, params = self._get_as_admin(id), self.validated_body(NoteLabelSerializer)
         notes.label_note(self.user, collection, params["text"], params["label"])
-        return self.label_check(request, id)
+        return self._check_labels(collection)
 
     @extend_schema(request=NoteEncodingSerializer, responses=LabelCheckSerializer)
     @action(["POST"], detail=True, url_path="note-encoding")
@@ -86,13 +86,13 @@ class CollectionNotesViewSet(BaseViewSet):
         notes.choose_encoding(
             self.user, collection, self.validated_body(NoteEncodingSerializer)["encoding"]
         )
-        return self.label_check(request, id)
+        return self._check_labels(collection)
 
     @extend_schema(request=None, responses=LabelCheckSerializer)
     @action(["POST"], detail=True, url_path="label-check")
     def label_check(self, request: Request, id: int) -> Response:
         """Admins: for a few seconds, read again the records whose labels may be out of date."""
-        return Response({"waiting": relabelling.check_labels(self.user, self._get_as_admin(id))})
+        return self._check_labels(self._get_as_admin(id))
 
     @extend_schema(responses=ReferenceCorrectionSerializer(many=True))
     @action(["GET"], detail=True)
@@ -118,6 +118,9 @@ class CollectionNotesViewSet(BaseViewSet):
         return Response(
             {"corrected": relabelling.accept_corrections(self.user, collection, params["records"])}
         )
+
+    def _check_labels(self, collection: Collection) -> Response:
+        return Response({"waiting": relabelling.check_labels(self.user, collection)})
 
     def _get_as_admin(self, collection_id: int) -> Collection:
         collection = get_collection(self.user, collection_id)

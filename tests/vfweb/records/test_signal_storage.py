@@ -46,7 +46,5 @@ def test_from_afar_an_envelope_keeps_each_peak_and_gap_in_its_place(lead):
         peak_s = window.start_s + window.high.argmax() * window.step_s
         assert peak_s - 1e-6 <= SPIKE_S < peak_s + window.step_s
     for whole in (window, lk_window(lead, 0, 5400)):
-        missing_s = [
-            at * whole.step_s for at, value in enumerate(whole.low) if np.isnan(value)
-        ]
+        missing_s = [at * whole.step_s for at, value in enumerate(whole.low) if np.isnan(value)]
         assert (missing_s[0], missing_s[-1]) == pytest.approx(GAP_S, abs=2 * whole.step_s)
