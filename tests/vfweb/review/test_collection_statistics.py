@@ -52,3 +52,25 @@ def test_the_page_says_when_the_reference_came_from_disagreements(admin, collect
     pages = [admin.page(f"/collections/{collection}/?reference={name}") for name in names]
     assert ["flatter the detectors" in page for page in pages] == [True, True, False, False]
     assert "<option>version:after" in admin.page(f"/collections/{collection}/curation/")
+
+
+def test_the_csv_has_the_intervals_that_the_page_shows(admin, collection, add):
+    add(plan=SHORT), add(plan=[("N", 20), ("VF", 9)])
+    route = f"collections/{collection}/statistics/"
+    text = admin.download(f"{route}?format=csv").decode("utf-8-sig")
+    row = next(each for each in csv.DictReader(text.splitlines()) if each["detector"] == "td")
+    intervals = admin.get(route)["detectors"]["td"]["intervals"]
+    assert {
+        key: [float(row[f"{key}_low"]), float(row[f"{key}_high"])] for key in intervals
+    } == intervals
+
+
+def test_the_aha_table_is_the_same_on_the_page_in_the_api_and_as_csv(admin, collection, add):
+    add(plan=SHORT, leads=2), add(plan=[("VF", 9)])
+    route = f"collections/{collection}/aha/"
+    coarse = admin.get(route)["detectors"]["td"]["coarse_vf"]
+    assert (coarse["patients"], coarse["windows"]) == (2, 12)
+    rows = csv.DictReader(admin.download(f"{route}?format=csv").decode("utf-8-sig").splitlines())
+    row = next(each for each in rows if (each["detector"], each["class"]) == ("td", "Coarse VF"))
+    assert float(row["lower_limit"]) == coarse["lower_limit"]
+    assert f"≥ {coarse['lower_limit']:.1f}" in admin.page(f"/collections/{collection}/")

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from analysis.records import open_record
 from analysis.reference import Interval, Reference
 from vfweb.review.overlay import ReviewLabel, overlay
 
@@ -102,3 +103,9 @@ def test_moved_edges_another_rhythm_or_unlabelled_time_do_change_it():
     assert not overlay(EPISODE, [verdict(5, 25, "OTHER", case=(5, 25))]).vf_at(24)
     partial = Reference((Interval(30, 45),), complete=False)
     assert overlay(partial, [verdict(30, 50, "VF")]).intervals == (Interval(30, 50),)
+
+
+def test_accepting_vt_on_cu02_keeps_its_two_runs_apart(shared):
+    imported = open_record(shared / "ecg" / "cudb" / "cu02.hea").reference
+    assert imported.rhythm_at([494, 496, 500]).tolist() == ["VT", "N", "VT"]
+    assert overlay(imported, [verdict(492, 505, "VT", case=(492, 505))]) == imported
