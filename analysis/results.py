@@ -75,11 +75,6 @@ class Rule:
         evidence[calls == Call.RULED_IN] = np.inf
         return evidence
 
-    def decide(self, scores: NDArray[np.float32], calls: NDArray[np.int8]) -> NDArray[np.bool_]:
-        """The VF seconds at this threshold, from stored scores."""
-        evidence = self.evidence(scores, calls)
-        return self.is_met(evidence if self.vf_above else -evidence)
-
 
 @dataclass(frozen=True)
 class Analysis:

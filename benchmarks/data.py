@@ -15,13 +15,16 @@ from analysis.reference import Reference
 DOCS = Path(__file__).parent.parent / "docs"
 
 
-def database(name: str) -> list[Recording]:
-    """The records of cudb, mitdb or vfdb, from the folder ecg/ under VFWEB_TEST_DATA."""
-    root = os.environ.get("VFWEB_TEST_DATA")
-    headers = sorted(Path(root, "ecg", name).glob("*.hea")) if root else []
-    if not headers:
+def folder_of(name: str) -> Path:
+    """The folder of a database such as cudb, in ecg/ under VFWEB_TEST_DATA."""
+    folder = Path(os.environ.get("VFWEB_TEST_DATA", ""), "ecg", name)
+    if not any(folder.glob("*.hea")):
         raise SystemExit(f"Set VFWEB_TEST_DATA to the folder that holds ecg/{name}.")
-    return [open_record(header) for header in headers]
+    return folder
+
+
+def database(name: str) -> list[Recording]:
+    return [open_record(header) for header in sorted(folder_of(name).glob("*.hea"))]
 
 
 def reference_of(recording: Recording) -> Reference:

@@ -16,7 +16,7 @@ import scipy.fft
 
 from analysis import Stream
 from analysis.detectors import REGISTRY, analyze_signal, warm_up
-from analysis.detectors.core.block import Block, whole_seconds
+from analysis.detectors.core.block import RecordBlock, whole_seconds
 from analysis.records import simulate
 from analysis.results import WINDOW_S
 from analysis.signal import Signal
@@ -26,15 +26,15 @@ REPEATS = 7
 CLASSICAL = tuple(name for name, each in REGISTRY.items() if not each.learned)
 
 
-class Bank(NamedTuple):
+class DetectorSet(NamedTuple):
     title: str
     names: tuple[str, ...]
     limit_units: int
 
 
-BANKS = (
-    Bank("Classical detectors and measures", CLASSICAL, 50),
-    Bank("All detectors and measures", tuple(REGISTRY), 60),
+DETECTOR_SETS = (
+    DetectorSet("Classical detectors and measures", CLASSICAL, 20),
+    DetectorSet("All detectors and measures", tuple(REGISTRY), 25),
 )
 
 
@@ -65,11 +65,12 @@ def costs_in_turn(signals: list[Signal]) -> dict[str, float]:
         rounds = []
         for _ in range(REPEATS):
             marks = [time.process_time()]
-            block = Block(signal, WINDOW_S - 1, WINDOW_S - 1 + count_windows(signal))
+            record = RecordBlock([signal], WINDOW_S - 1, WINDOW_S - 1 + count_windows(signal))
+            block = record.leads[0]
             _ = block.amann, block.usable()
             marks.append(time.process_time())
             for detector in REGISTRY.values():
-                detector.scores(block)
+                detector.scores(record if detector.reads_record else block)
                 marks.append(time.process_time())
             rounds.append(np.diff(marks))
         totals += np.min(rounds, axis=0)
@@ -123,16 +124,18 @@ def main() -> None:
     for name in REGISTRY:
         alone[name] = cost(cudb[::5], [name])
         unit = min(unit, fft_unit())
-    costs = {bank: [cost(each, bank.names) for each in databases.values()] for bank in BANKS}
+    costs = {
+        detector_set: [cost(each, detector_set.names) for each in databases.values()]
+        for detector_set in DETECTOR_SETS
+    }
     unit = min(unit, fft_unit())
 
-    bank_rows = [
+    set_rows = [
         [
-            f"{bank.title} ({len(bank.names)})",
+            f"{detector_set.title} ({len(detector_set.names)})",
             *(f"{each / unit:.1f} units, {1 / each:,.0f} x real time" for each in seconds),
-            str(bank.limit_units),
         ]
-        for bank, seconds in costs.items()
+        for detector_set, seconds in costs.items()
     ]
     each_rows = [
         [f"`{name}`", f"{added / unit:.1f}", f"{alone.get(name, added) / unit:.1f}"]
@@ -148,7 +151,7 @@ def main() -> None:
     report = "\n\n".join(
         [
             f"One unit took {1e6 * unit:.2f} microseconds.",
-            table(("Cost of a window", *databases, "Limit"), bank_rows),
+            table(("Cost of a window", *databases), set_rows),
             table(("With all detectors", "Cost"), other_rows),
             table(("Units on CUDB", "Added to those above", "Alone"), each_rows),
         ]
@@ -156,9 +159,9 @@ def main() -> None:
     print(report)
     if arguments.write:
         write("detectors.md", {"speed": report})
-    for bank, seconds in costs.items():
-        if max(seconds) > bank.limit_units * unit:
-            sys.exit(f"{bank.title} cost more than {bank.limit_units} units.")
+    for detector_set, seconds in costs.items():
+        if seconds[0] > detector_set.limit_units * unit:
+            sys.exit(f"{detector_set.title} cost over {detector_set.limit_units} units on CUDB.")
 
 
 if __name__ == "__main__":

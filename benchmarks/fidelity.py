@@ -61,43 +61,43 @@ MORAES = {"moraes-leak": (71.05, 85.62), "moraes-cm": (89.95, 46.40), "moraes": 
 MORAES_DROPPED = 7
 
 
-class Lead(NamedTuple):
+class LeadDecisions(NamedTuple):
     truth: Flags
-    said: dict[str, Flags]
-    spoilt_s: float
+    decisions: dict[str, Flags]
+    noisy_s: float
 
 
-def run(recordings: Sequence[Recording], detectors: Selection) -> list[Lead]:
+def run(recordings: Sequence[Recording], detectors: Selection) -> list[LeadDecisions]:
     leads = []
     for recording in recordings:
         reference = reference_of(recording)
-        spoilt = [each for each in reference.intervals if each.label in (NOISE, UNREADABLE)]
+        noisy = [each for each in reference.intervals if each.label in (NOISE, UNREADABLE)]
         for channel in recording.leads:
             analysis = analyze_signal(channel, detectors)
             if analysis.errors:
                 sys.exit(f"{recording.name}: {analysis.errors}")
-            said = {name: says_vf(calls) for name, calls in analysis.calls.items()}
-            spoilt_s = sum(each.end_s - each.start_s for each in spoilt)
-            leads.append(Lead(reference.vf_at(analysis.time_s), said, spoilt_s))
+            decisions = {name: says_vf(calls) for name, calls in analysis.calls.items()}
+            noisy_s = sum(each.end_s - each.start_s for each in noisy)
+            leads.append(LeadDecisions(reference.vf_at(analysis.time_s), decisions, noisy_s))
     return leads
 
 
-def pooled(leads: Sequence[Lead], name: str) -> tuple[Flags, Flags]:
+def pooled(leads: Sequence[LeadDecisions], name: str) -> tuple[Flags, Flags]:
     truth = np.concatenate([each.truth for each in leads])
-    return truth, np.concatenate([each.said[name] for each in leads])
+    return truth, np.concatenate([each.decisions[name] for each in leads])
 
 
-def se_sp(leads: Sequence[Lead], name: str) -> Pair:
-    truth, said = pooled(leads, name)
-    return 100 * said[truth].mean(), 100 * (~said[~truth]).mean()
+def se_sp(leads: Sequence[LeadDecisions], name: str) -> Pair:
+    truth, decisions = pooled(leads, name)
+    return 100 * decisions[truth].mean(), 100 * (~decisions[~truth]).mean()
 
 
-def se_ppv(leads: Sequence[Lead], name: str) -> Pair:
-    truth, said = pooled(leads, name)
-    return 100 * said[truth].mean(), 100 * truth[said].mean()
+def se_ppv(leads: Sequence[LeadDecisions], name: str) -> Pair:
+    truth, decisions = pooled(leads, name)
+    return 100 * decisions[truth].mean(), 100 * truth[decisions].mean()
 
 
-def show(pair: Pair | None) -> str:
+def format_pair(pair: Pair | None) -> str:
     return "" if pair is None else f"{pair[0]:.1f} / {pair[1]:.1f}"
 
 
@@ -105,19 +105,25 @@ def is_near(ours: Pair, published: Pair) -> bool:
     return bool(np.abs(np.subtract(ours, published)).max() <= TOLERANCE)
 
 
-def meets_target(name: str, ours: Pair) -> bool:
+def agrees_with_paper(name: str, ours: Pair) -> bool:
     published = PUBLISHED[name][0]
     if name in FULLY_SPECIFIED:
         return is_near(ours, published)
     return sum(ours) >= sum(published) - TOLERANCE
 
 
-def main_table(cudb: Sequence[Lead], mitdb: Sequence[Lead]) -> str:
+def main_table(cudb: Sequence[LeadDecisions], mitdb: Sequence[LeadDecisions]) -> str:
     rows = []
     for name, (on_cudb, on_mitdb) in PUBLISHED.items():
         ours = se_sp(cudb, name)
         near = "yes" if is_near(ours, on_cudb) else f"no; sum {sum(ours) - sum(on_cudb):+.1f}"
-        figures = show(ours), show(on_cudb), near, show(se_sp(mitdb, name)), show(on_mitdb)
+        figures = (
+            format_pair(ours),
+            format_pair(on_cudb),
+            near,
+            format_pair(se_sp(mitdb, name)),
+            format_pair(on_mitdb),
+        )
         rows.append([f"`{name}`", *figures])
     sizes = [
         f"{label} has {len(truth):,} decisions, {truth.sum():,} of them VF."
@@ -132,35 +138,40 @@ def variants_table(recordings: Sequence[Recording]) -> str:
     for name, params, published in VARIANTS:
         words = ", ".join(f"`{key}={str(value).lower()}`" for key, value in params.items())
         ours = se_sp(run(recordings, {name: params}), name)
-        rows.append([f"`{name}`", words, show(ours), show(published)])
+        rows.append([f"`{name}`", words, format_pair(ours), format_pair(published)])
     return table(("Se / Sp", "Parameters", "CUDB", "Published"), rows)
 
 
-def held(said: Flags, gap_s: int) -> Flags:
+def join_alarms(decisions: Flags, gap_s: int) -> Flags:
     """Alarms joined across gaps of up to gap_s."""
-    joined, times = said.copy(), np.flatnonzero(said)
+    joined, times = decisions.copy(), np.flatnonzero(decisions)
     for start, stop in pairwise(times):
         joined[start:stop] |= stop - start <= gap_s + 1
     return joined
 
 
-def whole_windows(said: Flags) -> Flags:
+def whole_windows(decisions: Flags) -> Flags:
     """Each alarm stands for all of its window."""
-    return np.convolve(said, np.ones(WINDOW_S))[WINDOW_S - 1 :] > 0
+    return np.convolve(decisions, np.ones(WINDOW_S))[WINDOW_S - 1 :] > 0
 
 
-def under(rule: Callable[[Flags], Flags], leads: Sequence[Lead]) -> list[Lead]:
-    return [each._replace(said={name: rule(each.said[name]) for name in MORAES}) for each in leads]
+def apply_rule(
+    rule: Callable[[Flags], Flags], leads: Sequence[LeadDecisions]
+) -> list[LeadDecisions]:
+    return [
+        each._replace(decisions={name: rule(each.decisions[name]) for name in MORAES})
+        for each in leads
+    ]
 
 
-def without_noisiest(leads: Sequence[Lead]) -> list[Lead]:
+def without_noisiest(leads: Sequence[LeadDecisions]) -> list[LeadDecisions]:
     """The paper's own grounds: no VF, and then the most noise."""
-    return sorted(leads, key=lambda each: (each.truth.any(), -each.spoilt_s))[MORAES_DROPPED:]
+    return sorted(leads, key=lambda each: (each.truth.any(), -each.noisy_s))[MORAES_DROPPED:]
 
 
-def without_worst(leads: Sequence[Lead]) -> list[Lead]:
+def without_worst(leads: Sequence[LeadDecisions]) -> list[LeadDecisions]:
     """The choice that gives the cascade its highest Se, found exactly by Dinkelbach's method."""
-    hits = np.array([(each.said["moraes"] & each.truth).sum() for each in leads])
+    hits = np.array([(each.decisions["moraes"] & each.truth).sum() for each in leads])
     vf = np.array([each.truth.sum() for each in leads])
     best = -1.0
     se = hits.sum() / vf.sum()
@@ -170,9 +181,9 @@ def without_worst(leads: Sequence[Lead]) -> list[Lead]:
     return [leads[index] for index in kept]
 
 
-def moraes_table(cudb: list[Lead]) -> str:
-    windows = under(whole_windows, cudb)
-    bridged = under(lambda said: held(said, 30), cudb)
+def moraes_table(cudb: list[LeadDecisions]) -> str:
+    windows = apply_rule(whole_windows, cudb)
+    bridged = apply_rule(lambda decisions: join_alarms(decisions, 30), cudb)
     readings = {
         "Ours: all 35 records, by second": cudb,
         "Without 7 records: those with no VF, then the noisiest": without_noisiest(cudb),
@@ -183,7 +194,10 @@ def moraes_table(cudb: list[Lead]) -> str:
         "Covering the window, without the 7 worst": without_worst(windows),
         "Joined across 30 s, without the 7 worst": without_worst(bridged),
     }
-    rows = [[words, *(show(se_ppv(leads, n)) for n in MORAES)] for words, leads in readings.items()]
+    rows = [
+        [words, *(format_pair(se_ppv(leads, n)) for n in MORAES)]
+        for words, leads in readings.items()
+    ]
     rows.append(["The paper", *(f"{se:.2f} / {ppv:.2f}" for se, ppv in MORAES.values())])
     return table(("Se / +P", *(f"`{name}`" for name in MORAES)), rows)
 
@@ -226,7 +240,7 @@ def main() -> None:
     print("\n\n".join(tables.values()))
     if arguments.write:
         write("detectors.md", tables | {"parameters": parameters_table()})
-    if missed := [name for name in PUBLISHED if not meets_target(name, se_sp(cudb, name))]:
+    if missed := [name for name in PUBLISHED if not agrees_with_paper(name, se_sp(cudb, name))]:
         sys.exit(f"Too far from the published figures: {', '.join(missed)}")
 
 

@@ -1,19 +1,24 @@
-"""Small convolutional networks of our own, averaged, which read the prefiltered ECG itself.
+"""A small convolutional network of our own, which reads the prefiltered ECG itself.
 
-They see the window and the half second after it. docs/learned.md has their data and their limits.
+It sees the window and half a second on each side. docs/learned.md has its data and its limits.
 """
 
-from analysis.detectors.core.block import Block
+from analysis.detectors.core.block import Block, shared
 from analysis.detectors.core.detector import Detector
 from analysis.detectors.core.parameters import threshold
 from analysis.detectors.core.primitives import Floats
-from analysis.learning.network import inputs, log_odds, members
-from analysis.learning.scoring import MODEL, probability, weights_of
+from analysis.learning import network
+from analysis.learning.scoring import MODEL, logistic, model_weights
+
+
+@shared
+def lead_logits(block: Block, model: str) -> Floats:
+    """For each window, the log-odds of VF and then a logit for each of `network.RHYTHMS`."""
+    return network.logits(network.inputs(block), model_weights("cnn", model))
 
 
 def _probability(block: Block, model: str) -> Floats:
-    weights = weights_of("cnn", model)
-    return probability(log_odds(inputs(block), members(weights)), weights)
+    return logistic(lead_logits(block, model)[:, 0])
 
 
 CNN = Detector(
@@ -23,6 +28,6 @@ CNN = Detector(
     score_name="probability",
     compute=_probability,
     settings=(threshold(0.5, 0, 1, "VF above this probability"), MODEL),
-    version=2,
+    version=3,
     learned=True,
 )

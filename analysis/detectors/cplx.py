@@ -13,7 +13,7 @@ Departures:
 from analysis.detectors.core.block import Block, window_ends
 from analysis.detectors.core.detector import Detector, Scored
 from analysis.detectors.core.lempel_ziv import complexities
-from analysis.detectors.core.parameters import number, switch, threshold, window
+from analysis.detectors.core.parameters import boolean, number, threshold, window
 from analysis.detectors.core.primitives import FS
 
 
@@ -30,7 +30,7 @@ CPLX = Detector(
     compute=_complexity,
     settings=(
         threshold(0.173, 0, 1, "VF above this complexity"),
-        switch("three_way", False, "Call VT between the threshold and vf_threshold"),
+        boolean("three_way", False, "Call VT between the threshold and vf_threshold"),
         number("vf_threshold", 0.426, 0, 1, "In the three-way reading, VF only above this"),
         window(),
     ),

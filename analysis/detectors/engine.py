@@ -19,12 +19,12 @@ from analysis.signal import Signal
 
 _log = logging.getLogger(__name__)
 # Long enough to hide the margins and Python's overhead, short enough for the processor's cache.
-BLOCK_S = 600
+MAX_BLOCK_S = 600
 # With more leads, blocks are shorter, so that memory stays bounded.
 _LEADS_AT_FULL_LENGTH = 4
 
-Chosen = Mapping[str, Mapping[str, Any]]
-Progress = Callable[[float], None]
+ResolvedSelection = Mapping[str, Mapping[str, Any]]
+ProgressCallback = Callable[[float], None]
 
 
 def analyze(samples_mv: ArrayLike, fs: float, detectors: Selection = None) -> Analysis:
@@ -38,7 +38,7 @@ def analyze(samples_mv: ArrayLike, fs: float, detectors: Selection = None) -> An
 
 
 def analyze_signal(
-    signal: Signal, detectors: Selection = None, progress: Progress | None = None
+    signal: Signal, detectors: Selection = None, progress: ProgressCallback | None = None
 ) -> Analysis:
     """A whole lead, read a block at a time. `progress` gets the seconds that were just done."""
     return _run_whole(_only_lead(signal), resolve(detectors), progress)[0]
@@ -52,7 +52,7 @@ def analyze_span(
 
 
 def analyze_record(
-    record: RecordLike, detectors: Selection = None, progress: Progress | None = None
+    record: RecordLike, detectors: Selection = None, progress: ProgressCallback | None = None
 ) -> list[Analysis]:
     """Analyse every lead of a record, with all of its signals at hand for `fusion`.
 
@@ -87,7 +87,7 @@ def analyze_record_span(
     detectors: Selection = None,
     *,
     trained_on: str | None = None,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> list[Analysis]:
     """The decisions at start_s < t <= stop_s for each lead, just as the whole record gives them.
 
@@ -142,15 +142,15 @@ def run_span(
     signals: Sequence[Signal],
     start_s: int,
     stop_s: int,
-    chosen: Chosen,
-    progress: Progress | None = None,
+    chosen: ResolvedSelection,
+    progress: ProgressCallback | None = None,
 ) -> list[Analysis]:
     """An Analysis for each lead, which ends where that lead does."""
     ends_s = [whole_seconds(lead.n_samples, lead.fs) for lead in leads_of(signals)]
     start_s = max(int(start_s), WINDOW_S - 1)
     stop_s = min(int(stop_s), max(ends_s))
     analyses = [_empty_analysis(start_s, min(stop_s, end_s), chosen) for end_s in ends_s]
-    block_s = max(BLOCK_S // math.ceil(len(ends_s) / _LEADS_AT_FULL_LENGTH), WINDOW_S)
+    block_s = max(MAX_BLOCK_S // math.ceil(len(ends_s) / _LEADS_AT_FULL_LENGTH), WINDOW_S)
     for first in range(start_s, stop_s, block_s):
         record = RecordBlock(signals, first, min(first + block_s, stop_s))
         for lead, analysis in zip(record.leads, analyses, strict=True):
@@ -180,7 +180,7 @@ def _only_lead(signal: Signal) -> list[Signal]:
 
 
 def _run_whole(
-    signals: Sequence[Signal], chosen: Chosen, progress: Progress | None
+    signals: Sequence[Signal], chosen: ResolvedSelection, progress: ProgressCallback | None
 ) -> list[Analysis]:
     duration_s = _duration_s(signals)
     analyses = run_span(signals, 0, int(duration_s) + 1, chosen, progress)
@@ -200,7 +200,7 @@ def _check_length(signals: Sequence[Signal]) -> None:
         )
 
 
-def _empty_analysis(start_s: int, stop_s: int, chosen: Chosen) -> Analysis:
+def _empty_analysis(start_s: int, stop_s: int, chosen: ResolvedSelection) -> Analysis:
     time_s = np.arange(start_s + 1, stop_s + 1, dtype=np.int64)
     return Analysis(
         time_s,
@@ -210,7 +210,9 @@ def _empty_analysis(start_s: int, stop_s: int, chosen: Chosen) -> Analysis:
     )
 
 
-def _run_block(record: RecordBlock, lead: Block, chosen: Chosen, into: Analysis, at: int) -> None:
+def _run_block(
+    record: RecordBlock, lead: Block, chosen: ResolvedSelection, into: Analysis, at: int
+) -> None:
     count = max(min(record.count, len(into.time_s) - at), 0)
     for name, params in chosen.items():
         if name in into.errors:

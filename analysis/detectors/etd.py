@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from analysis.detectors.core.block import Block, windows
 from analysis.detectors.core.detector import Detector
 from analysis.detectors.core.grid import BOXES, SIDE, count_visits, to_boxes
-from analysis.detectors.core.parameters import number, threshold, whole, window
+from analysis.detectors.core.parameters import integer, number, threshold, window
 from analysis.detectors.core.primitives import FS, Floats
 from analysis.results import WINDOW_S
 
@@ -51,6 +51,6 @@ ETD = Detector(
         threshold(450, 0, 500, "VF above this many visits; 8 s hold 469"),
         window(),
         number("delay_s", _DELAY_S, 0.02, 1, "Delay between the two axes, in seconds"),
-        whole("cap", 5, 1, 500, "Most visits that count in one box (the paper's beta)"),
+        integer("cap", 5, 1, 500, "Most visits that count in one box (the paper's beta)"),
     ),
 )

@@ -1,32 +1,116 @@
-"""One decision a second for a whole record, from all of its leads."""
+"""One decision a second for a whole record, from every lead and any pressure or pleth.
+
+The network of `cnn` reads each lead. Their log-odds of VF are averaged, with no weight for a lead
+that is flat, little for one that is noise, and extra for one that shows QRS complexes. A regular
+pulse then counts against VF, and so does a rhythm that looks like VT. A second that is not VF is
+named after the leads' likeliest other rhythm. docs/learned.md has the figures and the limits.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from analysis.detectors.cnn import CNN
+from analysis.detectors.cnn import lead_logits
 from analysis.detectors.core.block import RecordBlock
 from analysis.detectors.core.detector import Detector, Scored
 from analysis.detectors.core.parameters import threshold
-from analysis.learning.scoring import MODEL
+from analysis.detectors.core.primitives import Flags, Floats
+from analysis.detectors.core.pulse import Pulse, find_pulse, shows_pulse
+from analysis.learning.network import RHYTHMS
+from analysis.learning.scoring import MODEL, logistic
 from analysis.results import Call
 
+# The weight of a lead, by what it shows.
+WEIGHTS = {Call.VF: 1, Call.NOT_VF: 2.5, Call.VT: 1, Call.ASYSTOLE: 0.001, Call.NOISE: 0.1}
+# What a sure pulse takes from the log-odds of VF.
+PULSE_LOG_ODDS = 6
+SLOWEST_VT_PER_MINUTE = 100
+_SHOWN = Call.VF, *RHYTHMS
+_WORDS = {
+    Call.VF: "{} {look} like VF",
+    Call.VT: "{} {look} like VT",
+    Call.NOT_VF: "QRS in {}",
+    Call.NOISE: "noise in {}",
+    Call.ASYSTOLE: "{} {be} flat",
+    Call.NONE: "no signal in {}",
+}
+_MOST_NAMES = 3
 
-def _lead_scores(record: RecordBlock, model: str) -> np.ndarray:
-    return np.array([CNN.run(lead, {"model": model}).scores for lead in record.leads])
+
+class Fused(NamedTuple):
+    """For each window: the log-odds of VF, and the Call should it not be VF."""
+
+    log_odds: Floats
+    rhythm: NDArray[np.int8]
+
+
+def combine(logits: Sequence[Floats], usable: Sequence[Flags], pulse: Pulse) -> Fused:
+    """From each lead's `lead_logits` and usable windows, and the record's best pulse."""
+    total = np.full(len(pulse.strength), 1e-12, np.float32)
+    log_odds, votes = np.zeros_like(total), np.zeros((len(RHYTHMS), len(total)), np.float32)
+    for lead, is_usable in zip(logits, usable, strict=True):
+        shown = _probabilities(lead)
+        weight = is_usable * sum(WEIGHTS[call] * p for call, p in zip(_SHOWN, shown, strict=True))
+        total += weight
+        log_odds += weight * lead[:, 0]
+        votes += weight * shown[1:]
+    rhythm = np.array(RHYTHMS, np.int8)[votes.argmax(axis=0)]
+    is_beating = pulse.strength > 0.5
+    too_slow = (rhythm == Call.VT) & (pulse.rate < SLOWEST_VT_PER_MINUTE)
+    rhythm[is_beating & (too_slow | (rhythm == Call.ASYSTOLE))] = Call.NOT_VF
+    return Fused(log_odds / total - PULSE_LOG_ODDS * pulse.strength, rhythm)
+
+
+def _probabilities(logits: Floats) -> Floats:
+    """A row for each of `_SHOWN`, and a column for each window."""
+    vf, *others = np.ascontiguousarray(logits.T)
+    odds, chance = np.exp(others - np.max(others, axis=0)), logistic(vf)
+    return np.vstack([chance, (1 - chance) * odds / sum(odds)])
+
+
+def _best_pulse(record: RecordBlock) -> Pulse:
+    best = Pulse(*np.zeros((2, record.count), np.float32))
+    for signal in filter(shows_pulse, record.signals):
+        found = find_pulse(record.block_of(signal))
+        best = Pulse(*np.where(found.strength > best.strength, found, best))
+    return best
 
 
 def _fuse(record: RecordBlock, model: str) -> Scored:
-    scores = _lead_scores(record, model).clip(1e-6, 1 - 1e-6)
-    log_odds = np.nansum(np.log(scores / (1 - scores)), axis=0)
-    log_odds /= np.isfinite(scores).sum(axis=0).clip(min=1)
-    return Scored(1 / (1 + np.exp(-log_odds)), rhythm=np.zeros(record.count, np.int8))
+    logits = [lead_logits(lead, model) for lead in record.leads]
+    fused = combine(logits, [lead.usable() for lead in record.leads], _best_pulse(record))
+    return Scored(logistic(fused.log_odds), rhythm=fused.rhythm)
 
 
 def _explain(record: RecordBlock, call: Call, model: str) -> str:
-    scores = zip(record.leads, _lead_scores(record, model)[:, 0], strict=True)
-    return ", ".join(
-        f"{'VF' if score > 0.5 else 'QRS' if score <= 0.5 else 'no signal'} in {lead.signal.name}"
-        for lead, score in scores
-    )
+    """What each lead shows, and any pulse. What speaks against the call is set apart, first."""
+    names: dict[Call, list[str]] = {each: [] for each in _WORDS}
+    for lead in record.leads:
+        names[_shown_by(lead_logits(lead, model), lead.usable()[0])].append(lead.signal.name)
+    phrases = {shown: _phrase(shown, each) for shown, each in names.items() if each}
+    doubt = phrases.pop(Call.VF, "") if call != Call.VF else ""
+    reasons = list(phrases.values())
+    strength, rate = (each[0] for each in _best_pulse(record))
+    if strength > 0.25:
+        reasons.append(f"{'' if strength > 0.5 else 'possible '}pulse {rate:.0f}/min")
+    elif call not in (Call.NOT_VF, Call.NONE) and any(map(shows_pulse, record.signals)):
+        reasons.append("no regular pulse")
+    return "; ".join(filter(None, [doubt, ", ".join(reasons)]))
+
+
+def _shown_by(logits: Floats, is_usable: bool) -> Call:
+    if not is_usable:
+        return Call.NONE
+    return Call.VF if logits[0, 0] > 0 else RHYTHMS[logits[0, 1:].argmax()]
+
+
+def _phrase(shown: Call, names: Sequence[str]) -> str:
+    *others, last = names if len(names) <= _MOST_NAMES else [f"{len(names)} leads"]
+    listed = f"{', '.join(others)} and {last}" if others else last
+    look, be = ("looks", "is") if len(names) == 1 else ("look", "are")
+    return _WORDS[shown].format(listed, look=look, be=be)
 
 
 FUSION = Detector(
@@ -36,6 +120,7 @@ FUSION = Detector(
     score_name="probability",
     compute=_fuse,
     settings=(threshold(0.5, 0, 1, "VF above this probability"), MODEL),
+    version=2,
     learned=True,
     reads_record=True,
     names_rhythm=True,

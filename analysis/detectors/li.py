@@ -85,12 +85,12 @@ def _count_pairs(
     places: Ints, heights: Floats, typical: Floats, level: float, blanking: int
 ) -> int:
     complexes = first_beat = last_beat = 0
-    strong = weak = runner_up = -1
+    strong = weak = search_back = -1
     for line in range(len(places)):
         place = abs(places[line])
         overdue = (place - last_beat) * (complexes - 1) > _MISSED * (last_beat - first_beat)
-        if runner_up >= 0 and complexes > 1 and overdue:
-            complexes, last_beat, runner_up = complexes + 1, abs(places[runner_up]), -1
+        if search_back >= 0 and complexes > 1 and overdue:
+            complexes, last_beat, search_back = complexes + 1, abs(places[search_back]), -1
         faint = heights[line, 2] <= level / 2 * typical[2]
         if faint or (complexes > 0 and place - last_beat < blanking):
             continue
@@ -105,12 +105,12 @@ def _count_pairs(
             last_beat = abs(places[strong])
             first_beat = first_beat if complexes else last_beat
             complexes += 1
-            strong = weak = runner_up = -1
+            strong = weak = search_back = -1
             continue
         strong = line if passes else strong
         paired = weak >= 0 and _are_pair(places[weak], places[line])
-        if paired and (runner_up < 0 or heights[weak, 2] > heights[runner_up, 2]):
-            runner_up = weak
+        if paired and (search_back < 0 or heights[weak, 2] > heights[search_back, 2]):
+            search_back = weak
         weak = line
     return complexes
 

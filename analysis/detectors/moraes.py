@@ -18,7 +18,7 @@ from analysis.detectors.core.compiled import kernel
 from analysis.detectors.core.detector import Detector, Scored
 from analysis.detectors.core.fourier import rfft
 from analysis.detectors.core.lempel_ziv import complexities
-from analysis.detectors.core.parameters import number, threshold, whole, window
+from analysis.detectors.core.parameters import integer, number, threshold, window
 from analysis.detectors.core.primitives import FS, Floats, Ints, extremes, first_index, leakage
 
 LK_SHORT, LK_LONG = 4, 200
@@ -83,15 +83,15 @@ def _cascade(
 
 
 _LEAKAGE_THRESHOLD = threshold(26 / 64, 0, 1, "VF below this leakage")
-_LEAKAGE = (whole("leakage_s", 2, 2, 8, "Seconds of signal that the leakage uses"),)
+_LEAKAGE = (integer("leakage_s", 2, 2, 8, "Seconds of signal that the leakage uses"),)
 _COMPLEXITY = (
     window(),
     number("hysteresis", 0.2, 0, 1, "Noise that C(n) ignores, as a share of the peak"),
 )
 _LK = (
-    whole("lk_k", LK_SHORT, 1, 20, "LK filter: points of the short average; 5 cuts at 16 Hz"),
+    integer("lk_k", LK_SHORT, 1, 20, "LK filter: points of the short average; 5 cuts at 16 Hz"),
     # A longer average would look more than a second ahead.
-    whole("lk_l", LK_LONG, 50, 200, "LK filter: points of the long average"),
+    integer("lk_l", LK_LONG, 50, 200, "LK filter: points of the long average"),
 )
 
 MORAES_LEAK = Detector(

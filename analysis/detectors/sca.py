@@ -129,23 +129,23 @@ def _choose_peaks(places: Ints, heights: Floats, valleys: Floats, chosen: Ints) 
     """Steps 1 to 4. Writes indices of maxima, in order of time, and returns their number."""
     if len(places) < 2:
         return 0
-    bar, count = _FLOOR * extremes(heights)[1], 0
+    min_height, count = _FLOOR * extremes(heights)[1], 0
     for k in range(len(heights)):
         chosen[count] = k
-        count += heights[k] > bar
+        count += heights[k] > min_height
     if count < 2:
         return 0
     # The height of each candidate, which becomes 0 when it is dropped.
-    standing = np.empty(count, np.float32)
+    candidates = np.empty(count, np.float32)
     for k in range(count):
-        standing[k] = heights[chosen[k]]
-    order = _tallest_first(standing)
-    _keep_one_a_wave(chosen, standing, order, heights, valleys)
-    _keep_apart(chosen, standing, order, places)
+        candidates[k] = heights[chosen[k]]
+    order = _tallest_first(candidates)
+    _keep_one_a_wave(chosen, candidates, order, heights, valleys)
+    _keep_apart(chosen, candidates, order, places)
     left = 0
     for k in range(count):
         chosen[left] = chosen[k]
-        left += standing[k] > 0
+        left += candidates[k] > 0
     return left
 
 
@@ -163,28 +163,28 @@ def _tallest_first(heights: Floats) -> Ints:
 
 @kernel
 def _keep_one_a_wave(
-    chosen: Ints, standing: Floats, order: Ints, heights: Floats, valleys: Floats
+    chosen: Ints, candidates: Floats, order: Ints, heights: Floats, valleys: Floats
 ) -> None:
     """Step 2: a peak drops the lower ones until the signal falls to 0.2 of its height."""
     for k in order:
-        height = standing[k]
+        height = candidates[k]
         for step in (-1, 1):
             other, maximum = k + step, chosen[k] + step
-            while height > 0 and 0 <= other < len(standing) and heights[maximum] <= height:
+            while height > 0 and 0 <= other < len(candidates) and heights[maximum] <= height:
                 if valleys[max(maximum, maximum - step)] <= _FLOOR * height:
                     break
                 if maximum == chosen[other]:
-                    standing[other] = 0
+                    candidates[other] = 0
                     other += step
                 maximum += step
 
 
 @kernel
-def _keep_apart(chosen: Ints, standing: Floats, order: Ints, places: Ints) -> None:
+def _keep_apart(chosen: Ints, candidates: Floats, order: Ints, places: Ints) -> None:
     """Steps 3 and 4: a peak drops the lower ones within 0.4 of the mean interval."""
     count = earliest = latest = 0
-    for k in range(len(standing)):
-        if standing[k] > 0:
+    for k in range(len(candidates)):
+        if candidates[k] > 0:
             latest = places[chosen[k]]
             earliest = earliest if count else latest
             count += 1
@@ -192,10 +192,10 @@ def _keep_apart(chosen: Ints, standing: Floats, order: Ints, places: Ints) -> No
     for k in order:
         for step in (-1, 1):
             other = k + step
-            while standing[k] > 0 and 0 <= other < len(standing):
+            while candidates[k] > 0 and 0 <= other < len(candidates):
                 if abs(places[chosen[other]] - places[chosen[k]]) >= nearest:
                     break
-                standing[other] = 0
+                candidates[other] = 0
                 other += step
 
 

@@ -12,7 +12,7 @@ Departures:
 from analysis.detectors.core.block import Block
 from analysis.detectors.core.detector import Detector, Scored
 from analysis.detectors.core.parameters import number, threshold, window
-from analysis.detectors.core.spectrum import Shape, shape
+from analysis.detectors.core.spectrum import SpectralShape, spectral_shape
 
 SPECTRAL_SETTINGS = (
     threshold(0.45, 0, 1, "VF above this share of amplitude around the peak frequency (A2)"),
@@ -23,13 +23,15 @@ SPECTRAL_SETTINGS = (
 )
 
 
-def judge(found: Shape, max_m: float, max_a1: float, max_a3: float) -> Scored:
+def apply_spectral_limits(
+    found: SpectralShape, max_m: float, max_a1: float, max_a3: float
+) -> Scored:
     broad = (found.moment > max_m) | (found.below >= max_a1) | (found.harmonics > max_a3)
     return Scored(found.around, ruled_out=broad)
 
 
 def _narrowness(block: Block, window_s: int, **limits: float) -> Scored:
-    return judge(shape(block, window_s, 0.0), **limits)
+    return apply_spectral_limits(spectral_shape(block, window_s, 0.0), **limits)
 
 
 SPEC = Detector(

@@ -16,12 +16,12 @@ from analysis.detectors.core.block import Block
 from analysis.detectors.core.detector import Detector
 from analysis.detectors.core.parameters import threshold
 from analysis.detectors.core.primitives import Floats
-from analysis.learning.scoring import MODEL, probability, weights_of
+from analysis.learning.scoring import MODEL, model_weights, probability
 from analysis.learning.support_vectors import features, margins
 
 
 def _probability(block: Block, model: str) -> Floats:
-    weights = weights_of("svm", model)
+    weights = model_weights("svm", model)
     return probability(margins(features(block), weights), weights)
 
 

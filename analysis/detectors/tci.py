@@ -19,7 +19,7 @@ import numpy as np
 from analysis.detectors.core.block import Block, window_ends
 from analysis.detectors.core.compiled import kernel
 from analysis.detectors.core.detector import Detector, Scored
-from analysis.detectors.core.parameters import switch, threshold, window
+from analysis.detectors.core.parameters import boolean, threshold, window
 from analysis.detectors.core.primitives import FS, Flags, Floats, extremes
 
 # An interval is measured within three seconds, so a longer one cannot be told from this.
@@ -87,7 +87,7 @@ TCI = Detector(
     settings=(
         threshold(400, 0, _LONGEST_MS, "VF below this interval, in ms"),
         window(minimum=3),
-        switch("tie_is_vf", False, "Half of the intervals under the threshold are enough for VF"),
-        switch("three_way", False, "Tell VT from VF by Thakor's sequential test"),
+        boolean("tie_is_vf", False, "Half of the intervals under the threshold are enough for VF"),
+        boolean("three_way", False, "Tell VT from VF by Thakor's sequential test"),
     ),
 )

@@ -42,10 +42,10 @@ def _percentages(x: Floats, taper: Floats, level: float) -> Floats:
         segment = x[s * FS :]
         for i in range(len(taper)):
             tapered[i] = segment[i] * taper[i]
-        bar = np.float32(level) * largest_magnitude(tapered)
+        cutoff = np.float32(level) * largest_magnitude(tapered)
         beyond = 0
         for i in range(len(taper)):
-            beyond += abs(tapered[i]) > bar
+            beyond += abs(tapered[i]) > cutoff
         out[s] = 100 * beyond / len(taper)
     return out
 

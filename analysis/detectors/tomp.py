@@ -20,7 +20,7 @@ from analysis.detectors.core.block import Block, window_ends
 from analysis.detectors.core.compiled import kernel
 from analysis.detectors.core.detector import Detector, Scored
 from analysis.detectors.core.filters import correlate
-from analysis.detectors.core.parameters import number, threshold, whole, window
+from analysis.detectors.core.parameters import integer, number, threshold, window
 from analysis.detectors.core.primitives import (
     FS,
     Floats,
@@ -69,24 +69,24 @@ def _counts(energy: Floats, length: int, refractory: int) -> Floats:
 def _count_beats(peaks: Ints, heights: Floats, signal: float, noise: float, refractory: int) -> int:
     """`signal` and `noise` are running levels of the peaks taken for beats, and of the others."""
     beats = first_beat = last_beat = 0
-    runner_up = -1
+    search_back_peak = -1
     for k in range(len(peaks)):
-        bar = noise + (signal - noise) / 4
+        peak_threshold = noise + (signal - noise) / 4
         interval = (last_beat - first_beat) / max(beats - 1, 1)
         overdue = beats > 1 and peaks[k] - last_beat > _MISSED * interval
-        if overdue and runner_up >= 0 and heights[runner_up] > bar / 2:
-            signal += (heights[runner_up] - signal) / 4
-            beats, last_beat, runner_up = beats + 1, peaks[runner_up], -1
+        if overdue and search_back_peak >= 0 and heights[search_back_peak] > peak_threshold / 2:
+            signal += (heights[search_back_peak] - signal) / 4
+            beats, last_beat, search_back_peak = beats + 1, peaks[search_back_peak], -1
         if beats > 0 and peaks[k] - last_beat < refractory:
             continue
-        if heights[k] > bar:
+        if heights[k] > peak_threshold:
             signal += (heights[k] - signal) / 8
             first_beat = first_beat if beats else peaks[k]
-            beats, last_beat, runner_up = beats + 1, peaks[k], -1
+            beats, last_beat, search_back_peak = beats + 1, peaks[k], -1
         else:
             noise += (heights[k] - noise) / 8
-            if runner_up < 0 or heights[k] > heights[runner_up]:
-                runner_up = k
+            if search_back_peak < 0 or heights[k] > heights[search_back_peak]:
+                search_back_peak = k
     return beats
 
 
@@ -98,7 +98,7 @@ TOMP = Detector(
     compute=_count,
     settings=(
         threshold(32, 0, 1000, "VF above this many complexes in the window"),
-        whole("fewest", 2, 0, 40, "VF also with fewer complexes than this"),
+        integer("fewest", 2, 0, 40, "VF also with fewer complexes than this"),
         number("refractory_s", 0, 0, 1, "Seconds after a complex in which no other counts"),
         window(),
     ),

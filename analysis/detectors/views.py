@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.detectors.core.block import Block, Stretch, check_rate, whole_seconds
+from analysis.detectors.core.block import Block, Segment, check_rate, whole_seconds
 from analysis.detectors.core.primitives import FS, Floats
 from analysis.detectors.etd import ETD, visit_counts
 from analysis.detectors.moraes import LK_LONG, LK_SHORT
@@ -29,9 +29,9 @@ def lk_trace(signal: Signal, start_s: int, stop_s: int) -> Floats:
     end = min(stop_s * FS, math.ceil(signal.n_samples * FS / signal.fs - 1e-6))
     if end <= start_s * FS:
         return np.empty(0, np.float32)
-    stretch = Stretch(signal, start_s, math.ceil(end / FS))
-    trace = stretch.lk(LK_SHORT, LK_LONG)
-    trace[np.isnan(stretch.resampled)] = np.nan
+    segment = Segment(signal, start_s, math.ceil(end / FS))
+    trace = segment.lk(LK_SHORT, LK_LONG)
+    trace[np.isnan(segment.resampled)] = np.nan
     return trace[: end - start_s * FS]
 
 

@@ -10,12 +10,12 @@ Departures:
 
 from analysis.detectors.core.block import Block
 from analysis.detectors.core.detector import Detector, Scored
-from analysis.detectors.core.spectrum import shape
-from analysis.detectors.spec import SPECTRAL_SETTINGS, judge
+from analysis.detectors.core.spectrum import spectral_shape
+from analysis.detectors.spec import SPECTRAL_SETTINGS, apply_spectral_limits
 
 
 def _narrowness(block: Block, window_s: int, **limits: float) -> Scored:
-    return judge(shape(block, window_s, -0.5), **limits)
+    return apply_spectral_limits(spectral_shape(block, window_s, -0.5), **limits)
 
 
 WVL1 = Detector(

@@ -26,7 +26,7 @@ from analysis.detectors.core.primitives import (
     find_flags,
     new_flags,
 )
-from analysis.detectors.core.spectrum import shape
+from analysis.detectors.core.spectrum import spectral_shape
 from analysis.detectors.core.wavelets import daubechies_response
 from analysis.detectors.spec import SPEC
 from analysis.results import says_vf
@@ -43,15 +43,15 @@ def _third_scale() -> Floats:
     return np.convolve(response, response[::-1]) / np.float32(2**_LEVEL)
 
 
-def _second_opinion(block: Block, window_s: int, qrs_level: float, max_m: float) -> Scored:
+def _score_with_qrs_search(block: Block, window_s: int, qrs_level: float, max_m: float) -> Scored:
     x, scale = block.amann, block.amann_through(_third_scale())
     found = _complexes(
         window_ends(x, window_s), window_ends(scale, window_s), window_s * FS, qrs_level
     )
-    beating = (found >= _FEWEST_COMPLEXES) & (found < _MOST_A_SECOND * window_s)
-    spectral = shape(block, window_s, 0.0)
-    first_opinion = says_vf(SPEC.run(block, SPEC.check({"window_s": window_s})).calls)
-    return Scored(spectral.around, beating | (spectral.moment >= max_m), ruled_in=first_opinion)
+    has_qrs = (found >= _FEWEST_COMPLEXES) & (found < _MOST_A_SECOND * window_s)
+    spectral = spectral_shape(block, window_s, 0.0)
+    spec_says_vf = says_vf(SPEC.run(block, SPEC.check({"window_s": window_s})).calls)
+    return Scored(spectral.around, has_qrs | (spectral.moment >= max_m), ruled_in=spec_says_vf)
 
 
 @kernel
@@ -59,11 +59,11 @@ def _complexes(x: Floats, scale: Floats, length: int, level: float) -> Floats:
     out = np.empty(count_windows(x, length), np.float32)
     flags, starts = new_flags(length), np.empty(length, np.int32)
     for w in range(len(out)):
-        bar = np.float32(level) * extremes(x[w * FS : w * FS + length])[1]
+        cutoff = np.float32(level) * extremes(x[w * FS : w * FS + length])[1]
         v = scale[w * FS : w * FS + length]
-        flags[0] = abs(v[0]) > bar
+        flags[0] = abs(v[0]) > cutoff
         for i in range(length - 1):
-            flags[i + 1] = (abs(v[i + 1]) > bar) & (abs(v[i]) <= bar)
+            flags[i + 1] = (abs(v[i + 1]) > cutoff) & (abs(v[i]) <= cutoff)
         complexes = free_from = 0
         for k in range(find_flags(flags, starts)):
             if starts[k] >= free_from:
@@ -78,7 +78,7 @@ WVL2 = Detector(
     name="Wavelet QRS search",
     summary="VF if the spectral method says so, or if it nearly does and no QRS complexes show.",
     score_name="A2",
-    compute=_second_opinion,
+    compute=_score_with_qrs_search,
     settings=(
         threshold(0.2, 0, 1, "With no QRS complexes, VF above this share around the peak (A2)"),
         number("max_m", 2.5, 0, 20, "That also needs SPEC's M under this"),

@@ -1,7 +1,8 @@
 """Recognise a training lead by its content, whatever its name, format, gain, polarity or rate.
 
 A fingerprint is four bits a second: whether the baseline, smoothed over a beat or two, rises.
-Beats, amplitudes and rhythms cannot be recovered from it.
+Beats, amplitudes and rhythms cannot be recovered from it. That needs a minute of signal, so each
+lead is also known by its opening: whether it rises or falls, 32 times a second for 8 s.
 """
 
 from collections.abc import Iterable
@@ -10,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.learning.store import Arrays, shipped
+from analysis.learning.store import Arrays, load_bundled
 from analysis.signal import Signal
 
 _RATE = 32
@@ -22,32 +23,56 @@ _PROBE_BYTES = 27
 _PROBE_S = 58
 _PROBE_EVERY_S, _MAX_PROBES = 120, 200
 _MAX_WRONG_SHARE = 0.07
-_SURPRISE = 4
+_CHANCE_MARGIN = 4
 _KEY_BYTES = 4
+_OPENING_BITS = 256
+_OPENING_SLOPE = np.diff(np.hanning(9))
+_OPENING_S = (_OPENING_BITS + len(_OPENING_SLOPE)) / _RATE
 
 
 def fingerprints(leads: Iterable[tuple[str, Signal]]) -> Arrays:
     """What `Index` needs to know these leads, each given with its record's name."""
-    names, prints = [], []
+    names, prints, openings = [], [], []
     for name, signal in leads:
         names.append(name)
         prints.append(np.packbits(_rising(signal.read(0, signal.n_samples), signal.fs)[::_STEP]))
+        openings.append(np.packbits(_opening(signal)))
     ends = np.cumsum([len(each) for each in prints])
-    return {"names": np.array(names), "ends": ends, "bits": np.concatenate(prints)}
+    return {
+        "names": np.array(names),
+        "ends": ends,
+        "bits": np.concatenate(prints),
+        "openings": np.array(openings),
+    }
 
 
-class Index:
+class FingerprintIndex:
     def __init__(self, arrays: Arrays) -> None:
         self._names, self._ends, self._bits = arrays["names"], arrays["ends"], arrays["bits"]
+        self._openings = arrays["openings"].view(np.uint64)
         keys = _keys(self._bits)
         self._places = np.argsort(keys)
         self._keys = keys[self._places]
 
     def find(self, signal: Signal) -> str | None:
-        """The record that one of a few minutes, spread over the signal, comes from."""
+        """The record that the signal's opening, or one of a few minutes spread over it, is from."""
+        if signal.fs < _RATE:
+            return None
+        return self._match_opening(_opening(signal)) or self._match_minutes(signal)
+
+    def _match_opening(self, rising: NDArray[np.bool_]) -> str | None:
+        # A lead that is mostly still or missing at first has no opening of its own.
+        if not 0.25 < rising.mean() < 0.75:
+            return None
+        wrong = np.bitwise_count(self._openings ^ np.packbits(rising).view(np.uint64)).sum(axis=1)
+        wrong = np.minimum(wrong, _OPENING_BITS - wrong)
+        is_near = wrong.min() <= max(_tolerance(rising), 0)
+        return str(self._names[wrong.argmin()]) if is_near else None
+
+    def _match_minutes(self, signal: Signal) -> str | None:
         length = int(np.ceil(_PROBE_S * signal.fs))
         spare = signal.n_samples - length
-        if spare < 0 or signal.fs < _RATE:
+        if spare < 0:
             return None
         count = min(4 + int(spare / signal.fs / _PROBE_EVERY_S), _MAX_PROBES)
         for start in np.linspace(0, spare, count).astype(int).tolist():
@@ -75,9 +100,9 @@ class Index:
 def trained_on(signal: Signal) -> str | None:
     """The training record that a lead comes from, such as "cudb/cu01", or None.
 
-    Excerpts of a minute are enough. It reads at most 200 minutes of a long lead.
+    Any minute of the lead is enough, and so are its first 9 s. At most 200 minutes are read.
     """
-    return _shipped_index().find(signal)
+    return _bundled_index().find(signal)
 
 
 def record_trained_on(signals: Iterable[Signal]) -> str | None:
@@ -86,11 +111,20 @@ def record_trained_on(signals: Iterable[Signal]) -> str | None:
 
 
 @cache
-def _shipped_index() -> Index:
-    return Index(shipped("fingerprints"))
+def _bundled_index() -> FingerprintIndex:
+    return FingerprintIndex(load_bundled("fingerprints"))
 
 
-def _rising(samples: NDArray[np.float32], fs: float) -> NDArray[np.bool_]:
+def _opening(signal: Signal) -> NDArray[np.bool_]:
+    length = int(np.ceil(_OPENING_S * signal.fs))
+    if signal.n_samples < length:
+        return np.zeros(_OPENING_BITS, np.bool_)
+    return _rising(signal.read(0, length), signal.fs, _OPENING_SLOPE)[:_OPENING_BITS]
+
+
+def _rising(
+    samples: NDArray[np.float32], fs: float, slope: NDArray[np.float64] = _SLOPE
+) -> NDArray[np.bool_]:
     valid = np.flatnonzero(np.isfinite(samples))
     level = np.zeros(len(samples))
     if len(valid):
@@ -98,7 +132,7 @@ def _rising(samples: NDArray[np.float32], fs: float) -> NDArray[np.bool_]:
         level -= level[0]
     edges = np.arange(int(len(samples) / fs * _RATE) + 1) * (fs / _RATE)
     means = np.diff(np.interp(edges, np.arange(len(level) + 1), np.append(0, np.cumsum(level))))
-    return np.convolve(means, _SLOPE, "valid") > 0
+    return np.convolve(means, slope, "valid") > 0
 
 
 def _bridged(samples: NDArray[np.float32], valid: NDArray[np.intp]) -> NDArray[np.float64]:
@@ -107,8 +141,10 @@ def _bridged(samples: NDArray[np.float32], valid: NDArray[np.intp]) -> NDArray[n
 
 def _tolerance(bits: NDArray[np.bool_]) -> float:
     """How many bits may differ. Steady beats look alike in any patient, so they must fit better."""
-    changes = min(float(np.mean(bits[lag:] != bits[:-lag])) for lag in range(1, 41))
-    return len(bits) * min(changes / _SURPRISE - 0.01, _MAX_WRONG_SHARE)
+    changes = min(
+        np.count_nonzero(bits[lag:] != bits[:-lag]) / (len(bits) - lag) for lag in range(1, 41)
+    )
+    return len(bits) * min(changes / _CHANCE_MARGIN - 0.01, _MAX_WRONG_SHARE)
 
 
 def _keys(packed: NDArray[np.uint8]) -> NDArray[np.uint32]:

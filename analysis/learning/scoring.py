@@ -5,7 +5,7 @@ import numpy as np
 from analysis.detectors.core.parameters import Parameter
 from analysis.detectors.core.primitives import Floats
 from analysis.learning.folds import AUTO, MODEL_NAMES
-from analysis.learning.store import Arrays, shipped_model
+from analysis.learning.store import Arrays, bundled_model
 
 _LARGEST_EXPONENT = 80  # that single precision holds
 
@@ -18,11 +18,15 @@ MODEL = Parameter(
 )
 
 
-def weights_of(detector_id: str, model: str) -> Arrays:
-    return shipped_model(detector_id, 0 if model == AUTO else MODEL_NAMES.index(model))
+def model_weights(detector_id: str, model: str) -> Arrays:
+    return bundled_model(detector_id, 0 if model == AUTO else MODEL_NAMES.index(model))
 
 
 def probability(raw: Floats, weights: Arrays) -> Floats:
     """A model's raw output through its own calibration, so that all models share a threshold."""
     slope, offset = weights["calibration"]
-    return 1 / (1 + np.exp(np.minimum(-(slope * raw + offset), _LARGEST_EXPONENT)))
+    return logistic(slope * raw + offset)
+
+
+def logistic(log_odds: Floats) -> Floats:
+    return 1 / (1 + np.exp(np.minimum(-log_odds, _LARGEST_EXPONENT)))

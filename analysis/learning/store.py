@@ -24,16 +24,16 @@ def load(folder: Path, name: str) -> Arrays:
 
 
 @cache
-def shipped(name: str) -> Arrays:
+def load_bundled(name: str) -> Arrays:
     return load(MODELS, name)
 
 
-def together(models: Sequence[Arrays]) -> Arrays:
+def pack_models(models: Sequence[Arrays]) -> Arrays:
     """A detector's models, in the order of their numbers, as the arrays of one file."""
     return {f"{n}.{key}": array for n, model in enumerate(models) for key, array in model.items()}
 
 
-def one_of(arrays: Arrays, number: int) -> Arrays:
+def unpack_model(arrays: Arrays, number: int) -> Arrays:
     """A model from `together`. Weights may be stored in half precision, but are used in single."""
     prefix = f"{number}."
     return {
@@ -44,5 +44,5 @@ def one_of(arrays: Arrays, number: int) -> Arrays:
 
 
 @cache
-def shipped_model(name: str, number: int) -> Arrays:
-    return one_of(shipped(name), number)
+def bundled_model(name: str, number: int) -> Arrays:
+    return unpack_model(load_bundled(name), number)

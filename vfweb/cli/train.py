@@ -22,21 +22,29 @@ _LIBRARIES = {"torch": "PyTorch", "sklearn": "scikit-learn"}
     required=True,
     help="Folder for the models. The detectors read those in analysis/learning/models.",
 )
+@click.option(
+    "--noise",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="Folder of records that hold only noise, to mix into the examples.",
+)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option(
     "--steps",
     type=click.IntRange(20),
-    default=900,
+    default=6000,
     show_default=True,
     help="Batches that each network trains on.",
 )
 @click.option(
     "--jobs", type=click.IntRange(1), default=2, show_default=True, help="Models trained at once."
 )
-def train(folders: tuple[Path, ...], output: Path, seed: int, steps: int, jobs: int) -> None:
-    """Train svm and cnn, with their cross-validation models.
+def train(
+    folders: tuple[Path, ...], output: Path, noise: Path | None, seed: int, steps: int, jobs: int
+) -> None:
+    """Train svm and the network of cnn and fusion, with their cross-validation models.
 
-    Each of FOLDERS is one database of labelled records, such as cudb, mitdb or vfdb.
+    Each of FOLDERS is one database of labelled records, such as cudb, mitdb or vfdb. A folder
+    may instead give one verdict a record, in alarms.csv or classes.csv.
     """
     if missing := [name for module, name in _LIBRARIES.items() if not find_spec(module)]:
         raise click.ClickException(
@@ -48,8 +56,16 @@ def train(folders: tuple[Path, ...], output: Path, seed: int, steps: int, jobs: 
     from analysis.records import RecordError
 
     try:
-        with tqdm(total=pipeline.FIT_COUNT, unit="fit", smoothing=0, disable=None) as bar:
-            pipeline.train(folders, output, seed=seed, steps=steps, jobs=jobs, on_fit=bar.update)
+        with tqdm(total=pipeline.FIT_COUNT, unit="fit", smoothing=0, disable=None) as progress:
+            pipeline.train(
+                folders,
+                output,
+                seed=seed,
+                steps=steps,
+                jobs=jobs,
+                noise=noise,
+                on_fit=progress.update,
+            )
     except (TrainingError, RecordError, OSError) as error:
         raise click.ClickException(str(error)) from error
     click.echo(f"Wrote the models of svm and cnn to {output}.")

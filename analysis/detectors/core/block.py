@@ -8,7 +8,13 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
-from analysis.detectors.core.filters import amann_filter, bridged_steps, correlate, lk_filter
+from analysis.detectors.core.filters import (
+    amann_filter,
+    bridged_steps,
+    correlate,
+    lk_filter,
+    without_spikes,
+)
 from analysis.detectors.core.primitives import FS, Flags, Floats
 from analysis.detectors.core.resampling import resample
 from analysis.results import WINDOW_S
@@ -54,7 +60,7 @@ def window_ends(x: Floats, window_s: int) -> Floats:
     return x[(WINDOW_S - window_s) * FS :]
 
 
-class Stretch:
+class Segment:
     """Seconds [start_s, stop_s) of a lead at 250 Hz, read with the margins that filters need."""
 
     def __init__(self, signal: Signal, start_s: int, stop_s: int) -> None:
@@ -85,6 +91,11 @@ class Stretch:
         size = len(self.amann) + 2 * extra + len(response) - 1
         return correlate(self._wide_amann[first : first + size], response[::-1].copy())
 
+    def amann_without_spikes(self) -> Floats:
+        """Like `amann` with pacing spikes taken out first, and half a second more at each end."""
+        start, stop = self._inside.start - _SPARE, self._inside.stop + _SPARE
+        return amann_filter(without_spikes(self._steps), start, stop)
+
     def lk(self, short: int, long: int) -> Floats:
         """After the LK filter with these two lengths of average. Never NaN."""
         return lk_filter(self._steps, self._inside.start, self._inside.stop, short, long)
@@ -104,7 +115,7 @@ class Stretch:
         return bridged_steps(self._with_margins)
 
 
-class Block(Stretch):
+class Block(Segment):
     """The windows that end at each whole t with start_s < t <= stop_s.
 
     In each of its 250 Hz signals, window i is x[250 * i : 250 * i + 2000].

@@ -3,9 +3,12 @@
 import hashlib
 import warnings
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 _NO_CACHE = "No folder can hold compiled code, so every start compiles it: set NUMBA_CACHE_DIR."
 
@@ -15,6 +18,7 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], fastmath: set[str] | bool) -> None:
         self._function, self._fastmath = function, fastmath
+        update_wrapper(self, function)
 
     @cached_property
     def _dispatcher(self) -> Any:
@@ -42,11 +46,11 @@ class Kernel:
         options |= {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
         return numba.njit(fastmath=self._fastmath, **options)(self._function)
 
-    def __call__(self, *args: Any) -> Any:
-        return self._dispatcher(*args)
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self._dispatcher(*args, **kwargs)
 
 
-def kernel(function: Callable[..., Any]) -> Kernel:
+def kernel(function: Callable[P, T]) -> Callable[P, T]:
     """Compile for speed. The function must never meet NaN or infinity.
 
     It may call kernels of its own file and of `primitives`, and no others: see `_shared_digest`.
@@ -54,7 +58,7 @@ def kernel(function: Callable[..., Any]) -> Kernel:
     return Kernel(function, fastmath={"nnan", "nsz", "reassoc", "contract"})
 
 
-def strict_kernel(function: Callable[..., Any]) -> Kernel:
+def strict_kernel(function: Callable[P, T]) -> Callable[P, T]:
     """Compile with IEEE arithmetic, in the order written."""
     return Kernel(function, fastmath=False)
 

@@ -23,7 +23,7 @@ class Scored(NamedTuple):
     rhythm: NDArray[np.int8] | None = None  # the Call of each window, should it not be VF
 
 
-class Result(NamedTuple):
+class DetectorOutput(NamedTuple):
     scores: Floats
     calls: NDArray[np.int8]
 
@@ -87,7 +87,7 @@ class Detector:
         """Scores at the default parameters, for other detectors to use. NaN for no decision."""
         return self.run(block, self.check({})).scores
 
-    def run(self, block: Block | RecordBlock, checked: Mapping[str, Any]) -> Result:
+    def run(self, block: Block | RecordBlock, checked: Mapping[str, Any]) -> DetectorOutput:
         """Scores and calls for a block, computed once however many detectors ask."""
         options = _without_threshold(checked)
         key = self, tuple(options.items())
@@ -97,7 +97,7 @@ class Detector:
         scores = np.asarray(scored.scores, np.float32)
         rule = self._rule(checked)
         if rule is None:
-            return Result(scores, np.full(block.count, Call.NONE, np.int8))
+            return DetectorOutput(scores, np.full(block.count, Call.NONE, np.int8))
         beyond = rule.is_met(scores)
         calls = beyond.astype(np.int8)
         if scored.rhythm is not None:
@@ -106,7 +106,7 @@ class Detector:
         calls[scored.ruled_out] = Call.RULED_OUT
         calls[scored.ruled_in] = Call.RULED_IN
         calls[np.isnan(scores)] = Call.NONE
-        return Result(scores, calls)
+        return DetectorOutput(scores, calls)
 
     def reason(self, block: Block | RecordBlock, checked: Mapping[str, Any]) -> str:
         """Why the one window of a block got its call. Empty if the detector does not say."""

@@ -100,6 +100,40 @@ def bridged_steps(x: Floats) -> Floats:
     return steps
 
 
+@kernel
+def without_spikes(steps: Floats) -> Floats:
+    """The steps of the signal less its spikes of one or two samples, such as a pacemaker's.
+
+    A sample becomes the median of five if it lies much further from it than the samples some way
+    off do from theirs. So hum and hiss stay as they are, and a QRS complex loses only its tip.
+    """
+    size, zero = len(steps), np.float32(0)
+    to_median = np.zeros(size, np.float32)
+    inner = to_median[2:]
+    for i in range(size - 4):
+        a, b = -(steps[i + 1] + steps[i + 2]), -steps[i + 2]
+        c, d = steps[i + 3], steps[i + 3] + steps[i + 4]
+        low, high = max(min(a, b), min(c, d)), min(max(a, b), max(c, d))
+        inner[i] = max(min(low, high), min(max(low, high), zero))
+    moves = np.zeros(size, np.float32)
+    inner = moves[7:]
+    for i in range(size - 14):
+        around = zero
+        for k in range(4):
+            around = max(around, max(abs(to_median[i + k]), abs(to_median[i + 11 + k])))
+        inner[i] = to_median[i + 7] if abs(to_median[i + 7]) > np.float32(3) * around else zero
+    return _add_moves(steps, moves)
+
+
+@strict_kernel
+def _add_moves(steps: Floats, moves: Floats) -> Floats:
+    out = steps.copy()
+    later = out[1:]
+    for i in range(len(later)):
+        later[i] += moves[i + 1] - moves[i]
+    return out
+
+
 @strict_kernel
 def correlate(x: Floats, taps: Floats) -> Floats:
     """Like np.correlate, but each sum is taken in one fixed order, and faster."""

@@ -108,11 +108,11 @@ def count_phrases(edges: Ints, index: NDArray[np.int16], links: Ints) -> int:
         else:
             wanted = edges[run + 2] - edges[run + 1]
             copied = rest + min(follower, wanted)
-            twin = last_of_length[(run + 1) & 1, wanted]
-            while twin > 0:
-                if edges[twin] - edges[twin - 1] >= rest:
-                    copied = max(copied, rest + _common_length(edges, twin, run + 1))
-                twin = links[twin]
+            match = last_of_length[(run + 1) & 1, wanted]
+            while match > 0:
+                if edges[match] - edges[match - 1] >= rest:
+                    copied = max(copied, rest + _common_length(edges, match, run + 1))
+                match = links[match]
         position += copied + 1
         phrases += 1
     return phrases

@@ -70,13 +70,13 @@ def number(name: str, default: float, minimum: float, maximum: float, help: str)
     return Parameter(name, "float", float(default), minimum, maximum, help=help)
 
 
-def whole(name: str, default: int, minimum: int, maximum: int, help: str) -> Parameter:
+def integer(name: str, default: int, minimum: int, maximum: int, help: str) -> Parameter:
     return Parameter(name, "int", default, minimum, maximum, help=help)
 
 
-def switch(name: str, default: bool, help: str) -> Parameter:
+def boolean(name: str, default: bool, help: str) -> Parameter:
     return Parameter(name, "bool", default, help=help)
 
 
 def window(minimum: int = 2) -> Parameter:
-    return whole("window_s", WINDOW_S, minimum, WINDOW_S, "Seconds of signal that a score uses")
+    return integer("window_s", WINDOW_S, minimum, WINDOW_S, "Seconds of signal that a score uses")

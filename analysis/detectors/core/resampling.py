@@ -32,13 +32,13 @@ def resample(native: Floats, fs: float, native_start: int, start: int, stop: int
 @lru_cache(maxsize=8)
 def _phase_table(fs: float) -> Floats:
     """A Kaiser-windowed sinc for each offset from the nearest native sample, at unit gain."""
-    stretch = max(fs / FS, 1.0)
-    reach = min(_ZERO_CROSSINGS * stretch, _MAX_REACH_S * fs)
+    decimation = max(fs / FS, 1.0)
+    reach = min(_ZERO_CROSSINGS * decimation, _MAX_REACH_S * fs)
     half = math.ceil(reach)
     offsets = np.arange(_PHASES) / _PHASES - 0.5
     distance = np.arange(-half, half + 1) - offsets[:, None]
     inside = np.clip(1 - (distance / reach) ** 2, 0, None)
-    taps = np.sinc(distance / stretch) * np.i0(_KAISER_BETA * np.sqrt(inside)) * (inside > 0)
+    taps = np.sinc(distance / decimation) * np.i0(_KAISER_BETA * np.sqrt(inside)) * (inside > 0)
     return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
 
 

@@ -18,7 +18,7 @@ class Spectrum(NamedTuple):
     mean_hz: Floats  # weighted by power
 
 
-class Shape(NamedTuple):
+class SpectralShape(NamedTuple):
     """With F the peak frequency; the last three are shares of the amplitude from 0.5 Hz up."""
 
     moment: Floats  # M: the mean frequency over F
@@ -43,12 +43,12 @@ def spectrum(block: Block, window_s: int) -> Spectrum:
 
 
 @shared
-def shape(block: Block, window_s: int, exponent: float) -> Shape:
+def spectral_shape(block: Block, window_s: int, exponent: float) -> SpectralShape:
     """The shape of the spectrum, once it is weighted by frequency to a power."""
     amplitudes = spectrum(block, window_s).amplitudes
     weights = np.full(amplitudes.shape[1], exponent == 0, np.float32)
     weights[1:] = np.arange(1, len(weights)) ** exponent
-    return Shape(*_describe(amplitudes, weights, window_s))
+    return SpectralShape(*_describe(amplitudes, weights, window_s))
 
 
 @kernel

@@ -9,10 +9,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.detectors.core.block import Block, Stretch, whole_seconds
-from analysis.detectors.engine import BLOCK_S
+from analysis.detectors.core.block import Block, Segment, whole_seconds
+from analysis.detectors.core.primitives import Floats
+from analysis.detectors.engine import MAX_BLOCK_S
 from analysis.learning.store import FOLDS
-from analysis.records import find_records, open_record
+from analysis.learning.training.record_labels import RecordLabel, read_record_labels, reference_from
+from analysis.records import Recording, find_records, open_record
 from analysis.reference import Reference
 from analysis.results import WINDOW_S
 from analysis.signal import Signal
@@ -28,10 +30,13 @@ class TrainingError(ValueError):
 
 
 @dataclass(frozen=True, eq=False)
-class Lead:
+class TrainingLead:
     record: str  # its database and name, as in "cudb/cu01"
     signal: Signal
     reference: Reference
+    record_label: RecordLabel | None = (
+        None  # if `reference` is only what a verdict on the record implies
+    )
 
     @property
     def database(self) -> str:
@@ -55,15 +60,33 @@ class Lead:
         return np.arange(WINDOW_S, self.last_s + 1)
 
     def blocks(self) -> Iterator[Block]:
-        for start in range(WINDOW_S - 1, self.last_s, BLOCK_S):
-            yield Block(self.signal, start, min(start + BLOCK_S, self.last_s))
+        for start in range(WINDOW_S - 1, self.last_s, MAX_BLOCK_S):
+            yield Block(self.signal, start, min(start + MAX_BLOCK_S, self.last_s))
 
-    def whole(self) -> Stretch:
-        return Stretch(self.signal, 0, self.last_s)
+    def whole(self) -> Segment:
+        return Segment(self.signal, 0, self.last_s)
 
 
-def assign_folds(leads: Sequence[Lead], seed: int) -> dict[str, int]:
-    """Each record's fold, from 1. A patient is in one fold, and folds get like shares of VF."""
+def assign_folds(leads: Sequence[TrainingLead], seed: int) -> dict[str, int]:
+    """Each record's fold, from 1. A patient is in one fold, and folds get like shares of VF.
+
+    Records with only a verdict are dealt out apart, so that folds get like shares of each verdict.
+    """
+    by_label = {
+        lead.record: (lead.database, lead.record_label) for lead in leads if lead.record_label
+    }
+    rng = np.random.default_rng([seed, 1])
+    ranked = sorted(sorted(by_label), key=lambda record: (by_label[record], rng.random()))
+    labelled = _folds_by_vf([lead for lead in leads if not lead.record_label], seed)
+    return labelled | _round_robin(ranked, rng)
+
+
+def _round_robin(ranked: Sequence[str], rng: np.random.Generator) -> dict[str, int]:
+    rounds = (rng.permutation(FOLDS) + 1 for _ in range(0, len(ranked), FOLDS))
+    return dict(zip(ranked, (int(fold) for each in rounds for fold in each), strict=False))
+
+
+def _folds_by_vf(leads: Sequence[TrainingLead], seed: int) -> dict[str, int]:
     vf_s: Counter[tuple[str, str]] = Counter()
     for lead in leads:
         episodes = lead.reference.vf_episodes()
@@ -75,32 +98,54 @@ def assign_folds(leads: Sequence[Lead], seed: int) -> dict[str, int]:
         )
     rng = np.random.default_rng(seed)
     ranked = sorted(sorted(vf_s), key=lambda key: (not vf_s[key], key[0], -vf_s[key], rng.random()))
-    dealt = np.concatenate([rng.permutation(FOLDS) for _ in range(0, len(ranked), FOLDS)])
-    folds = {patient: int(fold) + 1 for (_, patient), fold in zip(ranked, dealt, strict=False)}
+    folds = _round_robin([patient for _, patient in ranked], rng)
     return {lead.record: folds[lead.patient] for lead in leads}
 
 
-def read_leads(folders: Sequence[Path]) -> list[Lead]:
+def read_leads(folders: Sequence[Path]) -> list[TrainingLead]:
     """Every ECG lead, in memory. Each folder is one database, and gives it its name."""
-    leads: dict[str, list[Lead]] = {}
+    leads: dict[str, list[TrainingLead]] = {}
     with TemporaryDirectory() as scratch:
         for folder in folders:
+            try:
+                record_labels = read_record_labels(folder)
+            except ValueError as error:
+                raise TrainingError(f"{folder.resolve().name}: {error}") from error
             for source in find_records([folder], Path(scratch)):
                 recording = open_record(source)
                 record = f"{folder.resolve().name}/{recording.name}"
-                if recording.reference is None:
-                    raise TrainingError(f"{record} has no reference labels to learn from.")
-                if recording.duration_s < _SHORTEST_S:
-                    raise TrainingError(f"{record} is shorter than {_SHORTEST_S} s.")
                 if record in leads:
                     raise TrainingError(f"{record} was given twice.")
-                leads[record] = [
-                    Lead(
-                        record, Signal.from_array(x.read(0, x.n_samples), x.fs), recording.reference
-                    )
-                    for x in recording.leads
-                ]
+                leads[record] = _leads_of(record, recording, record_labels.get(recording.name))
     return [lead for record in sorted(leads) for lead in leads[record]]
+
+
+def _leads_of(
+    record: str, recording: Recording, record_label: RecordLabel | None
+) -> list[TrainingLead]:
+    reference = reference_from(record_label, recording) if record_label else recording.reference
+    if reference is None:
+        raise TrainingError(f"{record} has no reference labels to learn from.")
+    if recording.duration_s < _SHORTEST_S and not record_label:
+        raise TrainingError(f"{record} is shorter than {_SHORTEST_S} s.")
+    return [
+        TrainingLead(record, _in_memory(lead), reference, record_label) for lead in recording.leads
+    ]
+
+
+def read_noise(folder: Path) -> list[Floats]:
+    """Every signal of a folder's records, which hold noise and no heart, after the prefilter."""
+    with TemporaryDirectory() as scratch:
+        recordings = [open_record(each, [0]) for each in find_records([folder], Path(scratch))]
+        for recording in recordings:
+            if recording.duration_s < _SHORTEST_S:
+                raise TrainingError(f"The noise {recording.name} is shorter than {_SHORTEST_S} s.")
+        signals = [signal for each in recordings for signal in each.signals]
+        return [Segment(x, 0, whole_seconds(x.n_samples, x.fs)).amann for x in signals]
+
+
+def _in_memory(signal: Signal) -> Signal:
+    return Signal.from_array(signal.read(0, signal.n_samples), signal.fs)
 
 
 def class_shares(patients: Sequence[str], seconds: NDArray[np.number]) -> NDArray[np.float64]:
@@ -108,7 +153,6 @@ def class_shares(patients: Sequence[str], seconds: NDArray[np.number]) -> NDArra
 
     Patients count about equally, however many leads and hours they give. Those who have VF also
     show the other rhythms that are hardest to tell from it, and count threefold there.
-    `cnn` takes only the column for VF.
     """
     other, vf = seconds.T
     weights = np.column_stack(

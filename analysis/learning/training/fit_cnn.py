@@ -1,4 +1,4 @@
-"""Train one network of `analysis.learning.network` with PyTorch."""
+"""Train the network of `analysis.learning.network` with PyTorch."""
 
 from collections.abc import Sequence
 
@@ -8,19 +8,25 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.nn.utils.fusion import fuse_conv_bn_eval
 
+from analysis.detectors.core.primitives import Floats
 from analysis.learning import network
 from analysis.learning.store import Arrays
-from analysis.learning.training.augment import Examples
-from analysis.learning.training.crops import Source
+from analysis.learning.training.augment import NO_RHYTHM, Augmenter, TrainingBatch, prepare
+from analysis.learning.training.crops import PreparedLead
 
-BATCH = 64
-HIDDEN = 32
-LEARNING_RATE = 4e-3
-WEIGHT_DECAY = 0.02
+BATCH_SIZE = 64
+HIDDEN = 48
+LEARNING_RATE = 5e-3
+WEIGHT_DECAY = 0.05
+RHYTHM_WEIGHT = 0.3
+# The share of plain VF that is taken to bear another label, so that it does not mislead training.
+MISLABELLED = 0.04
+# Examples are made for several batches at once, which costs less.
+_BATCHES_AT_ONCE = 4
 
 
 class Network(nn.Module):
-    """From a row of samples for each window to its log-odds."""
+    """From each window's normalised samples and summary to its logits."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -32,23 +38,22 @@ class Network(nn.Module):
         )
         self.norms = nn.ModuleList(nn.BatchNorm2d(width) for width in widths[1:])
         self.attention = nn.Linear(widths[-1], 1)
-        self.hidden = nn.Linear((len(network.SPANS) + 1) * widths[-1], HIDDEN)
-        self.out = nn.Linear(HIDDEN, 1)
+        pooled = (len(network.SPANS) + 1) * widths[-1]
+        self.hidden = nn.Linear(pooled + network.SUMMARY_SIZE, HIDDEN)
+        self.out = nn.Linear(HIDDEN, 1 + len(network.RHYTHMS))
         self.to(memory_format=torch.channels_last)
 
-    def forward(self, samples: Tensor) -> Tensor:
+    def forward(self, normalised: Tensor, summaries: Tensor) -> Tensor:
         used = network.frame_reach() + (network.WINDOW_FRAMES - 1) * network.FRAME
-        x = samples[:, None, -used:, None].contiguous().permute(0, 3, 1, 2)
-        with torch.autocast("cpu", enabled=self.training and _has_bfloat16()):
-            for layer, conv, norm in zip(network.LAYERS, self.convs, self.norms, strict=True):
-                x = conv(x)
-                x = norm(functional.max_pool2d(x, (1, layer.pool)) if layer.pool > 1 else x).relu()
-        frames = x[:, :, 0].transpose(1, 2).float()
+        x = normalised[:, None, -used:, None].contiguous().permute(0, 3, 1, 2)
+        for conv, norm in zip(self.convs, self.norms, strict=True):
+            x = norm(conv(x)).relu_()
+        frames = x[:, :, 0].transpose(1, 2)
         limit = network.ATTENTION_LIMIT
         attention = (limit * torch.tanh(self.attention(frames) / limit)).softmax(1)
         means = [frames[:, -span:].mean(1) for span in network.SPANS]
-        pooled = torch.cat([*means, (attention * frames).sum(1)], 1)
-        return self.out(self.hidden(pooled).relu())[:, 0]
+        features = torch.cat([*means, (attention * frames).sum(1), summaries], 1)
+        return self.out(self.hidden(features).relu())
 
     def export(self) -> Arrays:
         """With each normalisation folded into its convolution."""
@@ -64,26 +69,38 @@ class Network(nn.Module):
         return {name: each.detach().numpy().copy() for name, each in tensors.items()}
 
 
-def fit_network(sources: Sequence[Source], seed: Sequence[int], steps: int) -> Arrays:
+def fit_network(
+    sources: Sequence[PreparedLead],
+    recorded_noise: Sequence[Floats],
+    seed: Sequence[int],
+    steps: int,
+) -> Arrays:
     """Train for a fixed number of steps. Nothing is validated, so nothing held out is looked at."""
     rng = np.random.default_rng(seed)
     torch.manual_seed(int(rng.integers(1 << 31)))
     torch.set_num_threads(1)
-    examples, model = Examples(sources, rng), Network()
+    examples, model = Augmenter(sources, recorded_noise, rng), Network()
     optimiser = torch.optim.AdamW(model.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, steps, pct_start=0.2)
-    for _ in range(steps):
-        samples, vf = map(torch.from_numpy, examples.batch(BATCH))
-        loss = functional.binary_cross_entropy_with_logits(model(samples), vf.float())
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, steps, pct_start=0.15)
+    for step in range(steps):
+        part = step % _BATCHES_AT_ONCE
+        if part == 0:
+            made = examples.batch(BATCH_SIZE * _BATCHES_AT_ONCE)
+        loss = _loss(model, TrainingBatch._make(each[part::_BATCHES_AT_ONCE] for each in made))
         optimiser.zero_grad()
         loss.backward()
         optimiser.step()
         schedule.step()
-        # A normalisation can be folded in ahead of the pooling only while it keeps the order.
-        for norm in model.norms:
-            norm.weight.data.clamp_(min=0)
     return {name: each.astype(np.float16) for name, each in model.export().items()}
 
 
-def _has_bfloat16() -> bool:
-    return bool(torch.cpu.get_capabilities().get("avx512_bf16"))
+def _loss(model: Network, batch: TrainingBatch) -> Tensor:
+    logits = model(*map(torch.from_numpy, prepare(batch.samples)))
+    vf, is_reliable = (torch.tensor(each).float() for each in (batch.vf, batch.is_reliable))
+    as_vf = functional.logsigmoid(logits[:, 0])
+    as_other = torch.log1p((MISLABELLED - 1) * as_vf.exp())
+    on_vf = -(is_reliable * (vf * as_vf + (1 - vf) * as_other)).mean()
+    on_rhythm = functional.cross_entropy(
+        logits[:, 1:], torch.tensor(batch.rhythm), ignore_index=NO_RHYTHM, reduction="sum"
+    )
+    return on_vf + RHYTHM_WEIGHT * on_rhythm / len(vf)

@@ -14,8 +14,8 @@ from sklearn.svm import SVC
 from analysis.detectors.core.primitives import Flags, Floats
 from analysis.learning.store import Arrays
 from analysis.learning.support_vectors import features
-from analysis.learning.training.calibration import platt
-from analysis.learning.training.corpus import Lead, class_shares
+from analysis.learning.training.calibration import fit_platt_scaling
+from analysis.learning.training.corpus import TrainingLead, class_shares
 
 # A window's cost grows with the support vectors, and their number with the training windows.
 WINDOWS_A_CLASS = 1500
@@ -25,7 +25,7 @@ INNER_FOLDS = 4
 
 
 @dataclass(frozen=True)
-class Table:
+class FeatureTable:
     """The parameters of a lead's labelled windows."""
 
     patient: str
@@ -33,14 +33,14 @@ class Table:
     vf: Flags
 
     @staticmethod
-    def of(lead: Lead) -> "Table":
+    def of(lead: TrainingLead) -> "FeatureTable":
         rows = np.concatenate([features(block) for block in lead.blocks()])
         time_s = lead.time_s
         keep = lead.reference.labelled_at(time_s) & np.isfinite(rows).all(axis=1)
-        return Table(lead.patient, rows[keep], lead.reference.vf_at(time_s[keep]))
+        return FeatureTable(lead.patient, rows[keep], lead.reference.vf_at(time_s[keep]))
 
 
-def fit_svm(tables: Sequence[Table], seed: Sequence[int]) -> Arrays:
+def fit_svm(tables: Sequence[FeatureTable], seed: Sequence[int]) -> Arrays:
     """Cost, width and calibration come from a cross-validation among these patients alone."""
     rows, vf, patients = _draw(tables, np.random.default_rng(seed))
     centre, spread = rows.mean(axis=0), rows.std(axis=0)
@@ -59,12 +59,12 @@ def fit_svm(tables: Sequence[Table], seed: Sequence[int]) -> Arrays:
         "vectors": width * best.support_vectors_.T,
         "duals": best.dual_coef_[0],
         "intercept": best.intercept_,
-        "calibration": platt(held_out[best], vf),
+        "calibration": fit_platt_scaling(held_out[best], vf),
     }
     return {name: np.ascontiguousarray(each, np.float32) for name, each in model.items()}
 
 
-def _draw(tables: Sequence[Table], rng: Generator) -> tuple[Floats, Flags, NDArray[np.str_]]:
+def _draw(tables: Sequence[FeatureTable], rng: Generator) -> tuple[Floats, Flags, NDArray[np.str_]]:
     """As many VF windows as others, with each one's label and patient."""
     rows, vf = np.concatenate([t.rows for t in tables]), np.concatenate([t.vf for t in tables])
     lead = np.repeat(np.arange(len(tables)), [len(each.vf) for each in tables])

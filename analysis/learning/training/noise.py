@@ -54,12 +54,12 @@ def electrode_motion(rng: Generator) -> Doubles:
     """Swings and jolts in the ECG's own band, which pass for wide beats or for VF."""
     band = _high_pass(log_uniform(rng, 0.3, 3))
     band *= _low_pass(log_uniform(rng, 1.5, 9), rng.uniform(1.2, 3.5))
-    swings = _shaped(rng.normal(size=TRACK), band) * _bursts(rng)
+    amplitudes = _shaped(rng.normal(size=TRACK), band) * _bursts(rng)
     kicks = rng.laplace(size=TRACK) * (rng.random(TRACK) < log_uniform(rng, 0.7, 8) / FS)
     settling = 1 / (log_uniform(rng, 0.3, 5) + 1j * _HZ)
     jolts = _shaped(kicks, settling * _low_pass(log_uniform(rng, 3, 20), 2))
     share = rng.beta(0.7, 0.7)
-    return share * swings + (1 - share) * jolts + log_uniform(rng, 0.003, 0.1) * muscle(rng)
+    return share * amplitudes + (1 - share) * jolts + log_uniform(rng, 0.003, 0.1) * muscle(rng)
 
 
 def rhythmic_motion(rng: Generator) -> Doubles:
@@ -85,6 +85,23 @@ def mains_hum(rng: Generator) -> Doubles:
     return np.sin(2 * np.pi * hz * _TIME_S) * (1 + 0.1 * _drift(rng, 0.5))
 
 
+def pacing_spikes(rng: Generator) -> Doubles:
+    """From one or two chambers, as narrow as they are or widened by a monitor, with a tail."""
+    period = FS * 60 / rng.uniform(50, 130)
+    spikes = np.zeros(TRACK)
+    for lag in (0, rng.uniform(0.12, 0.22) * FS)[: rng.integers(1, 3)]:
+        at = np.arange(rng.uniform(0, period) + lag, TRACK, period).astype(int)
+        spikes[at] = rng.choice([-1, 1]) * (1 + rng.uniform(0, 0.3) * rng.normal(size=len(at)))
+    tail = _high_pass(log_uniform(rng, 0.1, 6))
+    return _shaped(spikes, tail * _low_pass(log_uniform(rng, 40, 150), 2))
+
+
+def lead_off(rng: Generator) -> Doubles:
+    """An open input, which drifts and jumps from rail to rail, and picks up hum."""
+    drift = _drift(rng, log_uniform(rng, 0.2, 4)) * log_uniform(rng, 1, 100) + rng.normal()
+    return (drift + log_uniform(rng, 0.01, 2) * mains_hum(rng)).clip(-1, 1)
+
+
 KINDS: dict[str, Callable[[Generator], Doubles]] = {
     "electrode motion": electrode_motion,
     "rhythmic motion": rhythmic_motion,
@@ -92,13 +109,15 @@ KINDS: dict[str, Callable[[Generator], Doubles]] = {
     "baseline wander": baseline_wander,
     "tremor": tremor,
     "mains hum": mains_hum,
+    "pacing spikes": pacing_spikes,
+    "lead off": lead_off,
 }
 
 
 def track(kind: str, rng: Generator) -> Floats:
     """TRACK samples whose RMS is 1 when each second's mean is taken out."""
     x = KINDS[kind](rng)
-    return (x / np.sqrt(_seconds(x).var(axis=1).mean())).astype(np.float32)
+    return (x / np.sqrt(_seconds(x).var(axis=1).mean() + 1e-12)).astype(np.float32)
 
 
 def _seconds(x: NDArray[np.floating]) -> NDArray[np.floating]:

@@ -1,26 +1,22 @@
 """From folders of labelled records to the files that the package ships."""
 
-from collections.abc import Callable, Collection, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor, as_completed
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from multiprocessing import get_context
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
 from analysis.learning.fingerprint import fingerprints
 from analysis.learning.folds import MODEL_NAMES
-from analysis.learning.store import Arrays, save, together
-from analysis.learning.training.corpus import assign_folds, read_leads
-from analysis.learning.training.crops import Source
-from analysis.learning.training.ensembles import PAIRS, WHOLE_NETWORKS, check_calibration, ensembles
+from analysis.learning.store import pack_models, save
+from analysis.learning.training.corpus import assign_folds, read_leads, read_noise
+from analysis.learning.training.crops import PreparedLead
 from analysis.learning.training.fit_cnn import fit_network
-from analysis.learning.training.fit_svm import Table, fit_svm
+from analysis.learning.training.fit_svm import FeatureTable, fit_svm
 
-T = TypeVar("T")
-
-MODELS = range(len(MODEL_NAMES))
-FIT_COUNT = WHOLE_NETWORKS + len(PAIRS) + len(MODELS)
+MODEL_NUMBERS = range(len(MODEL_NAMES))
+FIT_COUNT = 2 * len(MODEL_NUMBERS)
 
 
 def train(
@@ -30,41 +26,53 @@ def train(
     seed: int,
     steps: int,
     jobs: int,
+    noise: Path | None = None,
     on_fit: Callable[[], object] = lambda: None,
 ) -> None:
-    """Make each detector's models: of all records, and without each fold. `jobs` changes none."""
+    """Make each detector's models: of all records, and without each fold. `jobs` changes none.
+
+    `noise` is a folder of recorded noise, which is mixed into the network's examples.
+    """
+    recorded_noise = read_noise(noise) if noise else []
     leads = read_leads(folders)
     folds = assign_folds(leads, seed)
-    check_calibration(leads, folds)
     output.mkdir(parents=True, exist_ok=True)
-    sources, tables = [Source.of(lead) for lead in leads], [Table.of(lead) for lead in leads]
-
-    def without(left_out: Collection[int], each_lead: Sequence[T]) -> list[T]:
-        pairs = zip(leads, each_lead, strict=True)
-        return [each for lead, each in pairs if folds[lead.record] not in left_out]
-
-    def network(left_out: Collection[int], *own_seed: int) -> Future[Arrays]:
-        return pool.submit(fit_network, without(left_out, sources), (seed, *own_seed), steps)
-
+    sources = [(folds[lead.record], PreparedLead.of(lead)) for lead in leads]
+    # `svm` keeps to its paper, and learns only from records that are labelled throughout.
+    tables = [
+        (folds[lead.record], FeatureTable.of(lead)) for lead in leads if not lead.record_label
+    ]
     pool = ProcessPoolExecutor(jobs, get_context("spawn"))
     try:
-        whole = [network((), 0, copy) for copy in range(WHOLE_NETWORKS)]
-        paired = [network(pair, *pair) for pair in PAIRS]
-        machines = [pool.submit(fit_svm, without([n], tables), (seed, n)) for n in MODELS]
-        for done in as_completed(whole + paired + machines):
+        machines = [
+            pool.submit(fit_svm, [each for fold, each in tables if fold != n], (seed, n))
+            for n in MODEL_NUMBERS
+        ]
+        networks = [
+            pool.submit(
+                fit_network,
+                [each for fold, each in sources if fold != n],
+                recorded_noise,
+                (seed, n),
+                steps,
+            )
+            for n in MODEL_NUMBERS
+        ]
+        for done in as_completed(machines + networks):
             done.result()
             on_fit()
     finally:
         pool.shutdown(cancel_futures=True)
+    for_svm = {lead.record for lead in leads if not lead.record_label}
     files = {
-        "cnn": together(ensembles(_results(whole), _results(paired), leads, folds)),
-        "svm": together(_results(machines)),
-        "folds": {"records": np.array(list(folds)), "folds": np.array(list(folds.values()))},
+        "cnn": pack_models([each.result() for each in networks]),
+        "svm": pack_models([each.result() for each in machines]),
+        "folds": {
+            "records": np.array(list(folds)),
+            "folds": np.array(list(folds.values())),
+            "for_svm": np.array([record in for_svm for record in folds]),
+        },
         "fingerprints": fingerprints((lead.record, lead.signal) for lead in leads),
     }
     for name, arrays in files.items():
         save(output, name, arrays)
-
-
-def _results(futures: Sequence[Future[Arrays]]) -> list[Arrays]:
-    return [each.result() for each in futures]

@@ -6,7 +6,7 @@ import pytest
 from analysis import analyze
 from analysis.detectors import REGISTRY
 from analysis.detectors.core.block import windows
-from analysis.detectors.core.spectrum import shape
+from analysis.detectors.core.spectrum import spectral_shape
 from analysis.detectors.core.wavelets import daubechies_response, detail_response
 from analysis.detectors.tomp import _slope_filter
 from analysis.results import Call, says_vf
@@ -115,7 +115,7 @@ def test_wvl2(ecg, block, rows):
     analysis = analyze(ecg, 250, ["spec", "wvl2"])
     response = daubechies_response(16, 3)
     scales = windows(block.amann_through(np.correlate(response, response, "full") / 8))
-    spectral = shape(block, 8, 0.0)
+    spectral = spectral_shape(block, 8, 0.0)
     for i, (x, scale) in enumerate(zip(rows, scales, strict=True)):
         found = []
         for start in np.flatnonzero(np.diff(1 * (abs(scale) > 0.14 * x.max()), prepend=0) == 1):

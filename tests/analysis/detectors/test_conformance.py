@@ -47,7 +47,9 @@ def assert_sane(analysis, name):
         assert (calls == Call.NONE).all() and name not in analysis.rules
     else:
         np.testing.assert_array_equal(np.isnan(scores), calls == Call.NONE)
-        np.testing.assert_array_equal(analysis.rules[name].decide(scores, calls), says_vf(calls))
+        rule = analysis.rules[name]
+        cutoff = np.float32(rule.threshold if rule.vf_above else -rule.threshold)
+        np.testing.assert_array_equal(rule.evidence(scores, calls) > cutoff, says_vf(calls))
 
 
 @pytest.fixture(scope="module")

@@ -83,7 +83,7 @@ def test_a_detector_that_fails_midway_loses_only_its_own_results(ecg, monkeypatc
         return np.zeros(block.count) + 1 // (block.count == 25)
 
     expected = analyze(ecg, 250, ["etd"])
-    monkeypatch.setattr(engine, "BLOCK_S", 25)
+    monkeypatch.setattr(engine, "MAX_BLOCK_S", 25)
     monkeypatch.setitem(REGISTRY, "td", replace(REGISTRY["td"], compute=fails_late))
     analysis = analyze(ecg, 250, ["td", "etd"])
     assert list(analysis.errors) == ["td"] and "ZeroDivisionError" in analysis.errors["td"]
@@ -112,7 +112,7 @@ def test_a_long_lead_is_read_in_blocks_with_progress(ecg, monkeypatch):
             reads.append(stop - start)
             return super().read(start, stop)
 
-    monkeypatch.setattr(engine, "BLOCK_S", 10)
+    monkeypatch.setattr(engine, "MAX_BLOCK_S", 10)
     analyze_signal(Watched.from_array(ecg[:-100], 250), ["td"], done.append)
     assert max(reads) == 22 * 250
     assert len(done) > 5 and sum(done) == pytest.approx(65.6)

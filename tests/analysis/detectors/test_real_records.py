@@ -33,4 +33,4 @@ def test_cudb_has_its_known_numbers_of_decisions(recordings, cudb):
 @pytest.mark.parametrize("name", fidelity.PUBLISHED)
 def test_cudb_gives_the_published_figures(cudb, name):
     ours = fidelity.se_sp(cudb, name)
-    assert fidelity.meets_target(name, ours), ours
+    assert fidelity.agrees_with_paper(name, ours), ours

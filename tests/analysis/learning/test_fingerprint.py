@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import resample_poly
 
 from analysis.learning import trained_on
-from analysis.learning.fingerprint import Index, fingerprints
+from analysis.learning.fingerprint import FingerprintIndex, fingerprints
 from analysis.signal import Signal
 
 FS = 250
@@ -21,7 +21,9 @@ def paced(phase):
 def index():
     leads = {"db/a": wandering(0), "db/b": wandering(1), "db/flat": np.zeros(99 * FS)}
     leads["db/paced"] = paced(0)
-    return Index(fingerprints((name, Signal.from_array(x, FS)) for name, x in leads.items()))
+    return FingerprintIndex(
+        fingerprints((name, Signal.from_array(x, FS)) for name, x in leads.items())
+    )
 
 
 @pytest.mark.parametrize("start", [0, 12_345, 240 * FS])
@@ -32,6 +34,10 @@ def test_a_minute_is_known_at_any_gain_polarity_and_rate(index, start):
     assert index.find(Signal.from_array(slower, 128)) == "db/b"
 
 
+def test_a_short_record_is_known_by_its_first_seconds(index):
+    assert index.find(Signal.from_array(-3 * wandering(1, 9), FS)) == "db/b"
+
+
 def test_a_lead_is_known_inside_a_longer_one_with_gaps(index):
     longer = np.concatenate([wandering(5, 900), wandering(0), np.full(500 * FS, np.nan)])
     longer[::1000] = np.nan
@@ -39,7 +45,8 @@ def test_a_lead_is_known_inside_a_longer_one_with_gaps(index):
 
 
 @pytest.mark.parametrize(
-    "samples", [wandering(2), wandering(0, 30), np.zeros(99 * FS), paced(1), np.empty(0)]
+    "samples",
+    [wandering(2), wandering(0, 40)[10 * FS :], np.zeros(99 * FS), paced(1), np.empty(0)],
 )
 def test_strangers_short_flat_and_periodic_leads_are_not_known(index, samples):
     assert index.find(Signal.from_array(samples, FS)) is None

@@ -3,7 +3,7 @@ import pytest
 from analysis.detectors import REGISTRY, resolve
 from analysis.learning import is_independent, unseen_by
 from analysis.learning.folds import LEARNED, MODEL_NAMES
-from analysis.learning.store import shipped
+from analysis.learning.store import load_bundled
 
 RECORD = "cudb/cu01"
 
@@ -13,12 +13,15 @@ def test_every_learned_detector_is_known():
 
 
 def test_each_recognised_record_has_a_model_that_did_not_see_it():
-    table = shipped("folds")
-    assert set(table["records"]) == set(shipped("fingerprints")["names"])
+    table = load_bundled("folds")
+    assert set(table["records"]) == set(load_bundled("fingerprints")["names"])
     for record, fold in zip(table["records"].tolist(), table["folds"], strict=True):
         chosen = unseen_by(resolve(LEARNED), record)
         assert resolve(chosen) == chosen
         for name in LEARNED:
+            if name == "svm" and record.startswith(("icu/", "handheld/")):
+                assert is_independent(name, {"model": "all"}, record)
+                continue
             assert chosen[name]["model"] == f"fold-{fold}"
             free = [m for m in ("auto", *MODEL_NAMES) if is_independent(name, {"model": m}, record)]
             assert free == [f"fold-{fold}"]

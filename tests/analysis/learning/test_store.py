@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from analysis.learning.store import MODELS, load, one_of, save, together
+from analysis.learning.store import MODELS, load, pack_models, save, unpack_model
 
 
 def test_each_model_comes_back_in_single_precision(tmp_path):
     models = [{"w": np.full(n + 1, n, np.float16)} for n in range(12)]
-    save(tmp_path, "some", together(models))
-    model = one_of(load(tmp_path, "some"), 1)
+    save(tmp_path, "some", pack_models(models))
+    model = unpack_model(load(tmp_path, "some"), 1)
     assert list(model) == ["w"] and model["w"].tolist() == [1, 1]
     assert model["w"].dtype == np.float32
 

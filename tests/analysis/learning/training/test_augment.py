@@ -3,8 +3,8 @@ import pytest
 
 from analysis.learning import network
 from analysis.learning.training import augment, noise
-from analysis.learning.training.corpus import Lead
-from analysis.learning.training.crops import DOUBTFUL, OTHER, VF, Crops, Source
+from analysis.learning.training.corpus import TrainingLead
+from analysis.learning.training.crops import CropSampler, PreparedLead, RhythmGroup, groups_at
 from analysis.reference import Interval, Reference
 from analysis.signal import Signal
 
@@ -21,35 +21,33 @@ def source():
     reference = Reference(tuple(Interval(start, start + 12) for start in range(12, 120, 24)))
     samples = np.sin(2 * np.pi * 20 * time_s) * np.where(reference.vf_at(time_s), 1, 0.01)
     samples[1000:1010] = np.nan
-    return Source.of(Lead("db/a", Signal.from_array(samples, 360), reference))
+    return PreparedLead.of(TrainingLead("db/a", Signal.from_array(samples, 360), reference))
 
 
 def test_batches_are_finite_and_follow_the_seed(source):
     first, again, other = (
-        augment.Examples([source], np.random.default_rng(seed)).batch(200) for seed in (0, 0, 1)
+        augment.Augmenter([source], [], np.random.default_rng(seed)).batch(200)
+        for seed in (0, 0, 1)
     )
-    assert first[0].shape == (200, network.SEEN) and np.isfinite(first[0]).all()
+    assert first[0].shape == (200, network.INPUT_SAMPLES) and np.isfinite(first[0]).all()
     assert all(map(np.array_equal, first, again)) and not np.array_equal(first[0], other[0])
 
 
-def test_a_crop_has_the_label_of_its_windows_end(source):
-    vf = np.arange(2000) % 2 == 0
-    samples, all_vf = Crops([source], np.random.default_rng(0)).draw(vf)
-    large = np.abs(samples).reshape(len(vf), -1, 4).max(axis=2) > 0.2
-    assert (large[:, -network.AHEAD // 4] == vf).mean() > 0.99
-    assert (large[:, -1] == vf).mean() < 0.97
-    assert all_vf.sum() > 100 and large[all_vf].mean() > 0.999
+@pytest.mark.parametrize("group", [RhythmGroup.VF, RhythmGroup.OTHER_NEAR_VF])
+def test_a_crop_has_the_label_of_its_windows_end(source, group):
+    sampler = CropSampler([source], np.random.default_rng(0))
+    places = sampler.places(group, 1000)
+    samples = sampler.cut(places, np.ones(1000))
+    is_right = (np.abs(samples).reshape(1000, -1, 4).max(axis=2) > 0.2) == (group == RhythmGroup.VF)
+    assert is_right[:, -network.LOOKAHEAD // 4].mean() > 0.98 > is_right[:, -1].mean()
 
 
-def test_vt_noise_and_unlabelled_time_are_never_a_target():
-    rhythms = [Interval(10 * n, 10 * n + 10, x) for n, x in enumerate(["N", "VT", "NOISE", "VF"])]
-    # The height of the sine tells which of the five parts a crop ends in.
-    height = np.repeat([1, 10, 10, 1, 10], 2500)
-    signal = Signal.from_array(height * np.sin(np.arange(12500) / 2), 250)
-    source = Source.of(Lead("db/a", signal, Reference(tuple(rhythms), complete=False)))
-    assert source.labels[50::100].tolist() == [OTHER, DOUBTFUL, DOUBTFUL, VF, DOUBTFUL]
-    samples, _ = Crops([source], np.random.default_rng(0)).draw(np.arange(500) % 2 == 0)
-    assert (np.abs(samples[:, -network.AHEAD]) < 1).mean() > 0.97
+def test_each_moment_falls_in_the_group_of_its_label():
+    labels = ["N", "VT", "ASYS", "VF", "N", "NOISE"]
+    rhythms = tuple(Interval(10 * n, 10 * n + 10, label) for n, label in enumerate(labels))
+    groups = groups_at(Reference(rhythms, complete=False), np.arange(5, 70, 10))
+    expected = "OTHER_NEAR_VF VT ASYSTOLE VF OTHER_NEAR_VF NOISE UNKNOWN"
+    assert [RhythmGroup(each).name for each in groups] == expected.split()
 
 
 @pytest.mark.parametrize(

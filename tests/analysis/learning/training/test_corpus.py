@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from analysis.learning.training.corpus import (
-    Lead,
     TrainingError,
+    TrainingLead,
     assign_folds,
     class_shares,
     read_leads,
@@ -17,7 +17,7 @@ from analysis.signal import Signal
 
 def lead(record, vf_s=0):
     episodes = (Interval(0, vf_s),) if vf_s else ()
-    return Lead(record, Signal.from_array(np.zeros(1), 250), Reference(episodes))
+    return TrainingLead(record, Signal.from_array(np.zeros(1), 250), Reference(episodes))
 
 
 @pytest.mark.parametrize("seed", range(5))
