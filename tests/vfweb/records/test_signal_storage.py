@@ -43,7 +43,7 @@ def test_from_afar_an_envelope_keeps_each_peak_and_gap_in_its_place(lead):
     for start_s, end_s in [(2950, 3070), (2000, 4000), (0, 5400)]:
         window = signal_window(lead, start_s, end_s)
         assert 600 <= len(window.high) <= 2400
-        peak_s = window.start_s + window.high.argmax() * window.step_s
+        peak_s = window.start_s + np.nanargmax(window.high) * window.step_s
         assert peak_s - 1e-6 <= SPIKE_S < peak_s + window.step_s
     for whole in (window, lk_window(lead, 0, 5400)):
         missing_s = [at * whole.step_s for at, value in enumerate(whole.low) if np.isnan(value)]
