@@ -19,7 +19,10 @@ VF_LABELS = frozenset({VF, FLUTTER})
 
 @dataclass(frozen=True, order=True)
 class Interval:
-    """[start_s, end_s) with a WFDB rhythm name less its bracket, such as VF, VT, N or AFIB."""
+    """A stretch of one rhythm, from `start_s` up to `end_s` seconds into a record.
+
+    The label is a WFDB rhythm name without its bracket, such as VF, VT, N or AFIB.
+    """
 
     start_s: float
     end_s: float
@@ -28,12 +31,23 @@ class Interval:
 
 @dataclass(frozen=True)
 class Reference:
-    """Rhythm intervals, which never overlap each other, and UNREADABLE ones, which may lie on them.
+    """A record's reference labels. A decision at time t is labelled by the last sample before t.
 
-    Time outside the rhythm intervals is "not VF" if `complete`, and unlabelled otherwise.
-    A decision at time t is labelled by the last sample before t.
-    `open_onsets` are the times at which VF starts with no end given: one analysis window after
-    each is labelled VF, and what follows is unlabelled until a reviewer has judged it.
+    Attributes
+    ----------
+    intervals : tuple of Interval
+        Rhythms, which never overlap each other, and UNREADABLE stretches, which may lie on them.
+    complete : bool
+        Whether time outside the rhythms is free of VF. If not, it is unlabelled.
+    open_onsets : tuple of float
+        The seconds at which VF starts with no end given. One analysis window after each is
+        labelled VF, and what follows is unlabelled until a reviewer has judged it.
+
+    Examples
+    --------
+    >>> reference = Reference((Interval(10, 20, "VF"),), complete=False)
+    >>> reference.vf_at([10, 11, 21]).tolist(), reference.labelled_at([10, 11, 21]).tolist()
+    ([False, True, False], [False, True, False])
     """
 
     intervals: tuple[Interval, ...] = ()
@@ -41,6 +55,7 @@ class Reference:
     open_onsets: tuple[float, ...] = ()
 
     def rhythms(self) -> list[Interval]:
+        """The rhythm intervals in order, without the unreadable stretches."""
         return sorted(each for each in self.intervals if each.label != UNREADABLE)
 
     def vf_episodes(self) -> list[Interval]:
@@ -48,15 +63,17 @@ class Reference:
         return join(each for each in self.intervals if each.label in VF_LABELS)
 
     def vf_at(self, time_s: ArrayLike) -> NDArray[np.bool_]:
-        return _holder(self.vf_episodes(), time_s) >= 0
+        """For each time in seconds, whether it is VF or flutter. Unlabelled time gives False."""
+        return _containing_index(self.vf_episodes(), time_s) >= 0
 
     def labelled_at(self, time_s: ArrayLike) -> NDArray[np.bool_]:
-        return (_holder(self.rhythms(), time_s) >= 0) | self.complete
+        """For each time in seconds, whether the reference says anything about it."""
+        return (_containing_index(self.rhythms(), time_s) >= 0) | self.complete
 
     def rhythm_at(self, time_s: ArrayLike) -> NDArray[np.str_]:
         """The rhythm's name, or "" where none is given."""
         rhythms = self.rhythms()
-        return np.array([each.label for each in rhythms] + [""])[_holder(rhythms, time_s)]
+        return np.array([each.label for each in rhythms] + [""])[_containing_index(rhythms, time_s)]
 
 
 def join(intervals: Iterable[Interval], label: str = VF) -> list[Interval]:
@@ -94,7 +111,7 @@ def subtract(intervals: Iterable[Interval], holes: Iterable[Interval]) -> list[I
     return [piece for piece in pieces if piece.start_s < piece.end_s]
 
 
-def _holder(ordered: list[Interval], time_s: ArrayLike) -> NDArray[np.intp]:
+def _containing_index(ordered: list[Interval], time_s: ArrayLike) -> NDArray[np.intp]:
     """Index of the interval with start < t <= end, or -1."""
     times = np.asarray(time_s, dtype=np.float64)
     index = np.searchsorted([each.start_s for each in ordered], times, side="left") - 1

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,39 @@ from numpy.typing import NDArray
 from analysis.reference import Reference
 from analysis.results import Analysis, Call, rhythm_labels, says_vf
 
-__all__ = ["detector_columns", "flags_as_integers", "iter_json", "reference_column", "result_line"]
+
+class DetectorColumns(TypedDict):
+    """One detector's results by the second. None stands for no score or no decision."""
+
+    score: list[float | None]
+    vf: list[bool | None]
+    label: NotRequired[list[str | None]]  # from a detector that names the rhythm
+    vt: NotRequired[list[bool | None]]  # if another detector called some second VT
+    error: NotRequired[str]
+
+
+class TrainingNotice(TypedDict):
+    """Says that learned detectors met a record that they were trained on."""
+
+    record: str | None
+    unseen_models: dict[str, str]
+    not_independent: list[str]
+
+
+class ResultLine(TypedDict):
+    """One line of `vfweb analyze --format jsonl`. docs/command-line.md describes the keys."""
+
+    record: str
+    channel: str
+    fs: float
+    duration_s: float
+    range_mv: list[float | None] | None
+    warnings: list[str]
+    time_s: list[int]
+    reference: list[bool | None] | None
+    detectors: dict[str, DetectorColumns]
+    simulated: NotRequired[bool]
+    training: NotRequired[TrainingNotice]
 
 
 def result_line(
@@ -24,12 +56,8 @@ def result_line(
     warnings: Sequence[str],
     analysis: Analysis,
     reference: Reference | None,
-) -> dict[str, Any]:
-    """Plain data with None for no decision, no score, and seconds that no one has labelled.
-
-    A detector that failed also has an "error". One with a three-way reading also has "vt", and
-    one that names the rhythm has "label".
-    """
+) -> ResultLine:
+    """Plain data, with None for no decision, no score, and seconds that no one has labelled."""
     known_range = range_mv is not None and all(map(math.isfinite, range_mv))
     return {
         "record": record,
@@ -44,7 +72,7 @@ def result_line(
     }
 
 
-def iter_json(line: dict[str, Any], analysis: Analysis) -> Iterator[str]:
+def iter_json(line: ResultLine, analysis: Analysis) -> Iterator[str]:
     """A result line as JSON text, with the detectors of `analysis` made one at a time.
 
     As Python numbers, all detectors' results for a record of weeks would take gigabytes.
@@ -62,13 +90,14 @@ def flags_as_integers(flags: Sequence[bool | None]) -> list[int | None]:
 
 
 def reference_column(reference: Reference, time_s: NDArray[np.int64]) -> list[bool | None]:
+    """For each second True if it is VF, False if it is not, and None if it is unlabelled."""
     return _with_none(reference.vf_at(time_s), ~reference.labelled_at(time_s))
 
 
-def detector_columns(analysis: Analysis, id_: str) -> dict[str, Any]:
+def detector_columns(analysis: Analysis, id_: str) -> DetectorColumns:
     calls = analysis.calls[id_]
     undecided = (calls == Call.NONE) | (id_ in analysis.errors)
-    columns: dict[str, Any] = {
+    columns: DetectorColumns = {
         "score": shortest_floats(analysis.scores[id_]),
         "vf": _with_none(says_vf(calls), undecided),
     }
@@ -76,7 +105,7 @@ def detector_columns(analysis: Analysis, id_: str) -> dict[str, Any]:
     if names_rhythm:
         columns["label"] = rhythm_labels(np.where(undecided, np.int8(Call.NONE), calls))
     if id_ in analysis.errors:
-        columns |= {"score": [None] * len(calls), "error": analysis.errors[id_]}
+        columns["score"], columns["error"] = [None] * len(calls), analysis.errors[id_]
     elif not names_rhythm and (calls == Call.VT).any():
         columns["vt"] = _with_none(calls == Call.VT, undecided)
     return columns

@@ -23,10 +23,22 @@ class SignalKind(StrEnum):
 
 @dataclass(frozen=True)
 class Signal:
-    """One sampled signal in true time: NaN stands for invalid samples and for gaps.
+    """One sampled signal in true time, in which NaN stands for invalid samples and for gaps.
 
-    `index` is its place among all of its record's signals. `unit` is as the file gives it, though
-    a voltage is always read in millivolts.
+    Attributes
+    ----------
+    index : int
+        Its place among all of its record's signals, from 0.
+    name : str
+        Its name, which is unique in its record.
+    unit : str
+        As the file gives it. A voltage is nevertheless always read in mV.
+    fs : float
+        The sampling rate in Hz.
+    n_samples : int
+        Its length in samples, gaps included.
+    is_ecg : bool
+        Whether it is a lead.
     """
 
     index: int
@@ -48,8 +60,23 @@ class Signal:
         index: int = 0,
         is_ecg: bool = True,
     ) -> "Signal":
-        """A signal held in memory: by default, a lead in millivolts.
+        """Make a signal of samples that are held in memory. By default it is a lead in mV.
 
+        Parameters
+        ----------
+        samples : array_like, shape (n_samples,)
+            The values, with NaN for missing ones. A voltage must be in mV.
+        fs : float
+            The sampling rate in Hz.
+        name, unit : str
+            For a signal that is no lead, these decide its `kind`.
+        index : int
+            Its place among its record's signals.
+        is_ecg : bool
+            Whether it is a lead.
+
+        Examples
+        --------
         >>> Signal.from_array([80, 120, 95], 125, "ABP", "mmHg", is_ecg=False).kind
         <SignalKind.PRESSURE: 'pressure'>
         """
@@ -65,7 +92,23 @@ class Signal:
         return SignalKind.ECG if self.is_ecg else non_ecg_kind(self.name, self.unit)
 
     def read(self, start: int, stop: int) -> Samples:
-        """Samples [start, stop) in mV, or in `unit` if that is no voltage. NaN marks no signal."""
+        """Read the samples from `start` up to, but not including, `stop`.
+
+        Returns
+        -------
+        ndarray of float32
+            In mV, or in `unit` if that is no voltage. NaN marks a missing sample.
+
+        Raises
+        ------
+        IndexError
+            If the range is not within the signal.
+
+        Examples
+        --------
+        >>> Signal.from_array([0.0, 0.5, 1.0], fs=250).read(1, 3).tolist()
+        [0.5, 1.0]
+        """
         if not 0 <= start <= stop <= self.n_samples:
             raise IndexError(f"samples {start} to {stop} are outside 0 to {self.n_samples}")
         return self._reader(int(start), int(stop))

@@ -41,16 +41,23 @@ def one_file(path: Path, folder: Folder) -> RecordFiles:
 
 @dataclass(frozen=True)
 class FileFormat:
-    """One row of `analysis.records.formats.FORMATS`.
+    """A file format, as one entry of `analysis.records.formats.FORMATS`.
 
-    Attributes:
-        name: As users know it.
-        files: Its files in a few words, for messages and help.
-        endings: Of a record's first file, in lower case.
-        recognises: Whether a file is such a first file. It should read only the first bytes.
-        read: Describes the record, adds to the list of warnings, and raises RecordError for a
-            file that cannot be used. Samples are read later, through each signal's reader.
-        locate: Finds the record's other files. By default, only a WFDB annotation file.
+    Attributes
+    ----------
+    name : str
+        The name by which users know it.
+    files : str
+        Its files in a few words, for messages and help.
+    endings : tuple of str
+        The endings of a record's first file, in lower case.
+    recognises : callable
+        Says whether a path is such a first file. It should read only the first bytes.
+    read : callable
+        Takes the path, its `Folder`, the `ReadOptions` and a list to add warnings to, and returns a
+        `RecordSpec`. It raises `RecordError` for a file that cannot be used.
+    locate : callable
+        Finds the record's other files. By default that is only a WFDB annotation file.
     """
 
     name: str

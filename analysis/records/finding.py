@@ -37,14 +37,26 @@ def find_records(
 ) -> list[RecordSource]:
     """Find every record in some files, folders and archives, each once.
 
-    Args:
-        paths: Any file of a record, its name without an ending, a folder, a zip or a gzip file.
-        scratch: A folder below which archives are unpacked. Keep it while the records are in use.
-        within: If given, an archive that is a link to a place outside this folder is refused.
+    Parameters
+    ----------
+    paths : iterable of Path
+        Any file of a record, its name without an ending, a folder, a zip or a gzip file.
+    scratch : Path
+        A folder below which archives are unpacked. Keep it while the records are in use.
+    within : Path, optional
+        If given, an archive that is a link to a place outside this folder is refused.
 
-    Returns:
-        A source for `open_record` for each record. A file that may be a recording and cannot be
-        read comes back too, with an `error` that names it.
+    Returns
+    -------
+    list of RecordSource
+        One for each record, to give to `open_record`. A file that may be a recording and cannot be
+        read is listed too, with an `error` that names it.
+
+    Examples
+    --------
+    >>> sources = find_records([Path("holters.zip")], Path("scratch"))  # doctest: +SKIP
+    >>> [source.name for source in sources if not source.error]  # doctest: +SKIP
+    ['day1', 'day2']
     """
     finder = _RecordFinder(scratch, within)
     paths = [Path(path) for path in paths]
@@ -96,6 +108,8 @@ def _identity(path: Path) -> str:
 
 
 class _RecordFinder:
+    """One search. It lists each folder, and locates each record's files, only once."""
+
     def __init__(self, scratch: Path, within: Path | None) -> None:
         self.scratch, self.within = scratch, within
         self._folders: dict[Path, Folder] = {}

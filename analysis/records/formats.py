@@ -52,10 +52,12 @@ def may_hold_records(name: str) -> bool:
 
 
 def describe_formats() -> str:
-    """The formats in a phrase, for messages and help.
+    """Name the formats that are read, in a phrase for messages and help.
 
-    >>> describe_formats()[:30]
-    'WFDB (.hea with its .dat), ISH'
+    Examples
+    --------
+    >>> describe_formats()[:25]
+    'WFDB (.hea with its .dat)'
     """
     named = ", ".join(f"{each.name} ({each.files})" for each in FORMATS)
     return f"{named}, and any of these in a zip or under gzip"

@@ -45,10 +45,35 @@ class MissingOptionError(RecordError):
 
 @dataclass(frozen=True)
 class Recording:
-    """An open record, whose samples are read on demand.
+    """An open record, as `open_record` returns it. Its samples are read on demand.
 
-    `unknown_notes` counts, by their text, the notes that may name a rhythm and that only
-    `ReadOptions.note_labels` can explain. Like `patient_fields`, they can identify a patient.
+    Attributes
+    ----------
+    name : str
+        The name of its first file, without the ending.
+    format : str
+        Such as "WFDB", "EDF+", "ISHNE" or "CSV".
+    duration_s : float
+        Its length in seconds, gaps included.
+    signals : list of Signal
+        All signals, in the file's order. `channels` is the same list.
+    leads : list of Signal
+        The signals that are ECG.
+    reference : Reference or None
+        Its rhythm labels, or None if it has none.
+    warnings : list of str
+        What was repaired or assumed. `label_warnings` repeats those that are about labels.
+    files : tuple of Path
+        The files that it was read from.
+    patient_fields : dict of str to str
+        Text from its header that can identify a patient.
+    simulated : bool
+        Whether it comes from vfweb's simulator.
+    annotation_fs : float
+        The rate in Hz at which a WFDB annotation file for it counts time.
+    unknown_notes : dict of str to int
+        How often each note occurs that only `ReadOptions.note_labels` can explain. Notes can
+        identify a patient too.
     """
 
     name: str
@@ -93,9 +118,23 @@ class RecordSource:
 
 @dataclass(frozen=True)
 class SignalSpec:
-    """A signal as its file describes it. `warning` and `error` matter only if it is used as ECG.
+    """A signal as its file describes it.
 
-    `is_lead` is for formats that hold nothing but ECG, whatever its name.
+    Attributes
+    ----------
+    name, unit : str
+        As the file gives them.
+    fs : float
+        The sampling rate in Hz.
+    n_samples : int
+        Its length in samples, gaps included.
+    reader : callable
+        Takes `start` and `stop`, and returns those samples as float32, with NaN for missing ones.
+        A voltage is returned in mV, whatever `unit` says.
+    warning, error : str, optional
+        What is doubtful about it, or makes it unusable as a lead. Each follows the signal's name.
+    is_lead : bool
+        True in a format that holds nothing but ECG, whatever the signal's name.
     """
 
     name: str
@@ -119,10 +158,24 @@ class ParsedLabels:
 
 @dataclass(frozen=True)
 class RecordSpec:
-    """What a format's reader hands over, before the ECG is chosen.
+    """What a format's reader returns, before the leads are chosen.
 
-    `labels` are from the record's own notes, `comments` may give an onset of VF, and `verify`
-    reads all samples to give warnings of damage.
+    Attributes
+    ----------
+    format, duration_s, files, patient_fields, simulated
+        As in `Recording`.
+    signals : list of SignalSpec
+        All signals, ECG or not.
+    labels : ParsedLabels
+        The labels that the record's own notes give.
+    annotation_file : Path, optional
+        A WFDB annotation file, which overrules `labels`.
+    frame_fs : float, optional
+        The rate in Hz at which that file counts time. By default it is the first lead's.
+    comments : sequence of str
+        Header comments, which may give the onset of VF.
+    verify : callable
+        Reads all samples, and returns warnings of damage.
     """
 
     format: str

@@ -42,16 +42,31 @@ def open_record(
 ) -> Recording:
     """Open a record of any format, with its reference labels. Samples are read on demand.
 
-    Args:
-        source: A path that stands for one record, or a result of `find_records`.
-        ecg: The signals to take as ECG leads, by index or name. By default, those named so.
-        options: What the files may leave unsaid, such as the sampling rate of a CSV file.
-        annotations: A WFDB annotation file to use in place of the record's own labels.
-        verify: Whether to read the samples now, to warn of a wrong checksum or unit.
+    Parameters
+    ----------
+    source : RecordSource, Path or str
+        A path that stands for one record, or a result of `find_records`.
+    ecg : sequence of int or str, optional
+        The signals to take as ECG leads, by index or name. By default they are recognised.
+    options : ReadOptions, optional
+        What the files may leave unsaid, such as the sampling rate of a CSV file.
+    annotations : Path, optional
+        A WFDB annotation file to use in place of the record's own labels.
+    verify : bool
+        Whether to read the samples now, to warn of a wrong checksum or unit.
 
-    Raises:
-        RecordError: If the record cannot be used. The message names the file and the cause.
+    Returns
+    -------
+    Recording
+        Its `warnings` say what was repaired or assumed.
 
+    Raises
+    ------
+    RecordError
+        If the record cannot be used. The message names the file and the cause.
+
+    Examples
+    --------
     >>> record = open_record("cudb/cu01.hea")  # doctest: +SKIP
     >>> record.leads[0].read(0, 250)  # the first second, in mV  # doctest: +SKIP
     """

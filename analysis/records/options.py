@@ -16,16 +16,25 @@ _NOT_ENCODINGS = {"idna", "punycode", "raw-unicode-escape", "unicode-escape", "u
 class ReadOptions:
     """How to read files that leave something unsaid. What a file does say comes first.
 
-    Attributes:
-        fs: The sampling rate in Hz, for a table of samples that gives none.
-        unit: The voltage unit, such as "uV", for a table's columns that give none.
-        encoding: The encoding, such as "gbk" or "cp1251", of text that is not Unicode.
-        note_labels: For each note that is not understood, a rhythm label such as "VF", or
-            NOT_A_RHYTHM. Letter case and spacing in the notes do not matter.
+    Parameters
+    ----------
+    fs : float, optional
+        The sampling rate in Hz, for a table of samples that gives none.
+    unit : str, optional
+        The voltage unit, such as "uV", for a table's columns that give none.
+    encoding : str, optional
+        The encoding, such as "gbk" or "cp1251", of text that is not Unicode.
+    note_labels : mapping of str to str
+        For each note that is not understood, a rhythm label such as "VF", or `NOT_A_RHYTHM`.
+        Letter case and spacing in the notes do not matter.
 
-    Raises:
-        ValueError: If a value cannot be used. The message says which.
+    Raises
+    ------
+    ValueError
+        If a value cannot be used. The message says which.
 
+    Examples
+    --------
     >>> ReadOptions(fs=250, unit="uV", note_labels={"Migotanie komór": "VF"}).note_labels
     {'migotanie komór': 'VF'}
     """

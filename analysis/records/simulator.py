@@ -45,6 +45,20 @@ _CHUNK = 2**18
 
 @dataclass(frozen=True)
 class Simulation:
+    """A simulated record, held in memory.
+
+    Attributes
+    ----------
+    samples_mv : ndarray, shape (n_leads, n_samples)
+        The leads in mV.
+    fs : float
+        The sampling rate in Hz.
+    reference : Reference
+        The rhythms of the plan.
+    pulses : dict of str to ndarray
+        ABP in mmHg and PLETH in arbitrary units, if they were asked for.
+    """
+
     samples_mv: LeadSamples
     fs: float
     reference: Reference
@@ -59,9 +73,30 @@ def simulate(
     leads: int = 1,
     pulses: Sequence[str] = (),
 ) -> Simulation:
-    """One row of samples for each lead, following a plan of (label, seconds).
+    """Simulate an ECG with exact rhythm labels.
 
-    `pulses` may name ABP and PLETH, which follow the beats, and are flat in VF and asystole.
+    Parameters
+    ----------
+    plan : sequence of (str, float)
+        Rhythms in order, each with its length in seconds. The rhythms are N, VT, VF, VFL, ASYS,
+        NOISE and AFIB.
+    fs : float
+        The sampling rate in Hz.
+    seed : int
+        The same seed gives the same samples.
+    leads : int
+        The number of leads.
+    pulses : sequence of str
+        "ABP", "PLETH" or both. They follow the beats, and are flat in VF and asystole.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> simulate([("N", 10), ("VF", 5)], leads=2).samples_mv.shape
+    (2, 3750)
     """
     if unknown := set(pulses) - _PULSES.keys():
         raise ValueError(f"cannot simulate {', '.join(sorted(unknown))}; use {', '.join(_PULSES)}")
@@ -204,7 +239,29 @@ def write_simulated(
     labels: bool = True,
     pulses: Sequence[str] = (),
 ) -> tuple[Path, ...]:
-    """Write a WFDB record that says it is simulated. Returns its .hea, .dat and any .atr."""
+    """Write a simulated WFDB record, whose header says that it is simulated.
+
+    Parameters
+    ----------
+    folder : Path
+        Where to write. It is created if need be.
+    name : str
+        The record's name.
+    plan, fs, seed, leads, pulses
+        As for `simulate`.
+    labels : bool
+        Whether to write the reference as an annotation file.
+
+    Returns
+    -------
+    tuple of Path
+        The .hea, the .dat and any .atr.
+
+    Examples
+    --------
+    >>> write_simulated(Path("demo"), plan=[("N", 30), ("VF", 30)])[0]  # doctest: +SKIP
+    PosixPath('demo/simulated.hea')
+    """
     simulation = simulate(plan, fs=fs, seed=seed, leads=leads, pulses=pulses)
     rows = [*simulation.samples_mv, *simulation.pulses.values()]
     names = [_LEAD_NAMES[at] if at < len(_LEAD_NAMES) else f"ECG {at + 1}" for at in range(leads)]

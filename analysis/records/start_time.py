@@ -27,6 +27,8 @@ class StartTime:
     def at(self, elapsed_s: float) -> dt.datetime:
         """The clock `elapsed_s` seconds into the record. Without a date, the year is 1.
 
+        Examples
+        --------
         >>> StartTime(dt.time(23, 59)).at(90).time()
         datetime.time(0, 0, 30)
         """

@@ -23,6 +23,7 @@ from analysis.records import (
     find_records,
     open_record,
 )
+from analysis.report import TrainingNotice
 from analysis.results import Analysis
 
 Selection = dict[str, dict[str, Any]]
@@ -30,7 +31,10 @@ Selection = dict[str, dict[str, Any]]
 
 @dataclass(frozen=True)
 class AnalysedLead:
-    """`key` is the record's name, numbered if an earlier record had that name too."""
+    """A lead with its detectors' results.
+
+    `key` is the record's name, numbered if an earlier record had that name too.
+    """
 
     key: str
     record: Recording
@@ -44,7 +48,7 @@ class AnalysedLead:
     def name(self) -> str:
         return f"{self.key} {self.channel.name}"
 
-    def training(self) -> dict[str, Any] | None:
+    def training(self) -> TrainingNotice | None:
         """What a reader must know if learned detectors met a record that they were trained on."""
         if not (self.unseen_models or self.not_independent):
             return None
@@ -66,7 +70,7 @@ def error_message(error: RecordError) -> str:
 
 
 class LeadAnalyses:
-    """Iterate once. Refusals and failures are told on standard error, and set `failed`."""
+    """Iterate once. Refusals and failures go to standard error, and set `failed`."""
 
     def __init__(
         self,

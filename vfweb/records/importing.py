@@ -1,4 +1,4 @@
-"""Take in a record's files, and hand them back to workers."""
+"""Importing a record's files into storage, and opening them again."""
 
 import hashlib
 import re
@@ -16,7 +16,7 @@ from analysis.records import ReadOptions, Recording, RecordSource, open_record
 from analysis.records.units import millivolts_per
 from vfweb.accounts.models import Collection, User
 from vfweb.cleanup.leases import DraftLease
-from vfweb.records.models import NoteEncoding, Record, pack_reference
+from vfweb.records.models import FileInfo, NoteEncoding, Record, pack_reference
 from vfweb.storage import copy_out, delete_folder, scratch_folder
 
 _TABLES = ("CSV", "TSV")
@@ -75,7 +75,7 @@ class RecordImporter:
                 default_storage.save(draft.original(number), File(file))
         return draft
 
-    def _kept_options(self, recording: Recording) -> dict[str, Any]:
+    def _kept_options(self, recording: Recording) -> dict[str, float | str]:
         # A table's encoding bears on its signals, so it must not follow the collection's later.
         is_table = recording.format in _TABLES
         encoding = (self._options.encoding or "cp1252") if is_table else self._given.encoding
@@ -145,7 +145,7 @@ def _describe(recording: Recording) -> Record:
     return Record(**postgres_safe(fields))
 
 
-def describe_file(path: Path) -> dict[str, Any]:
+def describe_file(path: Path) -> FileInfo:
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     return {"name": path.name, "size": path.stat().st_size, "sha256": digest}

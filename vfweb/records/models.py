@@ -1,6 +1,6 @@
 import uuid
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 from django.db import models
 from django.db.models.functions import MD5
@@ -13,6 +13,22 @@ from analysis.reference import Interval, Reference
 from analysis.signal import SignalKind
 from vfweb.accounts.models import Collection, User
 from vfweb.records.triggers import append_only
+
+
+class FileInfo(TypedDict):
+    """A stored file, as JSON fields describe it."""
+
+    name: str
+    size: int
+    sha256: str
+
+
+class PackedReference(TypedDict):
+    """A `Reference` as JSON. Each interval is [start_s, end_s, label]."""
+
+    intervals: list[list[Any]]
+    complete: bool
+    open_onsets: NotRequired[list[float]]
 
 
 class Status(models.TextChoices):
@@ -225,17 +241,17 @@ class Erasure(models.Model):
         return f"erasure of record {self.record_number}"
 
 
-def pack_reference(reference: Reference | None) -> dict[str, Any] | None:
+def pack_reference(reference: Reference | None) -> PackedReference | None:
     if reference is None:
         return None
     intervals = [[each.start_s, each.end_s, each.label] for each in reference.intervals]
-    packed: dict[str, Any] = {"intervals": intervals, "complete": reference.complete}
-    return (
-        packed | {"open_onsets": list(reference.open_onsets)} if reference.open_onsets else packed
-    )
+    packed: PackedReference = {"intervals": intervals, "complete": reference.complete}
+    if reference.open_onsets:
+        packed["open_onsets"] = list(reference.open_onsets)
+    return packed
 
 
-def unpack_reference(packed: dict[str, Any] | None) -> Reference | None:
+def unpack_reference(packed: PackedReference | None) -> Reference | None:
     if packed is None:
         return None
     intervals = tuple(Interval(*each) for each in packed["intervals"])

@@ -9,7 +9,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from django.core.files import File
 from django.core.files.storage import default_storage
@@ -23,6 +23,7 @@ from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Missing, Refused
 from vfweb.records.importing import describe_file, open_stored_record, postgres_safe
 from vfweb.records.models import (
+    FileInfo,
     LabelRevision,
     LabelState,
     Record,
@@ -60,6 +61,8 @@ class LabelSummary:
 
 @dataclass(frozen=True)
 class Correction:
+    """A record whose files give another reference than the stored one, with both summed up."""
+
     record: Record
     stored: LabelSummary
     corrected: LabelSummary
@@ -167,6 +170,7 @@ def open_attached_file(admin: User, record: Record, revision_id: int) -> tuple[s
 
 
 def rebuild_cases(record: Record) -> None:
+    """Find the record's review cases again, if its main run is done."""
     if run := record.runs.filter(is_main=True, status=Stage.DONE).first():
         cases.rebuild(run)
 
@@ -179,7 +183,7 @@ def _locked(record: Record) -> Record:
     return current
 
 
-def _attached_file(record: Record) -> dict[str, Any] | None:
+def _attached_file(record: Record) -> FileInfo | None:
     latest = record.label_revisions.last()
     return latest.file if latest else None
 
@@ -199,9 +203,9 @@ def _save_reference(
     record: Record,
     recording: Recording,
     reason: str,
-    new_file: dict[str, Any] | None = None,
+    new_file: FileInfo | None = None,
 ) -> None:
-    """Needs the record's lock."""
+    """Make the recording's reference the record's, and keep the old one. Needs the lock."""
     labels = pack_reference(recording.reference)
     has_changed = recording.reference != record.imported_reference
     if has_changed or new_file:

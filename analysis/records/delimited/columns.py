@@ -36,6 +36,8 @@ class CellType(Enum):
 
 @dataclass(frozen=True)
 class Column:
+    """A column of samples: its index from 0, and the name and unit in its heading."""
+
     index: int
     name: str
     unit: str

@@ -40,7 +40,12 @@ _ROWS_TO_START = 4
 
 @dataclass(frozen=True)
 class SampleTableLayout:
-    """`titles` are all lines above the first row of samples, headings included."""
+    """How a table of samples is written.
+
+    `titles` are all lines above the first row of samples, headings included. `rows_seen` counts the
+    rows that were looked at, and `starts_with_names` says that the first column holds varied text,
+    as a list of records does.
+    """
 
     encoding: str
     delimiter: str

@@ -57,7 +57,28 @@ def write_edf(
 ) -> None:
     """Write continuous EDF+ with no patient data or date, a few megabytes at a time.
 
-    `note` goes in the recording field. Unless `complete`, time between intervals is unlabelled.
+    Parameters
+    ----------
+    path : Path
+        The file to write.
+    signals : mapping of str to Signal
+        The signals by their labels. Each keeps its rate, and is stored in 16 bits.
+    intervals : iterable of Interval
+        Rhythms in seconds, each of which becomes an annotation with a duration.
+    note : str
+        Text for the header's recording field.
+    complete : bool
+        Whether the time between intervals is free of VF. If not, it reads back as unlabelled.
+
+    Raises
+    ------
+    ValueError
+        If there are no samples.
+
+    Examples
+    --------
+    >>> lead = Signal.from_array(np.zeros(2500), fs=250)
+    >>> write_edf(Path("strip.edf"), {"II": lead}, [Interval(2, 10, "VF")])  # doctest: +SKIP
     """
     duration_s = max((each.n_samples / each.fs for each in signals.values()), default=0)
     if not duration_s:

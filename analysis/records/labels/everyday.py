@@ -101,6 +101,7 @@ def mentions_resuscitation(text: str) -> bool:
 
 
 def are_everyday_words(text: str) -> bool:
+    """Whether every word of a lower-case text is on the list, in some inflection."""
     return all(map(_is_everyday_word, re.findall(r"[^\W\d_]+", text)))
 
 

@@ -22,6 +22,8 @@ _UNSURE_WORDS = {"unsure", "uncertain", "unclear", "unknown", "not sure", "?"}
 
 @dataclass(frozen=True)
 class LabelRow:
+    """One row of a label table: its line number from 1, its record's name, and its interval."""
+
     line: int
     record: str
     interval: Interval
@@ -30,17 +32,27 @@ class LabelRow:
 def read_label_table(data: bytes, name: str, encoding: str | None = None) -> list[LabelRow]:
     """Read the columns record, start, end and label of a CSV file or an Excel workbook.
 
-    Args:
-        data: The file's content.
-        name: The file's name, for messages.
-        encoding: Of text that is not Unicode. By default, Windows-1252.
+    Parameters
+    ----------
+    data : bytes
+        The file's content.
+    name : str
+        The file's name, for messages.
+    encoding : str, optional
+        The encoding of text that is not Unicode. By default it is Windows-1252.
 
-    Returns:
-        Every row, with its times in seconds. Of a workbook, every sheet with labels is read.
+    Returns
+    -------
+    list of LabelRow
+        Every row, with its times in seconds. In a workbook, every sheet with labels is read.
 
-    Raises:
-        RecordError: It names the file and the first bad line.
+    Raises
+    ------
+    RecordError
+        If any row is bad. The message names the file and the first such line.
 
+    Examples
+    --------
     >>> read_label_table(b"cu01,3:34,5:00,VF", "labels.csv")[0].interval
     Interval(start_s=214.0, end_s=300.0, label='VF')
     """

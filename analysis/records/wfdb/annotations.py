@@ -164,9 +164,24 @@ def _parse(
 def write_wfdb_annotations(
     path: Path, intervals: Sequence[Interval], fs: float, *, complete: bool = True
 ) -> None:
-    """Write each rhythm as a rhythm note, and VF between brackets too, which EC57 tools count.
+    """Write rhythm intervals as a WFDB annotation file.
 
-    Times are rounded to 1/fs s. Unless `complete`, time between intervals is marked unlabelled.
+    Each rhythm gets a rhythm note. VF is also put between brackets, which EC57 tools count.
+
+    Parameters
+    ----------
+    path : Path
+        The file to write, of any name.
+    intervals : sequence of Interval
+        The rhythms, in seconds.
+    fs : float
+        The time resolution in Hz, to which the times are rounded.
+    complete : bool
+        Whether the time between intervals is free of VF. If not, it is marked as unlabelled.
+
+    Examples
+    --------
+    >>> write_wfdb_annotations(Path("cu01.mine"), [Interval(218, 508.9)], 250)  # doctest: +SKIP
     """
     resolution = WfdbAnnotation(0, AnnotationType.COMMENT, text=f"## time resolution: {fs:.12g}")
     path.write_bytes(_encode([resolution, *annotations_for(intervals, fs, complete=complete)]))

@@ -52,6 +52,7 @@ class WfdbFiles:
 
 
 def locate(path: Path, folder: Folder) -> WfdbFiles:
+    """Read a header, and find its segments, signal files and annotation file."""
     header = read_header(path)
     found = WfdbFiles(header)
     if not header.segments:

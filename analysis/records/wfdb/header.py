@@ -38,6 +38,8 @@ _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,'][0-9]{3})+")
 
 @dataclass(frozen=True)
 class SignalLine:
+    """One signal specification line of a header."""
+
     file_name: str
     format: int
     per_frame: int
@@ -53,6 +55,8 @@ class SignalLine:
 
 @dataclass
 class WfdbHeader:
+    """A parsed header. It has either `signals`, or `segments` with their lengths in frames."""
+
     path: Path
     name: str = ""
     fs: float = DEFAULT_FS
@@ -71,6 +75,7 @@ class WfdbHeader:
 
 
 def read_header(path: Path) -> WfdbHeader:
+    """Parse a header file. Raises RecordError."""
     header = WfdbHeader(path)
     text = decode(read_whole(path, _MAX_BYTES, "a WFDB header"))
     if is_binary(text.replace("\0", "")):

@@ -69,14 +69,31 @@ def read_episodes(
 ) -> list[Interval]:
     """Read the VF episodes in a detector's WFDB annotation file.
 
-    Args:
-        path: The file, of any name.
-        fs: Its ticks a second, unless it states a time resolution of its own.
-        duration_s: The record's length in seconds, to which the episodes are cut.
-        warn: A list to which any warnings are added.
+    Parameters
+    ----------
+    path : Path
+        The file, of any name.
+    fs : float
+        The rate in Hz at which it counts time, unless it states a resolution of its own.
+    duration_s : float
+        The record's length in seconds, to which the episodes are cut.
+    warn : list of str, optional
+        A list to which any warnings are added.
 
-    Raises:
-        RecordError: If it is not an annotation file, or was cut short.
+    Returns
+    -------
+    list of Interval
+        The episodes of VF or flutter, in seconds and in order.
+
+    Raises
+    ------
+    RecordError
+        If it is not an annotation file, or was cut short.
+
+    Examples
+    --------
+    >>> read_episodes(Path("cu01.mine"), 250, 508.9)  # doctest: +SKIP
+    [Interval(start_s=218.0, end_s=508.9, label='VF')]
     """
     file = read_annotation_file(path, fs)
     if file.is_cut_short:
