@@ -44,7 +44,7 @@ def line(
     lead = services.get_lead(run, lead_index)
     last_s = None if end_s is None else math.floor(end_s)
     has_range = lead.minimum is not None and lead.maximum is not None
-    return result_line(
+    result = result_line(
         record=record.name,
         channel=lead.name,
         fs=lead.fs,
@@ -54,6 +54,7 @@ def line(
         analysis=results.load(run, lead, first_s=math.ceil(start_s), last_s=last_s),
         reference=None if hidden.reference else reference_of(record, choice.allowed(user, hidden)),
     )
+    return dict(result)
 
 
 def lines(user: User, runs: Iterable[Run]) -> Iterator[Row]:
