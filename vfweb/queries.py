@@ -9,6 +9,7 @@ from copy import copy
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
+from django.core.exceptions import EmptyResultSet
 from django.db import DEFAULT_DB_ALIAS, connections
 from django.db.models import Model, QuerySet
 
@@ -65,7 +66,10 @@ def _identity(argument: Any) -> Hashable:
 def _with_fixed_sql(queryset: Any) -> Any:
     queryset = queryset.all()
     compiler = queryset.query.get_compiler(DEFAULT_DB_ALIAS)
-    statement = compiler.as_sql()
+    try:
+        statement = compiler.as_sql()
+    except EmptyResultSet:  # such as for an id that is too large for its column
+        return queryset.none()
     compiler.as_sql = lambda: statement
 
     def compiler_for_this_thread(*args: Any, **kwargs: Any) -> Any:
