@@ -1,7 +1,7 @@
 """`vfweb notes`: the notes in some records that are not understood."""
 
 import csv
-import sys
+import io
 import tempfile
 from collections import Counter
 from pathlib import Path
@@ -37,9 +37,11 @@ def notes(paths: tuple[Path, ...], ecg: list[int | str] | None, reading: "ReadOp
             except RecordError as error:
                 click.echo(f"Refused: {error}", err=True)
                 failed = True
-    table = csv.writer(sys.stdout, lineterminator="\n")
+    table = csv.writer(output := io.StringIO(), lineterminator="\n")
     table.writerow(["note", "label", "count"])
     for text, count in counts.most_common():
         table.writerow([spreadsheet_safe(text), reading.note_labels.get(text, ""), count])
+    # In UTF-8 whatever the locale, which may have no letters for these notes.
+    click.echo(output.getvalue().encode(), nl=False)
     if failed:
         raise SystemExit(1)

@@ -47,6 +47,12 @@ class LabelState(models.TextChoices):
     REMAPPED = "remapped", "to be read again, since the meaning of its notes has changed"
 
 
+class RecordQuerySet(models.QuerySet["Record"]):
+    def with_outdated_labels(self) -> "RecordQuerySet":
+        """Those whose labels are to be read again, or whose correction waits for an admin."""
+        return self.filter(removed_at=None).exclude(label_state=LabelState.CURRENT)
+
+
 class Record(models.Model):
     """One recording. Its row is also the lock for every change to its runs, cases and labels."""
 
@@ -83,6 +89,8 @@ class Record(models.Model):
     progress = models.FloatField(default=0)
     error = models.TextField(blank=True)
     vf_seconds = models.IntegerField(null=True)
+
+    objects = RecordQuerySet.as_manager()
 
     class Meta:
         constraints = [
@@ -180,6 +188,11 @@ class LabelRevision(models.Model):
     @property
     def reference(self) -> Reference | None:
         return unpack_reference(self.labels)
+
+    @property
+    def vf_s(self) -> float:
+        episodes = self.reference.vf_episodes() if self.reference else []
+        return sum(each.end_s - each.start_s for each in episodes)
 
     @property
     def file_key(self) -> str:

@@ -49,7 +49,9 @@ def cell_number(cell: str) -> float | None:
     if (value := parse_number(cell)) is not None:
         return value
     plain = " ".join(cell.removeprefix('="').replace("−", "-").split())
-    if grouped := _GROUPED.fullmatch(plain):
+    if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", plain):  # as accountants write it
+        plain = f"-{negative[1] or negative[2]}"
+    if parse_number(plain) is None and (grouped := _GROUPED.fullmatch(plain)):
         plain = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
     return math.nan if plain.lower().lstrip("+-") in ("nan", "inf") else parse_number(plain)
 

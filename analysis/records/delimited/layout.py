@@ -30,6 +30,7 @@ from analysis.records.delimited.headings import (
 )
 from analysis.records.folders import display_name, read_at
 from analysis.records.labels.table import has_labels
+from analysis.records.leads import names_an_ecg
 from analysis.records.model import MAX_SIGNALS, RecordError
 from analysis.records.text import decode, is_binary, text_encoding
 
@@ -205,6 +206,15 @@ def _headings(
         split_row(re.sub(r"^\s*[#%]+ ?(?=[^,;\t])", "", line[:20_000]), delimiter)
         for line in lines[-2:]
     ]
+    # A first row with a bad cell, or a row of counts, is not the headings.
+    is_stray = len(rows) == 2 and not (_names_columns(rows[1]) or is_row_of_units(rows[1]))
+    if (
+        is_stray
+        and len(rows[0]) >= needed > 1
+        and names_time(rows[0][0])
+        and _names_columns(rows[0])
+    ):
+        del rows[1], lines[-1]
     units = [""] * width
     if len(rows) == 2 and is_row_of_units(rows[1]) and len(rows[0]) >= needed:
         units = _padded(rows.pop(), width)
@@ -221,6 +231,10 @@ def _headings(
         cells = []
     pairs = zip(_padded(cells, width), units, strict=False)
     return [f"{cell} ({unit.strip('()[]')})" if unit else cell for cell, unit in pairs][:width]
+
+
+def _names_columns(cells: list[str]) -> bool:
+    return any(names_an_ecg(cell) or name_and_unit(cell)[1] for cell in cells)
 
 
 def _rejoined(cells: list[str], line: str, width: int) -> list[str]:

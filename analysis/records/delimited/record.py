@@ -204,7 +204,8 @@ def _check_thousands(name: str, values: NDArray[np.float64]) -> None:
     """Whole numbers up to 999 beside ones like 1.234 are thousands with a separator."""
     for column in np.abs(values.T):
         whole = column == np.rint(column)
-        if 0.5 < whole.mean() < 1 and 700 < column[whole].max() < 1000:
+        hundreds = column[whole & (column >= 100)]
+        if not whole.all() and len(np.unique(hundreds)) > 2 and hundreds.max() < 1000:
             others = column[~whole & np.isfinite(column)]
             if len(others) and others.min() > 1 and others.max() < 100:
                 raise RecordError(

@@ -79,7 +79,8 @@ async function upload(files, ecg) {
     location.assign(await send(files, ecg));
   } catch (error) {
     const names = error.details?.signals;
-    fill(byId("refusal"), error.message, names?.length ? signalChooser(files, names) : optionsPrompt(files, ecg, error.message));
+    const message = error.message.replace(/ Give it with --.*/, "");
+    fill(byId("refusal"), message, names?.length ? signalChooser(files, names) : optionsPrompt(files, ecg, error.message));
   } finally {
     byId("sending").hidden = true;
     picker.value = "";

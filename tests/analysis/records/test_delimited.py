@@ -79,6 +79,9 @@ TABLES = {
     "line breaks in headings": csv_text('"Time\n(s)","ECG\n(mV)"'),
     "settings": csv_text("# fs=250, unit=mV\necg", "{mv}"),
     "rate in the heading": csv_text("ECG (mV; 250 Hz)", "{mv}"),
+    "negatives in brackets": re.sub(r"-([\d.]+)", r"(\1)", csv_text()),
+    "cells kept as text": csv_text(row='{t:.3f},="{mv:.3f}"'),
+    "bad first row": csv_text("time (s),ECG (mV)\n#DIV/0!,0.5"),
     "rhythm in a title": "Patient,123,45,Sinus rhythm\n" + csv_text(),
     "thousands": csv_text("time (ms),ECG (mV)", '"{ms:,.1f}",{mv}'),
 }
@@ -202,10 +205,9 @@ def test_other_signals_missing_cells_and_text(tmp_path):
         ("record,start,end,label\n100,1,2,VF\n", "table of labels"),
         (csv_text(row="{t:.3f},{mv}") + "9e9,1\n", "limit is 31 days"),
         (
-            csv_text("t;ECG (uV)", "{t};{uv:.0f}")
-            .replace(";0\n", ";1.234\n")
-            .replace(";5\n", ";990\n"),
-            "could be 1234",
+            "t,ECG (uV)\n"
+            + "".join(f'{n / 250},"{5000 * mv:,.0f}"\n' for n, mv in enumerate(MILLIVOLTS)),
+            "1.075 could be 1075",
         ),
         ("", "no table"),
     ],

@@ -79,12 +79,14 @@ def test_a_wrong_stored_reference_is_offered_for_correction(upload, admin, first
     assert (offer["record"], offer["stored"]["vf_s"], offer["corrected"]["vf_s"]) == (wrong, 2, 10)
     assert "1 reference to correct" in admin.page(f"/{route}notes/")
     assert last_label(admin, wrong) is False
+    assert "may be out of date" in admin.page(f"/{route}curation/")
 
     assert admin.post(f"{route}corrections/", records=[wrong]) == {"corrected": 1}
     assert (last_label(admin, wrong), last_label(admin, wrong, "version:v1")) == (True, False)
     assert [each["id"] for each in admin.all(f"records/{wrong}/annotations/")] == [mark["id"]]
     assert admin.all(f"records/{wrong}/label-history/")[0]["labels"] == as_once_read
     assert admin.all(f"{route}corrections/") == []
+    assert "may be out of date" not in admin.page(f"/{route}curation/")
 
 
 def test_an_annotation_file_is_attached_and_replaced(upload, admin, collection):
