@@ -10,6 +10,7 @@ from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
 
 from analysis.records import open_record
+from tests.analysis.records.writers import csv_text, edf_bytes, write_files
 from tests.browser import (
     DWELL_MS,
     columns,
@@ -285,3 +286,22 @@ def test_pages_pass_the_accessibility_check(visit, api, study):
         assert result.violations_count == 0, f"{url}\n{result.generate_report()}"
     page.goto("/api/v1/docs/")
     expect(page.locator(".opblock").first).to_be_visible()
+
+
+def test_a_table_is_given_its_rate_and_a_note_its_meaning(visit, api, errors, tmp_path):
+    page = visit("admin")
+    page.set_input_files("[name=files]", write_files(tmp_path, {"a.csv": csv_text("uV", "{uv}")}))
+    expect(page.locator("#refusal")).to_contain_text("does not give its sampling rate")
+    assert "400" in errors.pop()
+    page.fill("[name=fs]", "250")
+    page.click("text=Upload again")
+    drawn(page)
+
+    collection = api.post("collections/", name="Notes")["id"]
+    noted = {"b.edf": edf_bytes(notes=[(0, None, "NSR"), (5, None, "Migotanie")])}
+    record = api.analysed([write_files(tmp_path, noted)], collection=collection, detectors="td")
+    page.goto(f"/collections/{collection}/notes/")
+    page.get_by_label("Meaning of migotanie").select_option("VF")
+    with page.expect_navigation():
+        page.click("text=Save")
+    assert api.get(f"records/{record['id']}/results/")["reference"] == [True] * 5

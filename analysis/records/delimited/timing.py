@@ -51,7 +51,13 @@ def typical_step(times: Floats) -> tuple[float, bool] | None:
     median = float(np.median(steps))
     usual = np.abs(steps - median) < 0.49 * median
     if usual.mean() > 0.9:
-        return float(np.median(steps) if np.diff(rows).mean() > 2 else steps[usual].mean()), True
+        counts = np.diff(rows)
+        if counts.mean() <= 2:
+            return float(steps[usual].mean()), True
+        # Packets that come at a fair pace may still be early or late by several samples.
+        if np.quantile(np.abs(steps - median) * counts, 0.8) < median / 4:
+            return median, True
+        return float(np.average(steps[usual], weights=counts[usual])), False
     span = max(1, min(len(rows) // 8, 500))
     return float(np.median((ticks[span:] - ticks[:-span]) / (rows[span:] - rows[:-span]))), False
 

@@ -163,6 +163,12 @@ def test_jitter_is_no_gap_but_a_pause_is(tmp_path, packet):
     np.testing.assert_allclose(samples[np.isfinite(samples)], MILLIVOLTS, atol=1e-5)
 
 
+def test_late_packets_are_no_gaps(tmp_path):
+    packet = np.arange(3000) // 20
+    delays = np.random.default_rng(0).uniform(0, 0.02, 150)
+    assert_clean(opened(tmp_path, with_times("time (s)", packet * 0.08 + delays[packet])))
+
+
 def with_times(heading, times):
     lines = (f"{t:.10f},{mv}\n" for t, mv in zip(times, MILLIVOLTS, strict=True))
     return f"{heading},ECG (mV)\n" + "".join(lines)

@@ -5,8 +5,10 @@ import unicodedata
 import zipfile
 
 import pytest
+from click.testing import CliRunner
 
 from analysis.records import RecordError, archives, find_records, open_record
+from analysis.records.formats import FORMATS
 from tests.analysis.records.writers import (
     DIGITAL,
     HEADER,
@@ -22,6 +24,7 @@ from tests.analysis.records.writers import (
     write_wfdb,
     write_zip,
 )
+from vfweb.cli import main
 
 VF = [(500, "[")]
 
@@ -259,3 +262,9 @@ def test_what_may_be_a_recording_and_was_not_read_is_named(tmp_path):
     path = write_zip(tmp_path / "a.zip", wfdb_files() | dict.fromkeys(unread + others, noise))
     named_files = [error.partition(":")[0] for _, error in found(tmp_path, path) if error]
     assert sorted(named_files) == sorted(name.removeprefix("sub/") for name in unread)
+
+
+@pytest.mark.parametrize("command", ["analyze", "evaluate", "compare", "notes", "submit"])
+def test_the_help_names_every_format(command):
+    text = " ".join(CliRunner().invoke(main, [command, "--help"]).stdout.split())
+    assert [each.name for each in FORMATS if each.name not in text] == []

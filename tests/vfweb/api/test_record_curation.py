@@ -1,5 +1,9 @@
 """Unknown notes, corrections, attached annotation files, moves, and tables of samples."""
 
+import io
+from datetime import time
+
+import openpyxl
 import pytest
 
 from tests.analysis.records.writers import annotation_bytes, csv_text, edf_bytes, wfdb_files
@@ -168,3 +172,15 @@ def test_a_table_keeps_the_rate_and_unit_that_it_was_given(upload, owner):
     line = owner.get(f"records/{records[1]}/results/")
     assert (line["fs"], line["duration_s"]) == (125, 24)
     assert line["range_mv"] == pytest.approx([-0.45, 0.48], abs=0.01)
+
+
+def test_labels_are_imported_from_a_workbook(upload, admin, collection):
+    record = upload(wfdb_files())
+    book = openpyxl.Workbook()
+    book.active.append(["Record", "Start", "End", "Label"])
+    book.active.append(["rec", 2.5, time(0, 0, 12), "V-fib"])
+    book.save(content := io.BytesIO())
+    files = [("labels.xlsx", content.getvalue())]
+    admin.upload(f"collections/{collection}/labels/", files, field="file")
+    (mark,) = admin.all(f"records/{record}/annotations/")
+    assert (mark["start_s"], mark["end_s"], mark["label"]) == (2.5, 12, "VF")
