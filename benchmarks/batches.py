@@ -43,7 +43,8 @@ def main() -> None:
     cudb, mitdb = files_of("cudb"), files_of("mitdb")
     faults = FAULTS + HARSHER_FAULTS
     records = [
-        [Signal.from_array(samples_of(lead), lead.fs, index=lead.index) for lead in recording.leads] for recording in database("mitdb")
+        [Signal.from_array(samples_of(lead), lead.fs, index=lead.index) for lead in recording.leads]
+        for recording in database("mitdb")
     ]
     # The models that the workers take for training records.
     training_names = [record_trained_on(leads) for leads in records]
@@ -74,7 +75,10 @@ def main() -> None:
         ["MITDB (48 lead-hours), the bare detectors on one core", duration(bare)],
         ["MITDB, one worker", f"{duration(one)}: {one / bare:.2f} times the bare detectors"],
         ["MITDB, two workers", f"{duration(two)}: {one / two:.2f} times as fast as one"],
-        [f"CUDB, from a fault until done (the slowest of {len(faults)} faults)", duration(recovery)],
+        [
+            f"CUDB, from a fault until done (the slowest of {len(faults)} faults)",
+            duration(recovery),
+        ],
     ]
     report("batches", ["Batch", "Time"], rows)
 

@@ -133,7 +133,7 @@ def main() -> None:
     set_rows = [
         [
             f"{detector_set.title} ({len(detector_set.names)})",
-            *(f"{each / unit:.1f} units, {1 / each:,.0f} x real time" for each in seconds),
+            *(f"{each / unit:.1f} units, {1 / each:,.0f} × real time" for each in seconds),
         ]
         for detector_set, seconds in costs.items()
     ]
@@ -158,7 +158,7 @@ def main() -> None:
     )
     print(report)
     if arguments.write:
-        write("detectors.md", {"speed": report})
+        write("performance.md", {"speed": report})
     for detector_set, seconds in costs.items():
         if seconds[0] > detector_set.limit_units * unit:
             sys.exit(f"{detector_set.title} cost over {detector_set.limit_units} units on CUDB.")

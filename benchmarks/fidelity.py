@@ -1,6 +1,6 @@
 """Our sensitivity and specificity beside the published ones. --write puts them in the docs.
 
-Exits 1 if a detector misses its target on CUDB.
+Exits 1 if a detector is too far from its published figures on CUDB.
 """
 
 import argparse
@@ -116,7 +116,7 @@ def main_table(cudb: Sequence[LeadDecisions], mitdb: Sequence[LeadDecisions]) ->
     rows = []
     for name, (on_cudb, on_mitdb) in PUBLISHED.items():
         ours = se_sp(cudb, name)
-        near = "yes" if is_near(ours, on_cudb) else f"no; sum {sum(ours) - sum(on_cudb):+.1f}"
+        near = "yes" if is_near(ours, on_cudb) else "no"
         figures = (
             format_pair(ours),
             format_pair(on_cudb),
@@ -129,7 +129,7 @@ def main_table(cudb: Sequence[LeadDecisions], mitdb: Sequence[LeadDecisions]) ->
         f"{label} has {len(truth):,} decisions, {truth.sum():,} of them VF."
         for label, truth in (("CUDB", pooled(cudb, "td")[0]), ("MITDB", pooled(mitdb, "td")[0]))
     ]
-    header = "Se / Sp", "CUDB", "Published", f"Both within {TOLERANCE}", "MITDB", "Published"
+    header = "Se / Sp", "CUDB", "Published", f"Both within {TOLERANCE} points", "MITDB", "Published"
     return f"{' '.join(sizes)}\n\n{table(header, rows)}"
 
 
@@ -184,22 +184,32 @@ def without_worst(leads: Sequence[LeadDecisions]) -> list[LeadDecisions]:
 def moraes_table(cudb: list[LeadDecisions]) -> str:
     windows = apply_rule(whole_windows, cudb)
     bridged = apply_rule(lambda decisions: join_alarms(decisions, 30), cudb)
+    every, stated = "All 35", "The 28 left on the paper's stated grounds"
+    best = "The 28 that give the cascade its highest Se"
+    by_second, by_window = "Its second", "Its 8 s window"
+    joined = "Its second, and any gap of up to 30 s"
     readings = {
-        "Ours: all 35 records, by second": cudb,
-        "Without 7 records: those with no VF, then the noisiest": without_noisiest(cudb),
-        "Without the 7 that cost the cascade most Se": without_worst(cudb),
-        "An alarm covers its 8 s window": windows,
-        "Alarms join across gaps of 30 s": bridged,
-        "Covering the window, without the 7 by the paper's grounds": without_noisiest(windows),
-        "Covering the window, without the 7 worst": without_worst(windows),
-        "Joined across 30 s, without the 7 worst": without_worst(bridged),
+        (every, by_second): cudb,
+        (stated, by_second): without_noisiest(cudb),
+        (best, by_second): without_worst(cudb),
+        (every, by_window): windows,
+        (stated, by_window): without_noisiest(windows),
+        (best, by_window): without_worst(windows),
+        (every, joined): bridged,
+        (best, joined): without_worst(bridged),
     }
     rows = [
-        [words, *(format_pair(se_ppv(leads, n)) for n in MORAES)]
+        [*words, *(format_pair(se_ppv(leads, n)) for n in MORAES)]
         for words, leads in readings.items()
     ]
-    rows.append(["The paper", *(f"{se:.2f} / {ppv:.2f}" for se, ppv in MORAES.values())])
-    return table(("Se / +P", *(f"`{name}`" for name in MORAES)), rows)
+    rows.append(
+        [
+            "The paper's own figures",
+            "Not stated",
+            *(f"{se:.2f} / {ppv:.2f}" for se, ppv in MORAES.values()),
+        ]
+    )
+    return table(("Records", "An alarm covers", *(f"`{name}` Se / +P" for name in MORAES)), rows)
 
 
 def cu01_figure(recordings: Sequence[Recording]) -> str:
@@ -239,7 +249,8 @@ def main() -> None:
     }
     print("\n\n".join(tables.values()))
     if arguments.write:
-        write("detectors.md", tables | {"parameters": parameters_table()})
+        write("validation.md", tables)
+        write("detectors.md", {"parameters": parameters_table()})
     if missed := [name for name in PUBLISHED if not agrees_with_paper(name, se_sp(cudb, name))]:
         sys.exit(f"Too far from the published figures: {', '.join(missed)}")
 

@@ -27,6 +27,7 @@ from analysis.records import (
     write_edf,
     write_simulated,
 )
+from benchmarks.data import table, write
 
 FS = 250
 MINUTE = 60 * FS
@@ -133,28 +134,32 @@ def read_all(path: Path) -> tuple[float, float, float | None]:
     return time.process_time() - start, peak_kb / 1024, hours
 
 
-def report(name: str, path: Path, hours: float | None) -> None:
+def measure(name: str, path: Path, hours: float | None) -> list[str]:
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         seconds, megabytes, hours_read = pool.apply(read_all, (path,))
     if hours_read != hours:
         raise SystemExit(f"{name}: read {hours_read} hours, not {hours}")
     outcome = f"{hours:g} h" if hours else "refused"
-    print(f"| {name} | {outcome} | {seconds:.2f} | {megabytes:.0f} |", flush=True)
+    return [name, outcome, f"{seconds:.2f}", f"{megabytes:.0f}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=int, nargs="+", default=[6, 24])
-    lengths = parser.parse_args().hours
-    print("| File | Length | CPU time (s) | Peak memory (MB) |\n| --- | --- | --- | --- |")
+    parser.add_argument("--write", action="store_true", help="rebuild the table in the docs")
+    arguments, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as top:
         minute = simulated_minute(Path(top))
-        for name, write in WRITERS.items():
-            for hours in lengths:
+        for name, writer in WRITERS.items():
+            for hours in arguments.hours:
                 with tempfile.TemporaryDirectory() as folder:
-                    report(name, write(Path(folder), minute, 60 * hours), hours)
+                    rows.append(measure(name, writer(Path(folder), minute, 60 * hours), hours))
         for name, path in past_the_limits(Path(top), minute).items():
-            report(name, path, None)
+            rows.append(measure(name, path, None))
+    report = table(("File", "Length", "CPU time (s)", "Peak memory (MB)"), rows)
+    print(report)
+    if arguments.write:
+        write("performance.md", {"formats": report})
 
 
 if __name__ == "__main__":

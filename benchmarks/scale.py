@@ -112,7 +112,10 @@ def main() -> None:
         header = [f"{RECORDS:,} records, {cases:,} cases", "Time"]
         report("lists", [*header, "Queries at 35 records", f"Queries at {RECORDS:,}"], rows)
         rows = []
-        for name, pause_s in (("Each turns a page a second", 1), ("Each turns pages with no pause", 0)):
+        for name, pause_s in (
+            ("Each turns a page a second", 1),
+            ("Each turns pages with no pause", 0),
+        ):
             with ThreadPoolExecutor(REVIEWERS) as pool:
                 times = list(pool.map(paging_seconds, sessions, records, [pause_s] * REVIEWERS))
             rows.append([name, *map(duration, np.percentile(times, [50, 95]))])

@@ -13,7 +13,7 @@ class Forbidden(Refused):
     code = "forbidden"
 
 
-class Missing(Refused):
+class NotFound(Refused):
     """Also for what exists but is not this user's to see."""
 
     status = 404

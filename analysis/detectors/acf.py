@@ -2,7 +2,8 @@
 
 Chen, Thakor and Mower (1987), as given by
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures:
 - The peak at lag 0 is one of the seven.

@@ -12,9 +12,19 @@ from analysis.learning.scoring import MODEL, logistic, model_weights
 
 
 @shared
+def lead_inputs(block: Block) -> Floats:
+    return network.inputs(block)
+
+
+@shared
+def lead_features(block: Block) -> network.Features:
+    return network.Features.of(lead_inputs(block))
+
+
+@shared
 def lead_logits(block: Block, model: str) -> Floats:
     """For each window, the log-odds of VF and then a logit for each of `network.RHYTHMS`."""
-    return network.logits(network.inputs(block), model_weights("cnn", model))
+    return network.logits(lead_features(block), model_weights("cnn", model))
 
 
 def _probability(block: Block, model: str) -> Floats:
@@ -28,6 +38,6 @@ CNN = Detector(
     score_name="probability",
     compute=_probability,
     settings=(threshold(0.5, 0, 1, "VF above this probability"), MODEL),
-    version=3,
+    version=4,
     learned=True,
 )

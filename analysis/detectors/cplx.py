@@ -2,7 +2,8 @@
 
 Zhang, Zhu, Thakor and Wang (1999), as given by
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures:
 - VF is C > 0.173, which reproduces Amann's table. The text keeps VF for C > 0.426 and calls the

@@ -2,22 +2,25 @@
 
 The network of `cnn` reads each lead. Their log-odds of VF are averaged, with no weight for a lead
 that is flat, little for one that is noise, and extra for one that shows QRS complexes. A regular
-pulse then counts against VF, and so does a rhythm that looks like VT. A second that is not VF is
-named after the leads' likeliest other rhythm. docs/learned.md has the figures and the limits.
+pulse then counts against VF, and so does a regular rhythm that is too slow for flutter. A second
+that is not VF is named after the leads' likeliest other rhythm. docs/learned.md has the figures
+and the limits.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from analysis.detectors.cnn import lead_logits
-from analysis.detectors.core.block import RecordBlock
+from analysis.detectors.cnn import lead_features, lead_inputs, lead_logits
+from analysis.detectors.core.block import Block, RecordBlock
 from analysis.detectors.core.detector import Detector, Scored
 from analysis.detectors.core.parameters import threshold
 from analysis.detectors.core.primitives import Flags, Floats
 from analysis.detectors.core.pulse import Pulse, find_pulse, shows_pulse
+from analysis.learning import network
 from analysis.learning.network import RHYTHMS
 from analysis.learning.scoring import MODEL, logistic
 from analysis.results import Call
@@ -27,7 +30,14 @@ WEIGHTS = {Call.VF: 1, Call.NOT_VF: 2.5, Call.VT: 1, Call.ASYSTOLE: 0.001, Call.
 # What a sure pulse takes from the log-odds of VF.
 PULSE_LOG_ODDS = 6
 SLOWEST_VT_PER_MINUTE = 100
+# What a regular rhythm that is too slow for flutter takes from them, as its autocorrelation rises.
+VT_LOG_ODDS, REGULAR_AUTOCORRELATION = 4, (0.7, 0.9)
+# VT is rare among the network's examples, so its odds against the other rhythms are raised.
+VT_PRIOR_ODDS = 2
+# After the prefilter, a lead that holds only hum swings less than this.
+FLAT_MV = 0.05
 _SHOWN = Call.VF, *RHYTHMS
+_PRIOR_ODDS = np.array([[VT_PRIOR_ODDS if x == Call.VT else 1] for x in RHYTHMS], np.float32)
 _WORDS = {
     Call.VF: "{} {look} like VF",
     Call.VT: "{} {look} like VT",
@@ -39,6 +49,14 @@ _WORDS = {
 _MOST_NAMES = 3
 
 
+class LeadReading(NamedTuple):
+    """What one lead shows in each window."""
+
+    log_odds: Floats
+    probabilities: Floats  # a row for each of `_SHOWN`
+    usable: Flags
+
+
 class Fused(NamedTuple):
     """For each window: the log-odds of VF, and the Call should it not be VF."""
 
@@ -46,16 +64,28 @@ class Fused(NamedTuple):
     rhythm: NDArray[np.int8]
 
 
-def combine(logits: Sequence[Floats], usable: Sequence[Flags], pulse: Pulse) -> Fused:
-    """From each lead's `lead_logits` and usable windows, and the record's best pulse."""
+def interpret(logits: Floats, summaries: Floats, is_flat: Flags, usable: Flags) -> LeadReading:
+    """The network's outputs for a lead, with the rules for monomorphic VT and for a flat line."""
+    vf, *others = np.ascontiguousarray(logits.T)
+    odds = np.exp(others - np.max(others, axis=0)) * _PRIOR_ODDS
+    log_odds = vf - VT_LOG_ODDS * _regular_at_vt_rate(summaries)
+    before, after = logistic(vf), logistic(log_odds)
+    probabilities = np.vstack([after, (1 - before) * odds / sum(odds)])
+    probabilities[_SHOWN.index(Call.VT)] += before - after
+    probabilities[:, is_flat] = np.equal(_SHOWN, Call.ASYSTOLE)[:, None]
+    return LeadReading(log_odds, probabilities, usable)
+
+
+def combine(leads: Sequence[LeadReading], pulse: Pulse) -> Fused:
+    """From each lead's reading, and the record's best pulse."""
     total = np.full(len(pulse.strength), 1e-12, np.float32)
     log_odds, votes = np.zeros_like(total), np.zeros((len(RHYTHMS), len(total)), np.float32)
-    for lead, is_usable in zip(logits, usable, strict=True):
-        shown = _probabilities(lead)
-        weight = is_usable * sum(WEIGHTS[call] * p for call, p in zip(_SHOWN, shown, strict=True))
+    for lead in leads:
+        shown = zip(_SHOWN, lead.probabilities, strict=True)
+        weight = lead.usable * sum(WEIGHTS[call] * p for call, p in shown)
         total += weight
-        log_odds += weight * lead[:, 0]
-        votes += weight * shown[1:]
+        log_odds += weight * lead.log_odds
+        votes += weight * lead.probabilities[1:]
     rhythm = np.array(RHYTHMS, np.int8)[votes.argmax(axis=0)]
     is_beating = pulse.strength > 0.5
     too_slow = (rhythm == Call.VT) & (pulse.rate < SLOWEST_VT_PER_MINUTE)
@@ -63,11 +93,23 @@ def combine(logits: Sequence[Floats], usable: Sequence[Flags], pulse: Pulse) -> 
     return Fused(log_odds / total - PULSE_LOG_ODDS * pulse.strength, rhythm)
 
 
-def _probabilities(logits: Floats) -> Floats:
-    """A row for each of `_SHOWN`, and a column for each window."""
-    vf, *others = np.ascontiguousarray(logits.T)
-    odds, chance = np.exp(others - np.max(others, axis=0)), logistic(vf)
-    return np.vstack([chance, (1 - chance) * odds / sum(odds)])
+def _regular_at_vt_rate(summaries: Floats) -> Floats:
+    """From 0 to 1. A faster rhythm repeats at these lags too, so it has to be ruled out."""
+    slow = summaries[:, network.AT_VT_RATES].max(axis=1)
+    fast = summaries[:, network.AT_FLUTTER_RATES].max(axis=1)
+    low, high = REGULAR_AUTOCORRELATION
+    return ((slow - low) / (high - low)).clip(0, 1) * (fast < 0.85 * slow)
+
+
+def _is_flat(seconds: Floats) -> Flags:
+    # The first and the last second reach outside the window, or hold the filter's start.
+    is_still = np.ptp(seconds, axis=1)[1:-1] < FLAT_MV
+    return sliding_window_view(is_still, network.INPUT_S - 2).all(axis=1)
+
+
+def _read(lead: Block, model: str) -> LeadReading:
+    summaries, is_flat = lead_features(lead).summaries, _is_flat(lead_inputs(lead))
+    return interpret(lead_logits(lead, model), summaries, is_flat, lead.usable())
 
 
 def _best_pulse(record: RecordBlock) -> Pulse:
@@ -79,8 +121,7 @@ def _best_pulse(record: RecordBlock) -> Pulse:
 
 
 def _fuse(record: RecordBlock, model: str) -> Scored:
-    logits = [lead_logits(lead, model) for lead in record.leads]
-    fused = combine(logits, [lead.usable() for lead in record.leads], _best_pulse(record))
+    fused = combine([_read(lead, model) for lead in record.leads], _best_pulse(record))
     return Scored(logistic(fused.log_odds), rhythm=fused.rhythm)
 
 
@@ -88,7 +129,7 @@ def _explain(record: RecordBlock, call: Call, model: str) -> str:
     """What each lead shows, and any pulse. What speaks against the call is set apart, first."""
     names: dict[Call, list[str]] = {each: [] for each in _WORDS}
     for lead in record.leads:
-        names[_shown_by(lead_logits(lead, model), lead.usable()[0])].append(lead.signal.name)
+        names[_shown_by(_read(lead, model))].append(lead.signal.name)
     phrases = {shown: _phrase(shown, each) for shown, each in names.items() if each}
     doubt = phrases.pop(Call.VF, "") if call != Call.VF else ""
     reasons = list(phrases.values())
@@ -100,10 +141,10 @@ def _explain(record: RecordBlock, call: Call, model: str) -> str:
     return "; ".join(filter(None, [doubt, ", ".join(reasons)]))
 
 
-def _shown_by(logits: Floats, is_usable: bool) -> Call:
-    if not is_usable:
+def _shown_by(lead: LeadReading) -> Call:
+    if not lead.usable[0]:
         return Call.NONE
-    return Call.VF if logits[0, 0] > 0 else RHYTHMS[logits[0, 1:].argmax()]
+    return Call.VF if lead.log_odds[0] > 0 else RHYTHMS[lead.probabilities[1:, 0].argmax()]
 
 
 def _phrase(shown: Call, names: Sequence[str]) -> str:
@@ -120,7 +161,7 @@ FUSION = Detector(
     score_name="probability",
     compute=_fuse,
     settings=(threshold(0.5, 0, 1, "VF above this probability"), MODEL),
-    version=2,
+    version=3,
     learned=True,
     reads_record=True,
     names_rhythm=True,

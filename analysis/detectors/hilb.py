@@ -1,7 +1,8 @@
 """Hilbert transform (HILB): the share of a grid that the analytic signal visits.
 
 Amann, Tratnig and Unterkofler, "A new ventricular fibrillation detection algorithm for automated
-external defibrillators" (2005), known to us from a second-hand summary.
+external defibrillators" (2005), https://doi.org/10.1109/CIC.2005.1588162,
+known to us from a second-hand summary.
 
 Departures:
 - Reconstructed after TD: 50 Hz, a 40 x 40 grid and a threshold of 0.15. Each axis is scaled apart.

@@ -1,8 +1,9 @@
 """Li: VF when a wavelet QRS detector finds no complexes, or more than five a second.
 
-Li, Zheng and Tai (1995), as given by
+Li, Zheng and Tai (1995), https://doi.org/10.1109/10.362922, as given by
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures (the method is reconstructed):
 - The transform is undecimated, with h = [1, 3, 3, 1] / 8 and g = [2, -2], at scales 2^1 to 2^4.

@@ -1,7 +1,8 @@
 """Modified exponential (MEA): how often a decaying curve is lifted onto the next peak.
 
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures:
 - The curve is lifted only onto maxima above 20% of the window's peak (reconstructed). Lifted onto

@@ -1,7 +1,7 @@
 """Leakage, complexity and their cascade.
 
 Moraes, Blechner, Vilani and Costa, "Ventricular fibrillation detection using a leakage/complexity
-measure method", Computers in Cardiology 29 (2002).
+measure method", Computers in Cardiology 29 (2002), https://doi.org/10.1109/CIC.2002.1166745
 
 Departures:
 - The LK filter is reconstructed: a K-point moving average applied twice, less an L-point one

@@ -1,6 +1,7 @@
 """Sample entropy: how seldom two stretches that agree for two samples agree for a third.
 
-Richman and Moorman's measure, which Li, Han, Hu and Meng (2009) applied to VF, as cited by
+Richman and Moorman's measure, https://doi.org/10.1152/ajpheart.2000.278.6.H2039,
+which Li, Han, Hu and Meng (2009) applied to VF, as cited by
 Thankachan and Krishnan, "Combining parameters for detection of ventricular fibrillation" (2015).
 
 Departures:

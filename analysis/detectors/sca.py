@@ -1,7 +1,8 @@
 """Signal comparison (SCA): does a cosine or a sinus beat fit better between the signal's peaks?
 
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures (the method is reconstructed):
 - Step 1 keeps maxima above 0.2 of the largest. Step 3 is a rate of 60 N / (t_max - t_min).

@@ -1,8 +1,9 @@
 """Spectral algorithm (SPEC): VF has its amplitude in one narrow band.
 
-Barro, Ruiz, Cabello and Mira (1989), as given by
+Barro, Ruiz, Cabello and Mira (1989), https://doi.org/10.1016/0141-5425(89)90067-8, as given by
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures:
 - M is reconstructed: the amplitude-weighted mean frequency over the peak frequency.

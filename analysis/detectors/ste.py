@@ -1,7 +1,8 @@
 """Standard exponential (STE): crossings with a curve that decays on both sides of the peak.
 
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures:
 - The curve goes through the largest absolute value, with the signal flipped if that is negative.

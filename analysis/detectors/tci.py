@@ -1,8 +1,9 @@
 """Threshold crossing intervals (TCI): the mean time between pulses, second by second.
 
-Thakor, Zhu and Pan (1990), as given by
+Thakor, Zhu and Pan (1990), https://doi.org/10.1109/10.58594, as given by
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures:
 - VF needs more than half of the window's intervals under the threshold, 4 of 6, which is nearest

@@ -1,6 +1,6 @@
 """Threshold crossing sample count (TCSC): the share of time spent away from the baseline.
 
-Arafat, Chowdhury and Hasan (2011), as given by
+Arafat, Chowdhury and Hasan (2011), https://doi.org/10.1007/s11760-009-0136-1, as given by
 Thankachan and Krishnan, "Combining parameters for detection of ventricular fibrillation" (2015),
 where its equations stand under TCI's heading.
 

@@ -1,8 +1,8 @@
 """Time delay (TD): the share of a phase-space grid that the signal visits.
 
 Amann, Tratnig and Unterkofler, "Detecting ventricular fibrillation by time-delay methods" (2007),
-as given by Borodin, Pogorelov and Zavyalova, "Development and testing of ventricular fibrillation
-detection software module".
+https://doi.org/10.1109/TBME.2006.880909, as given by Borodin, Pogorelov and Zavyalova,
+"Development and testing of ventricular fibrillation detection software module".
 
 Departures:
 - The signal is prefiltered and taken at 50 Hz. Borodin names no rate, and the threshold of 0.15

@@ -1,8 +1,9 @@
 """Tompkins (TOMP): VF when Pan and Tompkins's detector finds too many QRS complexes, or too few.
 
-Pan and Tompkins (1985), as given by
+Pan and Tompkins (1985), https://doi.org/10.1109/TBME.1985.325532, as given by
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures:
 - There is no refractory period, as Amann describes none, and that gives his specificity of under

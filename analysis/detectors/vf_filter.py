@@ -2,7 +2,8 @@
 
 Kuo and Dillman (1978), as given by
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures:
 - One threshold, 0.406, holds throughout, which reproduces Amann's table. The text relaxes it to

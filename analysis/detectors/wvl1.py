@@ -1,7 +1,8 @@
 """First wavelet algorithm (WVL1): SPEC along the ridge of a Mexican-hat transform.
 
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures:
 - The ridge is the spectrum times a weight, which is reconstructed as 1 / sqrt(f).

@@ -1,7 +1,8 @@
 """Second wavelet algorithm (WVL2): SPEC, then a search for QRS complexes in one wavelet scale.
 
 Amann, Tratnig and Unterkofler, "Reliability of old and new ventricular fibrillation detection
-algorithms for automated external defibrillators" (2005).
+algorithms for automated external defibrillators" (2005),
+https://doi.org/10.1186/1475-925X-4-60
 
 Departures:
 - "The signal in the third scale" is read as the part of the ECG that this scale rebuilds. It comes

@@ -38,6 +38,8 @@ _NOISE_FLOOR_MV = 0.001
 _LAG_EDGES = 7, 13, 17, 21, 27, 38, 64, 104
 _LAGS, _PERIODIC_S, _RECENT_S = _LAG_EDGES[-1], 4, 3
 PERIODICITY = slice(0, len(_LAG_EDGES) - 1)
+# The parts of PERIODICITY for cycles of over 183 a minute, and of 101 to 183.
+AT_FLUTTER_RATES, AT_VT_RATES = slice(0, 3), slice(3, 5)
 SUMMARY_SIZE = len(_LAG_EDGES) + 2 + _RECENT_S
 _CACHED_SECONDS = 32
 
@@ -81,20 +83,32 @@ def inputs(segment: Segment) -> Floats:
     return _interpolate(rows, after, (after - places).astype(np.float32))
 
 
-def logits(seconds: Floats, weights: Arrays) -> Floats:
-    """A row of outputs for each window, from what `inputs` gives.
+class Features(NamedTuple):
+    """What the network reads of a lead."""
+
+    normalised: Floats  # a row for each second
+    summaries: Floats  # a row for each window
+
+    @staticmethod
+    def of(seconds: Floats) -> "Features":
+        """From what `inputs` gives."""
+        normalised = normalise(seconds)
+        return Features(normalised, summarise(seconds, normalised))
+
+
+def logits(features: Features, weights: Arrays) -> Floats:
+    """A row of outputs for each window.
 
     Matrices are multiplied a second at a time, to give the same bits in a block of any size.
     """
-    normalised = normalise(seconds)
-    frames = normalised[..., None]
+    frames = features.normalised[..., None]
     for number, layer in enumerate(LAYERS):
         frames = _convolve(frames, layer, weights[f"conv{number}"], weights[f"conv{number}_bias"])
     attention_logits = (frames @ weights["attention"] + weights["attention_bias"]).ravel()
     attention = np.exp(ATTENTION_LIMIT * np.tanh(attention_logits / ATTENTION_LIMIT))
     pooled = _pool(frames.reshape(len(attention), -1), attention, np.array(SPANS))
-    features = np.hstack([pooled, summarise(seconds, normalised)])
-    hidden = np.maximum(_dense(features, weights["hidden"], weights["hidden_bias"]), 0)
+    joined = np.hstack([pooled, features.summaries])
+    hidden = np.maximum(_dense(joined, weights["hidden"], weights["hidden_bias"]), 0)
     return _dense(hidden, weights["out"], weights["out_bias"])
 
 

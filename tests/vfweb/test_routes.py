@@ -267,7 +267,8 @@ def test_each_visitor_gets_just_what_is_theirs(owner, first, outsider, admin, id
         assert Client().get(url).status_code == expected
 
 
-def test_lists_hold_nothing_of_other_collections(first, outsider, ids):
+def test_lists_hold_nothing_of_other_collections(owner, first, outsider, collection, cases):
+    owner.post("batches/", records=[cases[0]["record"]], collection=collection)
     for route in ("records/", "batches/", "cases/", "collections/"):
         assert (bool(first.all(route)), outsider.all(route)) == (True, [])
     for url, name in (

@@ -3,7 +3,7 @@
 from django.db.models import QuerySet
 
 from vfweb.accounts.models import Collection, User
-from vfweb.errors import Forbidden, Missing
+from vfweb.errors import Forbidden, NotFound
 
 
 def visible_collections(user: User) -> QuerySet[Collection]:
@@ -13,7 +13,7 @@ def visible_collections(user: User) -> QuerySet[Collection]:
 def get_collection(user: User, collection_id: int) -> Collection:
     collection = visible_collections(user).filter(pk=collection_id).first()
     if collection is None:
-        raise Missing(f"There is no collection {collection_id} that you can see.")
+        raise NotFound(f"There is no collection {collection_id} that you can see.")
     return collection
 
 

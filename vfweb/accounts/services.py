@@ -19,7 +19,7 @@ from knox.models import AuthToken
 
 from vfweb.accounts.access import get_collection, require_admin
 from vfweb.accounts.models import Collection, Role, User
-from vfweb.errors import Missing, Refused
+from vfweb.errors import NotFound, Refused
 
 
 @contextmanager
@@ -45,7 +45,7 @@ def create_user(name: str, role: str, password: str | None) -> User:
 def set_password(name: str, password: str) -> None:
     user = User.objects.filter(username=name).first()
     if user is None:
-        raise Missing(f"There is no user {name}.")
+        raise NotFound(f"There is no user {name}.")
     with refusing_invalid():
         validate_password(password, user)
     user.set_password(password)
@@ -68,7 +68,7 @@ def all_users(admin: User) -> QuerySet[User]:
 def get_user(admin: User, user_id: int) -> User:
     if user := all_users(admin).filter(pk=user_id).first():
         return user
-    raise Missing(f"There is no user {user_id}.")
+    raise NotFound(f"There is no user {user_id}.")
 
 
 @transaction.atomic
@@ -129,7 +129,7 @@ def create_token(user: User) -> tuple[AuthToken, str]:
 
 def revoke_token(user: User, prefix: str) -> None:
     if not AuthToken.objects.filter(user=user, token_key=prefix).delete()[0]:
-        raise Missing("You have no such token.")
+        raise NotFound("You have no such token.")
 
 
 @transaction.atomic

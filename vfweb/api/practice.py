@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from vfweb.accounts.access import get_collection, require_admin
 from vfweb.api.base import BaseViewSet
 from vfweb.api.fields import IdField
-from vfweb.errors import Missing
+from vfweb.errors import NotFound
 from vfweb.review import practice
 from vfweb.review.models import PracticeSet
 
@@ -114,7 +114,7 @@ class PracticeSetViewSet(BaseViewSet):
         sets = get_collection(self.user, collection_id).practice_sets
         if found := sets.filter(pk=set_id).first():
             return found
-        raise Missing(f"This collection has no practice set {set_id}.")
+        raise NotFound(f"This collection has no practice set {set_id}.")
 
     def _describe(self, practice_set: PracticeSet) -> dict:
         return PracticeSetSerializer(practice_set, context={"user": self.user}).data

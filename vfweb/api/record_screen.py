@@ -15,7 +15,7 @@ from vfweb.api.base import BaseViewSet
 from vfweb.api.fields import CommaSeparatedListField, IdField, SecondsField
 from vfweb.api.parameters import LeadQuerySerializer
 from vfweb.api.serializers import AnnotationSerializer
-from vfweb.errors import Missing
+from vfweb.errors import NotFound
 from vfweb.queries import prefetch
 from vfweb.records.access import get_record
 from vfweb.review.screen_data import Screen
@@ -67,7 +67,7 @@ def open_screen(user: User, record_id: int, params: Mapping[str, Any]) -> Screen
     prefetch(record, "stored_signals", "own_detectors")
     case = record.cases.filter(pk=params["case"]).first() if "case" in params else None
     if "case" in params and case is None:
-        raise Missing(f"This record has no case {params['case']}.")
+        raise NotFound(f"This record has no case {params['case']}.")
     return Screen(user, services.get_run(record, params.get("run")), params["channel"], case)
 
 

@@ -8,7 +8,7 @@ from rest_framework.response import Response
 from vfweb.accounts.access import get_collection, require_admin
 from vfweb.accounts.models import User
 from vfweb.api.base import BaseViewSet
-from vfweb.errors import Missing
+from vfweb.errors import NotFound
 from vfweb.review import sampling
 from vfweb.review.models import Sample
 
@@ -107,7 +107,7 @@ class SampleViewSet(BaseViewSet):
     def _get(self, collection_id: int, sample_id: int) -> Sample:
         if found := get_collection(self.user, collection_id).samples.filter(pk=sample_id).first():
             return found
-        raise Missing(f"This collection has no sample {sample_id}.")
+        raise NotFound(f"This collection has no sample {sample_id}.")
 
 
 def _report(user: User, sample: Sample) -> dict:

@@ -16,7 +16,7 @@ from knox.models import AuthToken
 
 from vfweb.accounts import services
 from vfweb.accounts.models import Role, User
-from vfweb.errors import Missing
+from vfweb.errors import NotFound
 from vfweb.pages.common import Context, page, paged
 
 
@@ -29,7 +29,7 @@ class NewUserForm(UserCreationForm):
 @login_not_required
 def first_admin(request: HttpRequest, key: str) -> HttpResponse:
     if not constant_time_compare(key, services.first_admin_key() or ""):
-        raise Missing("This set-up address is wrong, or has been used. Sign in instead.")
+        raise NotFound("This set-up address is wrong, or has been used. Sign in instead.")
     form = NewUserForm(request.POST if request.method == "POST" else None)
     if not form.is_valid():
         return render(request, "accounts/setup.html", {"form": form})

@@ -4,7 +4,7 @@ from django.db.models import QuerySet
 
 from vfweb.accounts.access import visible_collections
 from vfweb.accounts.models import User
-from vfweb.errors import Missing
+from vfweb.errors import NotFound
 from vfweb.queries import cached_sql
 from vfweb.records.models import Record
 
@@ -16,7 +16,7 @@ def visible_records(user: User) -> QuerySet[Record]:
 def get_record(user: User, record_id: int) -> Record:
     for record in _visible_record(user, record_id):
         return record
-    raise Missing(f"There is no record {record_id} that you can see.")
+    raise NotFound(f"There is no record {record_id} that you can see.")
 
 
 @cached_sql

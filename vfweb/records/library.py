@@ -6,14 +6,14 @@ from django.conf import settings
 
 from analysis.records import RecordSource, find_records
 from analysis.records.formats import may_hold_records
-from vfweb.errors import Missing
+from vfweb.errors import NotFound
 
 
 def browse(folder: str) -> dict[str, list[str]]:
     """The folders and records in one folder, by their paths from the library's top."""
     place = _inside(folder)
     if not place.is_dir():
-        raise Missing(f"The library has no folder {folder}.")
+        raise NotFound(f"The library has no folder {folder}.")
     entries = [each for each in sorted(place.iterdir()) if _offered(each)]
     return {
         "folders": [_name(each) for each in entries if each.is_dir()],
@@ -35,7 +35,7 @@ def find(name: str, scratch: Path) -> list[RecordSource]:
 
 def _root() -> Path:
     if settings.LIBRARY_DIR is None:
-        raise Missing("This server has no library. Start it with --library to offer one.")
+        raise NotFound("This server has no library. Start it with --library to offer one.")
     return settings.LIBRARY_DIR
 
 
@@ -46,7 +46,7 @@ def _inside(name: str) -> Path:
             return path
     except (OSError, ValueError, RuntimeError):
         pass
-    raise Missing(f"The library has no {name}.")
+    raise NotFound(f"The library has no {name}.")
 
 
 def _offered(path: Path) -> bool:

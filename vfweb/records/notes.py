@@ -13,7 +13,7 @@ from analysis.records.labels.rhythm_names import note_key
 from analysis.records.options import check_encoding, note_label
 from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import Collection, User
-from vfweb.errors import Missing, Refused
+from vfweb.errors import NotFound, Refused
 from vfweb.records.models import LabelState, NoteEncoding, Record
 
 
@@ -55,7 +55,7 @@ def label_note(admin: User, collection: Collection, text: str, label: str | None
     text = note_key(text)
     with_note = collection.records.filter(unknown_notes__has_key=text)
     if not with_note.exists():
-        raise Missing("No record of this collection has that note.")
+        raise NotFound("No record of this collection has that note.")
     if label is None:
         collection.note_labels.filter(text=text).delete()
     else:

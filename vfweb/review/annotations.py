@@ -12,7 +12,7 @@ from django.db.models import Q
 from analysis.reference import Interval
 from vfweb.accounts.access import require_admin, require_reviewer
 from vfweb.accounts.models import User
-from vfweb.errors import Conflict, Forbidden, Missing, Refused
+from vfweb.errors import Conflict, Forbidden, NotFound, Refused
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record
 from vfweb.review import case_state, progress
@@ -49,7 +49,7 @@ def get_annotation(user: User, annotation_id: int) -> Annotation:
         if found := wanted.first():
             disclose(user, wanted)
             return found
-    raise Missing(f"There is no annotation {annotation_id} that you can see.")
+    raise NotFound(f"There is no annotation {annotation_id} that you can see.")
 
 
 def give_verdict(

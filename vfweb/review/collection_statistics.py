@@ -22,7 +22,7 @@ from redis import RedisError
 from frontend.evaluation import worst_records
 from vfweb.accounts.models import Collection, User
 from vfweb.celery import app
-from vfweb.errors import Missing
+from vfweb.errors import NotFound
 from vfweb.records.access import visible_records
 from vfweb.review.models import Case, StoredStatistics
 from vfweb.review.references import IMPORTED
@@ -105,7 +105,7 @@ class _StatisticsQuery:
         if options.reference.kind == "version":
             self.version = collection.versions.filter(name=options.reference.name).first()
             if self.version is None:
-                raise Missing(f"There is no version called {options.reference.name}.")
+                raise NotFound(f"There is no version called {options.reference.name}.")
         runs = Run.objects.filter(record__in=self.records, is_main=True)
         self.selection: RunSelection = select_runs(user, runs, options)
         used = self.selection.options

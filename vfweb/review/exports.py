@@ -19,7 +19,7 @@ from analysis.reference import Reference
 from analysis.signal import Signal
 from analysis.spreadsheet import spreadsheet_safe
 from vfweb.accounts.models import Collection, User
-from vfweb.errors import Conflict, Forbidden, Missing, Refused
+from vfweb.errors import Conflict, Forbidden, NotFound, Refused
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record
 from vfweb.review.blinding import Hidden, hidden_in, visible_annotations
@@ -80,7 +80,7 @@ def collection_rows(user: User, collection: Collection, options: ExportOptions) 
     for run in runs.order_by("record__name", "record"):
         try:
             table += rows(user, run, options)
-        except (Missing, Conflict) as problem:
+        except (NotFound, Conflict) as problem:
             problems.append(problem)
     if problems and len(problems) == len(runs):
         raise problems[0]
@@ -107,7 +107,7 @@ def write_marks(user: User, run: Run, options: ExportOptions, file_format: str, 
 def open_original(user: User, record: Record, number: int) -> tuple[str, IO[bytes]]:
     """The name and content of an uploaded file, unless it holds what this user may not see."""
     if number >= len(record.files):
-        raise Missing(f"This record has {len(record.files)} files, numbered from 0.")
+        raise NotFound(f"This record has {len(record.files)} files, numbered from 0.")
     name = record.files[number]["name"]
     hidden_in(user, record).forbid("reference")
     # Only the first header's fields are known, so those of a record's segments are never trusted.
@@ -155,7 +155,7 @@ def _labels(user: User, run: Run, options: ExportOptions, hidden: Hidden) -> tup
         choice = options.reference.allowed(user, hidden)
         reference = reference_of(record, choice)
         if reference is None:
-            raise Missing(f"This record has no {choice} reference.")
+            raise NotFound(f"This record has no {choice} reference.")
         return str(choice), reference
     hidden.forbid("detectors")
     name = options.detector
@@ -163,9 +163,9 @@ def _labels(user: User, run: Run, options: ExportOptions, hidden: Hidden) -> tup
     if name in own:
         return name, Reference(tuple(own[name]))
     if name not in run.rules:
-        raise Missing(f"Choose one of this run's detectors: {', '.join([*run.rules, *own])}.")
+        raise NotFound(f"Choose one of this run's detectors: {', '.join([*run.rules, *own])}.")
     if name in run.detector_errors:
-        raise Missing(f"{name} failed on this record: {run.detector_errors[name]}")
+        raise NotFound(f"{name} failed on this record: {run.detector_errors[name]}")
     services.require_done(run)
     lead = services.get_lead(run, options.lead_index)
     analysis = results.load(run, lead, detectors=[name], scores=False)

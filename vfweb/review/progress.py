@@ -6,7 +6,7 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from vfweb.accounts.access import visible_collections
 from vfweb.accounts.models import User
-from vfweb.errors import Forbidden, Missing
+from vfweb.errors import Forbidden, NotFound
 from vfweb.review.models import (
     Annotation,
     AnnotationQuerySet,
@@ -49,7 +49,7 @@ def get_sample(user: User, sample_id: int) -> Sample:
     samples = Sample.objects.filter(collection__in=visible_collections(user))
     if sample := samples.filter(pk=sample_id).first():
         return sample
-    raise Missing(f"There is no sample {sample_id} that you can see.")
+    raise NotFound(f"There is no sample {sample_id} that you can see.")
 
 
 def samples_awaiting(user: User) -> QuerySet[Sample]:
@@ -62,7 +62,7 @@ def get_practice_set(user: User, set_id: int) -> PracticeSet:
     sets = PracticeSet.objects.filter(collection__in=visible_collections(user))
     if practice_set := sets.filter(pk=set_id).first():
         return practice_set
-    raise Missing(f"There is no practice set {set_id} that you can see.")
+    raise NotFound(f"There is no practice set {set_id} that you can see.")
 
 
 def required_practice_sets(user: User) -> QuerySet[PracticeSet]:

@@ -8,7 +8,7 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from vfweb.accounts.access import require_admin, require_reviewer
 from vfweb.accounts.models import Role, User
-from vfweb.errors import Missing, Refused
+from vfweb.errors import NotFound, Refused
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record
 from vfweb.review import progress
@@ -25,7 +25,7 @@ def visible_cases(user: User, collection_id: int | None = None) -> QuerySet[Case
 def get_case(user: User, case_id: int) -> Case:
     case = visible_cases(user).filter(pk=case_id).first()
     if case is None:
-        raise Missing(f"There is no case {case_id} that you can see.")
+        raise NotFound(f"There is no case {case_id} that you can see.")
     return case
 
 

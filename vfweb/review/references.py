@@ -10,7 +10,7 @@ from django.db.models.functions import Coalesce
 from analysis.reference import Reference
 from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import Collection, Role, User
-from vfweb.errors import Conflict, Missing, Refused
+from vfweb.errors import Conflict, NotFound, Refused
 from vfweb.records.models import Record, pack_reference, unpack_reference
 from vfweb.review.blinding import Hidden, disclose
 from vfweb.review.models import (
@@ -141,7 +141,7 @@ def _frozen(records: list[Record], name: str) -> dict[int, Reference | None]:
     collections = {record.collection_id for record in records}
     versions = Version.objects.filter(collection__in=collections, name=name)
     if records and not versions.exists():
-        raise Missing(f"There is no version called {name}.")
+        raise NotFound(f"There is no version called {name}.")
     rows = FrozenReference.objects.filter(version__in=versions, record__in=records)
     frozen = dict(rows.values_list("record", "labels"))
     return {record.pk: unpack_reference(frozen.get(record.pk)) for record in records}

@@ -20,7 +20,7 @@ from analysis.records import RecordError, Recording
 from analysis.reference import Interval, Reference, subtract
 from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import Collection, User
-from vfweb.errors import Conflict, Missing, Refused
+from vfweb.errors import Conflict, NotFound, Refused
 from vfweb.records.importing import describe_file, open_stored_record, postgres_safe
 from vfweb.records.models import (
     FileInfo,
@@ -165,7 +165,7 @@ def label_history(admin: User, record: Record) -> QuerySet[LabelRevision]:
 def open_attached_file(admin: User, record: Record, revision_id: int) -> tuple[str, IO[bytes]]:
     revision = label_history(admin, record).filter(pk=revision_id).first()
     if revision is None or not revision.file:
-        raise Missing(f"This record has no attached file in revision {revision_id}.")
+        raise NotFound(f"This record has no attached file in revision {revision_id}.")
     return revision.file["name"], default_storage.open(revision.file_key)
 
 
@@ -179,7 +179,7 @@ def _locked(record: Record) -> Record:
     record.lock()
     current = Record.objects.select_related("collection").filter(pk=record.pk).first()
     if current is None:
-        raise Missing(f"There is no record {record.pk}.")
+        raise NotFound(f"There is no record {record.pk}.")
     return current
 
 

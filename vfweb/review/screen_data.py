@@ -16,7 +16,7 @@ from analysis.results import RHYTHM_LABELS, Analysis
 from analysis.signal import Signal
 from frontend import traces
 from vfweb.accounts.models import User
-from vfweb.errors import Missing
+from vfweb.errors import NotFound
 from vfweb.records import signal_storage
 from vfweb.records.models import StoredSignal
 from vfweb.records.windows import display_window, least_spans, quality_faults
@@ -239,7 +239,7 @@ class Screen:
 
     def _signal(self, signal_index: int) -> Signal:
         if signal_index not in self.signals:
-            raise Missing(f"This record has no stored signal {signal_index}.")
+            raise NotFound(f"This record has no stored signal {signal_index}.")
         return self.signals[signal_index]
 
     def _describe_signals(self) -> list[SignalDescription]:

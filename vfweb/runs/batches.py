@@ -17,7 +17,7 @@ from analysis.physionet import PhysioNet
 from analysis.records import ReadOptions, RecordError, RecordSource, find_records
 from vfweb.accounts.access import visible_collections
 from vfweb.accounts.models import Collection, User
-from vfweb.errors import Conflict, Forbidden, Missing, Refused
+from vfweb.errors import Conflict, Forbidden, NotFound, Refused
 from vfweb.records import library
 from vfweb.records.access import get_record, visible_records
 from vfweb.records.importing import RecordImporter, postgres_safe
@@ -56,7 +56,7 @@ def visible_batches(user: User) -> QuerySet[Batch]:
 def get_batch(user: User, batch_id: int) -> Batch:
     batch = visible_batches(user).filter(pk=batch_id).first()
     if batch is None:
-        raise Missing(f"There is no batch {batch_id} that you can see.")
+        raise NotFound(f"There is no batch {batch_id} that you can see.")
     return batch
 
 
@@ -214,13 +214,13 @@ def _entries(
     for name in batch_request.library:
         try:
             yield from (_from_files(each, importer) for each in library.find(name, scratch))
-        except Missing as error:
+        except NotFound as error:
             yield _refused(name, error)
     for record_id in batch_request.records:
         try:
             record = get_record(user, record_id)
             yield Item(name=record.name), record
-        except Missing as error:
+        except NotFound as error:
             yield _refused(str(record_id), error)
     if batch_request.physionet_database:
         site = PhysioNet(settings.PHYSIONET_URL)

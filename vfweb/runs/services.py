@@ -12,7 +12,7 @@ from django.dispatch import Signal
 from analysis.detectors import REGISTRY, DetectorError, resolve
 from analysis.records import ReadOptions, find_records, read_episodes
 from vfweb.accounts.models import Collection, User
-from vfweb.errors import Conflict, Forbidden, Missing, Refused
+from vfweb.errors import Conflict, Forbidden, NotFound, Refused
 from vfweb.queries import cached_sql
 from vfweb.records.access import may_manage, visible_records
 from vfweb.records.importing import RecordImporter, postgres_safe
@@ -219,7 +219,7 @@ def get_run(record: Record, run_id: int | None = None) -> Run:
     for run in _runs(record.pk, run_id):
         run.record = record
         return run
-    raise Missing(f"This record has no run {run_id}.")
+    raise NotFound(f"This record has no run {run_id}.")
 
 
 @cached_sql
@@ -235,7 +235,7 @@ def require_done(run: Run) -> None:
 
 def get_lead(run: Run, lead_index: int) -> StoredSignal:
     if lead_index >= len(run.signals):
-        raise Missing(f"There is no channel {lead_index}; the last is {len(run.signals) - 1}.")
+        raise NotFound(f"There is no channel {lead_index}; the last is {len(run.signals) - 1}.")
     leads = run.leads()
     if not leads:
         raise Conflict(run.error or "The signal is still being prepared.")
@@ -259,7 +259,7 @@ def add_own_detector(user: User, record: Record, name: str, path: Path) -> OwnDe
 def remove_own_detector(user: User, record: Record, name: str) -> None:
     detector = record.own_detectors.filter(name=name).first()
     if detector is None:
-        raise Missing(f"This record has no uploaded detector {name}.")
+        raise NotFound(f"This record has no uploaded detector {name}.")
     if detector.uploaded_by != user and not user.is_admin:
         raise Forbidden(f"{detector} was uploaded by someone else.")
     detector.delete()

@@ -19,7 +19,11 @@ _MMHG_PER = {"mmhg": 1.0, "torr": 1.0, "kpa": 7.5}
 _WINDOW_S = 6
 _ABOVE_JITTER = 5
 # In samples at 50 Hz.
-_RISE, _REFRACTORY, _BEFORE, _AFTER = 5, 12, 10, 14
+_RISE, _BEFORE, _AFTER = 5, 10, 14
+# Shorter than a cycle of flutter or tremor, or every other one would pass for a pulse.
+_REFRACTORY = 8
+# The newest beat may be this late, as its upstroke has to be over before it is seen.
+_LATENCY = 12
 
 
 class Pulse(NamedTuple):
@@ -72,7 +76,7 @@ def _regularity(rise: Floats, beats: NDArray[np.int64]) -> float:
     if intervals < 2:
         return 0.0
     period = (beats[-1] - beats[0]) / intervals
-    pause = max(beats[0], len(rise) - beats[-1] - _REFRACTORY)
+    pause = max(beats[0], len(rise) - beats[-1] - _LATENCY)
     if pause > 1.5 * period or period < 60 * SLOW_FS / FASTEST_PER_MINUTE:
         return 0.0
     scatter = likeness = 0.0

@@ -30,36 +30,38 @@ class NoiseLevel(NamedTuple):
 
 RECORDED = "recorded"
 NOISES = {
-    RECORDED: NoiseLevel(0.18, 0.5, 0.45),
-    "electrode motion": NoiseLevel(0.05, 0.4, 0.8),
-    "rhythmic motion": NoiseLevel(0.06, 0.3, 2),
-    "muscle": NoiseLevel(0.08, 0.4, 0.35),
-    "baseline wander": NoiseLevel(0.06, 0.8, 1.2),
-    "tremor": NoiseLevel(0.03, 0.2, 0.2),
+    RECORDED: NoiseLevel(0.22, 0.6, 0.3),
+    "electrode motion": NoiseLevel(0.06, 0.5, 0.5),
+    "rhythmic motion": NoiseLevel(0.06, 0.5, 1.2),
+    "muscle": NoiseLevel(0.08, 0.4, 0.25),
+    "baseline wander": NoiseLevel(0.06, 0.8, 1),
+    "tremor": NoiseLevel(0.06, 0.35, 0.1),
     "mains hum": NoiseLevel(0.04, 6, 6),
     "pacing spikes": NoiseLevel(0.08, 0.5, 0.5),
 }
 # What a lead shows with no heart in it.
-ONLY_NOISE = RECORDED, RECORDED, "muscle", "baseline wander", "mains hum", "lead off"
+ONLY_NOISE = RECORDED, RECORDED, "muscle", "baseline wander", "lead off", "lead off"
 SHARES = {
     RhythmGroup.VF: 0.36,
-    RhythmGroup.VT: 0.09,
-    RhythmGroup.ASYSTOLE: 0.02,
-    RhythmGroup.NOISE: 0.05,
-    RhythmGroup.OTHER_NEAR_VF: 0.18,
-    RhythmGroup.OTHER: 0.3,
+    RhythmGroup.VT: 0.07,
+    RhythmGroup.ASYSTOLE: 0.03,
+    RhythmGroup.NOISE: 0.07,
+    RhythmGroup.OTHER_NEAR_VF: 0.16,
+    RhythmGroup.OTHER: 0.31,
 }
-ONLY_NOISE_SHARE = 0.04
+ONLY_NOISE_SHARE = 0.05
 # Ranges of the swing in a second, in mV. VF is rescaled to the first, or to the second as asystole.
 VF_AMPLITUDE_MV, ASYSTOLE_AMPLITUDE_MV = (0.15, 1.3), (0.03, 0.12)
 FAINT_VF_SHARE = 0.15
 ATRIAL_WAVES_SHARE, BURST_SHARE = 0.1, 0.1
-SPEEDS, IRREGULAR_VF_SPEEDS = (0.88, 1.14), (0.68, 1.2)
-REVERSED_SHARE, MIXED_SHARE = 0.4, 0.25
+SPEEDS, IRREGULAR_VF_SPEEDS = (0.88, 1.14), (0.72, 1.2)
+ESCAPE_RHYTHM_SHARE, ESCAPE_RHYTHM_SPEEDS = 0.15, (0.35, 0.7)
+VT_RUN_SHARE, WIDE_BEAT_SPEEDS, VT_PER_MINUTE = 0.1, (0.3, 0.55), (120, 200)
+REVERSED_SHARE, MIXED_SHARE = 0.3, 0.2
 ONSET_SHARE, OFFSET_SHARE = 0.05, 0.05
-FILTERED_SHARE, CLIPPED_SHARE, CUT_SHARE = 0.7, 0.06, 0.1
+FILTERED_SHARE, CLIPPED_SHARE, CUT_SHARE = 0.6, 0.06, 0.1
 # Standard deviations: of the gain's logarithm, and of a filter's log magnitude and its phase.
-GAIN_SCATTER, MAGNITUDE_SCATTER, PHASE_SCATTER = 0.5, 0.35, 0.7
+GAIN_SCATTER, MAGNITUDE_SCATTER, PHASE_SCATTER = 0.5, 0.3, 0.55
 # A rhythm is regular if its autocorrelation has a peak above this.
 REGULAR = 0.7
 NO_RHYTHM = -1
@@ -98,10 +100,9 @@ class TrainingBatch(NamedTuple):
 def prepare(samples: Floats) -> tuple[Floats, Floats]:
     """The normalised samples and the summary of each row, by the code that detectors run."""
     seconds = np.ascontiguousarray(samples, np.float32).reshape(-1, RATE)
-    normalised = network.normalise(seconds)
-    summaries = network.summarise(seconds, normalised)[::INPUT_S]
+    normalised, summaries = network.Features.of(seconds)
     rows = np.pad(normalised, ((network.NORMALISING_S, 0), (0, 0))).reshape(-1, INPUT_SAMPLES)
-    return rows[:, network.NORMALISING_S * RATE :], summaries
+    return rows[:, network.NORMALISING_S * RATE :], summaries[::INPUT_S]
 
 
 class Augmenter:
@@ -121,6 +122,7 @@ class Augmenter:
         self._vary_vf(batch.samples, all_vf)
         self._add_transitions(batch, groups, all_vf)
         self._add_atrial_waves(batch.samples, groups)
+        self._add_vt_runs(batch, groups)
         self._filter_randomly(batch.samples)
         self._rescale(batch, all_vf)
         self._add_noise(batch)
@@ -153,6 +155,10 @@ class Augmenter:
         # VF slows as an arrest goes on. Flutter is not slowed, as it would turn into VT.
         rows = np.flatnonzero(vf & irregular)
         speeds = self._log_uniform(IRREGULAR_VF_SPEEDS, len(rows))
+        samples[rows] = self._crops.cut(places[rows], speeds)
+        # Slow, wide complexes are rare in the records, and would pass for artefact that lies on VF.
+        rows = self._random_rows(size, ESCAPE_RHYTHM_SHARE * (groups == RhythmGroup.OTHER))
+        speeds = self._log_uniform(ESCAPE_RHYTHM_SPEEDS, len(rows))
         samples[rows] = self._crops.cut(places[rows], speeds)
         samples *= self._rng.choice(np.array([-1, 1], np.float32), (size, 1))
         batch = TrainingBatch(samples, vf, np.ones(size, np.bool_), np.full(size, NO_RHYTHM))
@@ -202,6 +208,22 @@ class Augmenter:
         )
         waves, _ = self._matching_crops(samples[rows], RhythmGroup.VF)
         samples[rows] += self._rng.uniform(0.1, 0.4, (len(rows), 1)) * waves
+
+    def _add_vt_runs(self, batch: TrainingBatch, groups: NDArray[np.intp]) -> None:
+        """Few patients give the VT, so more is made by repeating a beat that was widened."""
+        rows = self._random_rows(len(groups), VT_RUN_SHARE * (groups == RhythmGroup.OTHER))
+        if not len(rows):
+            return
+        count, rng = len(rows), self._rng
+        places = self._crops.places(RhythmGroup.OTHER, count)
+        wide = self._crops.cut(places, self._log_uniform(WIDE_BEAT_SPEEDS, count))
+        runs = _repeat_largest_beat(wide, rng.uniform(*VT_PER_MINUTE, (count, 1)), rng)
+        heights = _peak_to_peak(batch.samples[rows]) * self._log_uniform((0.7, 2.5), count)
+        runs *= (heights / _peak_to_peak(runs))[:, None]
+        start = INPUT_SAMPLES - RATE * self._log_uniform((2.5, 20), count)[:, None]
+        fade = ((np.arange(INPUT_SAMPLES) - start) / (RATE / 8)).clip(0, 1)
+        batch.samples[rows] += fade * (runs - batch.samples[rows])
+        batch.name(rows, Call.VT)
 
     def _add_artefact_bursts(self, samples: Floats) -> None:
         """A second or two of artefact hides the rhythm, and does not change it."""
@@ -278,6 +300,28 @@ def _peak_to_peak(samples: Floats) -> Floats:
     """Each row's median swing in a second."""
     amplitudes = np.ptp(samples.reshape(len(samples), INPUT_S, RATE), axis=2)
     return np.sort(amplitudes, axis=1)[:, INPUT_S // 2] + np.float32(1e-4)
+
+
+def _repeat_largest_beat(
+    samples: Floats, per_minute: NDArray[np.float64], rng: Generator
+) -> Floats:
+    """Each row's largest beat, over and over, with a rate and a height that waver a little."""
+    time_s = np.arange(INPUT_SAMPLES) / RATE
+
+    def wavering(depth: float) -> NDArray[np.float64]:
+        size, hz, phase = rng.random((3, len(samples), 1))
+        return 1 + depth * size * np.sin(2 * np.pi * ((0.1 + 0.6 * hz) * time_s + phase))
+
+    period = 60 * RATE / per_minute
+    phase = (rng.random(period.shape) + np.cumsum(wavering(0.07) / period, axis=1)) % 1
+    peak = RATE + np.abs(samples[:, RATE:-RATE]).argmax(axis=1, keepdims=True)
+    flat_at = peak + INPUT_SAMPLES * np.arange(len(samples))[:, None] + phase * period
+    after, before = (
+        np.interp(at, np.arange(samples.size), samples.ravel())
+        for at in (flat_at, flat_at - period)
+    )
+    runs = (after + np.sin(np.pi / 2 * phase) ** 2 * (before - after)) * wavering(0.2)
+    return (runs - runs.mean(axis=1, keepdims=True)).astype(np.float32)
 
 
 def _is_irregular(samples: Floats) -> Flags:

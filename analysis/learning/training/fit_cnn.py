@@ -18,7 +18,7 @@ BATCH_SIZE = 64
 HIDDEN = 48
 LEARNING_RATE = 5e-3
 WEIGHT_DECAY = 0.05
-RHYTHM_WEIGHT = 0.3
+RHYTHM_WEIGHT = 0.4
 # The share of plain VF that is taken to bear another label, so that it does not mislead training.
 MISLABELLED = 0.04
 # Examples are made for several batches at once, which costs less.

@@ -98,7 +98,7 @@ def pacing_spikes(rng: Generator) -> Doubles:
 
 def lead_off(rng: Generator) -> Doubles:
     """An open input, which drifts and jumps from rail to rail, and picks up hum."""
-    drift = _drift(rng, log_uniform(rng, 0.2, 4)) * log_uniform(rng, 1, 100) + rng.normal()
+    drift = _drift(rng, log_uniform(rng, 0.2, 4)) * log_uniform(rng, 1, 1000) + rng.normal()
     return (drift + log_uniform(rng, 0.01, 2) * mains_hum(rng)).clip(-1, 1)
 
 

@@ -55,7 +55,8 @@ _WORDS = """
 
     charge energy ventilation intubation intubate adrenaline epinephrine amiodarone lidocaine
     atropine defibrillator shock deliver defibrillation defib cpr compression
-    beat pvc pac vpc apc vpb apb ves sves ectopic ectopy premature couplet qrs rr missb pse ts st ast
+    beat pvc pac vpc apc vpb apb ves sves ectopic ectopy premature couplet qrs rr missb
+    pse ts st ast
 
     licht aus ein augen auf zu aufnahme aufzeichnung beginn ende schlaf wach bewegung elektrode
     lumiere eteinte allumee yeux ouverts fermes enregistrement debut fin de du la le mouvement

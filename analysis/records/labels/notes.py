@@ -124,7 +124,7 @@ def as_marker(note: Note, meaning: NoteMeaning) -> Note:
     return replace(note, duration_s=0) if is_marker else note
 
 
-class _Timeline:
+class _NoteTimeline:
     """Rhythm and signal quality run side by side, since an artefact does not end VF."""
 
     def __init__(self, warn: list[str]) -> None:
@@ -215,7 +215,7 @@ def intervals_from_notes(
     notes: Iterable[tuple[Note, NoteMeaning]], warn: list[str]
 ) -> list[Interval]:
     """Input for `build_reference`. A rhythm with no duration lasts to the next, or its end."""
-    timeline = _Timeline(warn)
+    timeline = _NoteTimeline(warn)
 
     # At one instant the old rhythm ends first, and a known note has the last word.
     def order(each: tuple[Note, NoteMeaning]) -> tuple[float, bool, bool]:

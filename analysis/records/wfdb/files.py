@@ -12,7 +12,7 @@ GAP = "~"
 
 
 @dataclass
-class Segment:
+class WfdbSegment:
     """A header with signal lines, and the file found for each name in it."""
 
     header: WfdbHeader
@@ -25,7 +25,7 @@ class WfdbFiles:
     """`parts` is by segment name, and lacks absent segments. A plain record has one, named ""."""
 
     header: WfdbHeader
-    parts: dict[str, Segment] = field(default_factory=dict)
+    parts: dict[str, WfdbSegment] = field(default_factory=dict)
     annotations: Path | None = None
     missing: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -90,8 +90,8 @@ def locate(path: Path, folder: Folder) -> WfdbFiles:
     return found
 
 
-def _find_signal_files(header: WfdbHeader, folder: Folder, found: WfdbFiles) -> Segment:
-    part = Segment(header)
+def _find_signal_files(header: WfdbHeader, folder: Folder, found: WfdbFiles) -> WfdbSegment:
+    part = WfdbSegment(header)
     stored = (line.file_name for line in header.signals if line.format and line.file_name != GAP)
     names = list(dict.fromkeys(stored))
     for name in names:

@@ -12,7 +12,7 @@ from analysis.records.model import RecordError, RecordSpec, SignalSpec, check_du
 from analysis.records.options import ReadOptions
 from analysis.records.text import fold_case, join_names, printable
 from analysis.records.units import millivolts_per
-from analysis.records.wfdb.files import Segment, WfdbFiles, locate
+from analysis.records.wfdb.files import WfdbFiles, WfdbSegment, locate
 from analysis.records.wfdb.header import DEFAULT_GAIN, SignalLine, WfdbHeader
 from analysis.records.wfdb.signal_files import SignalFile, open_signal_file
 from analysis.signal import Reader, Samples
@@ -121,7 +121,7 @@ def _scale(line: SignalLine) -> float:
 
 
 def _open_segment(
-    part: Segment, claimed: int | None, whole_files: list[_WholeFile], warn: list[str]
+    part: WfdbSegment, claimed: int | None, whole_files: list[_WholeFile], warn: list[str]
 ) -> tuple[dict[int, Reader], int]:
     """A reader for each stored signal, by its index, and the number of frames to read."""
     header = part.header

@@ -8,6 +8,7 @@ import pytest
 
 from analysis import analyze
 from analysis.detectors import analyze_signal, resolve
+from analysis.detectors.cnn import lead_features
 from analysis.detectors.core.block import Block
 from analysis.evaluation import Evaluation
 from analysis.learning import network, trained_on, unseen_by
@@ -50,7 +51,7 @@ def one_window(seconds, weights):
 def test_shared_frames_give_what_each_window_gives_alone(ecg, block):
     weights, signal = model_weights("cnn", "all"), Signal.from_array(ecg, 250)
     slow = [one_window(network.inputs(Block(signal, t - 1, t)), weights) for t in range(8, 61)]
-    np.testing.assert_allclose(network.logits(network.inputs(block), weights), slow, atol=1e-3)
+    np.testing.assert_allclose(network.logits(lead_features(block), weights), slow, atol=1e-3)
 
 
 def test_a_faint_wavering_line_is_not_vf(ecg):

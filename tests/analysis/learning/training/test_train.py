@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 from numpy.lib.stride_tricks import sliding_window_view
 
+from analysis.detectors.cnn import lead_features
 from analysis.detectors.core.block import Block
 from analysis.learning import network
 from analysis.learning.fingerprint import FingerprintIndex
@@ -71,7 +72,9 @@ def test_numpy_gives_what_pytorch_gives(stranger):
     weights = model.export()
     theirs = model(*prepared).detach().numpy()
     assert np.ptp(theirs[:, 0]) > 0.01
-    np.testing.assert_allclose(network.logits(given, weights), theirs, atol=1e-4)
+    np.testing.assert_allclose(
+        network.logits(network.Features.of(given), weights), theirs, atol=1e-4
+    )
 
 
 @needs_extra
@@ -84,7 +87,7 @@ def test_it_writes_models_that_work_and_never_saw_their_fold(folder, tmp_path, s
     assert result.exit_code == 0, result.output
     cnn, svm = (unpack_model(load(tmp_path, name), 2) for name in ("cnn", "svm"))
     for found in (
-        network.logits(network.inputs(stranger), cnn)[:, 0],
+        network.logits(lead_features(stranger), cnn)[:, 0],
         probability(margins(features(stranger), svm), svm),
     ):
         assert found[:11].max() < found[-11:].min()
