@@ -161,7 +161,6 @@ FUSION = Detector(
     score_name="probability",
     compute=_fuse,
     settings=(threshold(0.5, 0, 1, "VF above this probability"), MODEL),
-    version=3,
     learned=True,
     reads_record=True,
     names_rhythm=True,
