@@ -16,17 +16,18 @@ from numpy.typing import NDArray
 
 from analysis.detectors.cnn import lead_features, lead_inputs, lead_logits
 from analysis.detectors.core.block import Block, RecordBlock
+from analysis.detectors.core.compiled import kernel
 from analysis.detectors.core.detector import Detector, Scored
 from analysis.detectors.core.parameters import threshold
-from analysis.detectors.core.primitives import Flags, Floats
+from analysis.detectors.core.primitives import FS, Flags, Floats, extremes
 from analysis.detectors.core.pulse import Pulse, find_pulse, shows_pulse
 from analysis.learning import network
 from analysis.learning.network import RHYTHMS
 from analysis.learning.scoring import MODEL, logistic
-from analysis.results import Call
+from analysis.results import WINDOW_S, Call
 
 # The weight of a lead, by what it shows.
-WEIGHTS = {Call.VF: 1, Call.NOT_VF: 2.5, Call.VT: 1, Call.ASYSTOLE: 0.001, Call.NOISE: 0.1}
+WEIGHTS = {Call.VF: 1, Call.NOT_VF: 6, Call.VT: 1, Call.ASYSTOLE: 0.001, Call.NOISE: 0.1}
 # What a sure pulse takes from the log-odds of VF.
 PULSE_LOG_ODDS = 6
 SLOWEST_VT_PER_MINUTE = 100
@@ -47,6 +48,7 @@ _WORDS = {
     Call.NONE: "no signal in {}",
 }
 _MOST_NAMES = 3
+_RAIL_FS = 25
 
 
 class LeadReading(NamedTuple):
@@ -64,15 +66,14 @@ class Fused(NamedTuple):
     rhythm: NDArray[np.int8]
 
 
-def interpret(logits: Floats, summaries: Floats, is_flat: Flags, usable: Flags) -> LeadReading:
-    """The network's outputs for a lead, with the rules for monomorphic VT and for a flat line."""
+def interpret(logits: Floats, summaries: Floats, usable: Flags) -> LeadReading:
+    """The network's outputs for a lead, with the rule for monomorphic VT."""
     vf, *others = np.ascontiguousarray(logits.T)
     odds = np.exp(others - np.max(others, axis=0)) * _PRIOR_ODDS
     log_odds = vf - VT_LOG_ODDS * _regular_at_vt_rate(summaries)
     before, after = logistic(vf), logistic(log_odds)
     probabilities = np.vstack([after, (1 - before) * odds / sum(odds)])
     probabilities[_SHOWN.index(Call.VT)] += before - after
-    probabilities[:, is_flat] = np.equal(_SHOWN, Call.ASYSTOLE)[:, None]
     return LeadReading(log_odds, probabilities, usable)
 
 
@@ -104,12 +105,33 @@ def _regular_at_vt_rate(summaries: Floats) -> Floats:
 def _is_flat(seconds: Floats) -> Flags:
     # The first and the last second reach outside the window, or hold the filter's start.
     is_still = np.ptp(seconds, axis=1)[1:-1] < FLAT_MV
-    return sliding_window_view(is_still, network.INPUT_S - 2).all(axis=1)
+    return np.logical_and.reduce(sliding_window_view(is_still, network.INPUT_S - 2), axis=1)
+
+
+@kernel
+def _is_on_rails(rows: Floats) -> Flags:
+    """Whether each row spends most of its time at its two extremes, as an open input does."""
+    out = np.empty(len(rows), np.bool_)
+    for w in range(len(rows)):
+        low, high = extremes(rows[w])
+        margin, below, above = (high - low) / 50, 0, 0
+        for x in rows[w]:
+            below += x < low + margin
+            above += x > high - margin
+        out[w] = min(below, above) > 0.05 * rows.shape[1] and below + above > 0.7 * rows.shape[1]
+    return out
 
 
 def _read(lead: Block, model: str) -> LeadReading:
-    summaries, is_flat = lead_features(lead).summaries, _is_flat(lead_inputs(lead))
-    return interpret(lead_logits(lead, model), summaries, is_flat, lead.usable())
+    reading = interpret(lead_logits(lead, model), lead_features(lead).summaries, lead.usable())
+    unfiltered = np.nan_to_num(lead.resampled[:: FS // _RAIL_FS])
+    rows = sliding_window_view(unfiltered, WINDOW_S * _RAIL_FS)[::_RAIL_FS].copy()
+    for call, is_off in (
+        (Call.NOISE, _is_on_rails(rows)),
+        (Call.ASYSTOLE, _is_flat(lead_inputs(lead))),
+    ):
+        reading.probabilities[:, is_off] = np.equal(_SHOWN, call)[:, None]
+    return reading
 
 
 def _best_pulse(record: RecordBlock) -> Pulse:

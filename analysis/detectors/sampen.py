@@ -74,7 +74,9 @@ def _entropies(rows: Floats, keys: Keys, alone: Sets, starts: Sets, tolerance: f
 
 
 @kernel
-def _find_near(x: Floats, keys: Keys, radius: float, alone: Sets, lowest: Sets, near: Sets) -> None:
+def _find_near(
+    x: Floats, keys: Keys, radius: np.float32, alone: Sets, lowest: Sets, near: Sets
+) -> None:
     """For each sample, the set of those within the radius. `lowest` gets the k lowest samples."""
     size = len(x)
     values = np.empty(size + 1, np.float32)

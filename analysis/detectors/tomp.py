@@ -61,7 +61,7 @@ def _counts(energy: Floats, length: int, refractory: int) -> Floats:
     for w in range(len(out)):
         first, stop = within(peaks, w * FS + 1, w * FS + length - 1)
         learning = energy[w * FS : w * FS + _LEARNING]
-        signal, noise = extremes(learning)[1] / 3, mean(learning) / 2
+        signal, noise = float(extremes(learning)[1]) / 3, float(mean(learning)) / 2
         out[w] = _count_beats(peaks[first:stop], heights[first:stop], signal, noise, refractory)
     return out
 

@@ -173,8 +173,8 @@ def summarise(seconds: Floats, normalised: Floats) -> Floats:
         out[w, bands] = max(scale * extremes(sums)[0], -1)
         seen = amplitudes[w : w + INPUT_S]
         typical, recent = _median(seen), _median(seen[INPUT_S - _RECENT_S :])
-        out[w, bands + 1] = 2 * min(max(typical, -1), 0.7)
-        out[w, bands + 2] = 2 * min(max(recent, -1), 0.7)
+        out[w, bands + 1] = 2 * min(max(float(typical), -1), 0.7)
+        out[w, bands + 2] = 2 * min(max(float(recent), -1), 0.7)
         for age in range(_RECENT_S):
             out[w, bands + 3 + age] = min(max(seen[INPUT_S - 1 - age] - typical, -2), 2)
     return out

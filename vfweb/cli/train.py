@@ -31,7 +31,7 @@ _LIBRARIES = {"torch": "PyTorch", "sklearn": "scikit-learn"}
 @click.option(
     "--steps",
     type=click.IntRange(20),
-    default=5000,
+    default=2400,
     show_default=True,
     help="Batches that each network trains on.",
 )

@@ -119,7 +119,7 @@ def _count_below(positions: Ints, limit: int) -> int:
 
 
 @kernel
-def leakage(x: Floats, half_period: int) -> float:
+def leakage(x: Floats, half_period: int | np.int64) -> float:
     """What is left when a signal is added to itself half a period later: 0 for a sine, up to 1."""
     early, late = x[: max(len(x) - half_period, 0)], x[half_period:]
     left = whole = np.float32(0)

@@ -31,8 +31,8 @@ class NoiseLevel(NamedTuple):
 RECORDED = "recorded"
 NOISES = {
     RECORDED: NoiseLevel(0.22, 0.6, 0.3),
-    "electrode motion": NoiseLevel(0.06, 0.5, 0.5),
-    "rhythmic motion": NoiseLevel(0.06, 0.5, 1.2),
+    "electrode motion": NoiseLevel(0.06, 0.5, 0.6),
+    "rhythmic motion": NoiseLevel(0.06, 0.4, 1.6),
     "muscle": NoiseLevel(0.08, 0.4, 0.25),
     "baseline wander": NoiseLevel(0.06, 0.8, 1),
     "tremor": NoiseLevel(0.06, 0.35, 0.1),
@@ -54,18 +54,19 @@ ONLY_NOISE_SHARE = 0.05
 VF_AMPLITUDE_MV, ASYSTOLE_AMPLITUDE_MV = (0.15, 1.3), (0.03, 0.12)
 FAINT_VF_SHARE = 0.15
 ATRIAL_WAVES_SHARE, BURST_SHARE = 0.1, 0.1
-SPEEDS, IRREGULAR_VF_SPEEDS = (0.88, 1.14), (0.72, 1.2)
-ESCAPE_RHYTHM_SHARE, ESCAPE_RHYTHM_SPEEDS = 0.15, (0.35, 0.7)
-VT_RUN_SHARE, WIDE_BEAT_SPEEDS, VT_PER_MINUTE = 0.1, (0.3, 0.55), (120, 200)
-REVERSED_SHARE, MIXED_SHARE = 0.3, 0.2
+SPEEDS, IRREGULAR_VF_SPEEDS = (0.88, 1.14), (0.68, 1.2)
+ESCAPE_RHYTHM_SHARE, ESCAPE_RHYTHM_SPEEDS = 0.1, (0.35, 0.7)
+VT_RUN_SHARE, WIDE_BEAT_SPEEDS, VT_PER_MINUTE = 0.07, (0.3, 0.55), (120, 180)
+REVERSED_SHARE, MIXED_SHARE = 0.4, 0.25
 ONSET_SHARE, OFFSET_SHARE = 0.05, 0.05
-FILTERED_SHARE, CLIPPED_SHARE, CUT_SHARE = 0.6, 0.06, 0.1
+FILTERED_SHARE, CLIPPED_SHARE, CUT_SHARE = 0.7, 0.06, 0.1
 # Standard deviations: of the gain's logarithm, and of a filter's log magnitude and its phase.
-GAIN_SCATTER, MAGNITUDE_SCATTER, PHASE_SCATTER = 0.5, 0.3, 0.55
+GAIN_SCATTER, MAGNITUDE_SCATTER, PHASE_SCATTER = 0.5, 0.35, 0.7
 # A rhythm is regular if its autocorrelation has a peak above this.
 REGULAR = 0.7
 NO_RHYTHM = -1
 _TRACKS = 100
+_SIGNS = np.array([-1, 1], np.float32)
 _PADDED = INPUT_SAMPLES + RATE
 _ORDERS = np.arange(1, 4)[:, None]
 _HZ = np.fft.rfftfreq(_PADDED, 1 / RATE)
@@ -140,7 +141,8 @@ class Augmenter:
         return np.flatnonzero(self._rng.random(size) < chance)
 
     def _log_uniform(self, limits: tuple[float, float], count: int) -> NDArray[np.float64]:
-        return np.exp(self._rng.uniform(*np.log(limits), count))
+        low, high = np.log(limits)
+        return np.exp(self._rng.uniform(low, high, count))
 
     def _draw(self, size: int) -> tuple[TrainingBatch, NDArray[np.intp], Flags]:
         present = self._crops.groups
@@ -160,7 +162,7 @@ class Augmenter:
         rows = self._random_rows(size, ESCAPE_RHYTHM_SHARE * (groups == RhythmGroup.OTHER))
         speeds = self._log_uniform(ESCAPE_RHYTHM_SPEEDS, len(rows))
         samples[rows] = self._crops.cut(places[rows], speeds)
-        samples *= self._rng.choice(np.array([-1, 1], np.float32), (size, 1))
+        samples *= self._rng.choice(_SIGNS, (size, 1))
         batch = TrainingBatch(samples, vf, np.ones(size, np.bool_), np.full(size, NO_RHYTHM))
         for group, rhythm in _RHYTHM_OF.items():
             batch.name(np.flatnonzero(groups == group), rhythm)
@@ -224,13 +226,16 @@ class Augmenter:
         fade = ((np.arange(INPUT_SAMPLES) - start) / (RATE / 8)).clip(0, 1)
         batch.samples[rows] += fade * (runs - batch.samples[rows])
         batch.name(rows, Call.VT)
+        # Some of these look like flutter, so they teach only the choice among other rhythms.
+        batch.is_reliable[rows] = False
 
     def _add_artefact_bursts(self, samples: Floats) -> None:
         """A second or two of artefact hides the rhythm, and does not change it."""
         rows = self._random_rows(len(samples), BURST_SHARE)
         count = len(rows)
         jolts = self._noise("lead off", count) + self._noise(RECORDED, count)
-        centres, widths = (RATE * self._rng.uniform(*x, (count, 1)) for x in ((3, 9), (0.2, 1)))
+        centres = RATE * self._rng.uniform(3, 9, (count, 1))
+        widths = RATE * self._rng.uniform(0.2, 1, (count, 1))
         jolts *= np.exp(-(((np.arange(INPUT_SAMPLES) - centres) / widths) ** 4))
         heights = _peak_to_peak(samples[rows]) * self._log_uniform((0.7, 8), count)
         samples[rows] += jolts * (heights / (np.ptp(jolts, axis=1) + 1e-6))[:, None]
@@ -267,7 +272,7 @@ class Augmenter:
         track = self._noises[kind]
         ends = self._rng.integers(2 * INPUT_S * FS, len(track) - 1, count)
         speeds = self._log_uniform((0.8, 1.25), count)
-        return crops_of(track, ends, speeds) * self._rng.choice(np.float32([-1, 1]), (count, 1))
+        return crops_of(track, ends, speeds) * self._rng.choice(_SIGNS, (count, 1))
 
     def _add_noise(self, batch: TrainingBatch) -> None:
         amplitude = _peak_to_peak(batch.samples)

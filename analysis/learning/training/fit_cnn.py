@@ -1,6 +1,7 @@
 """Train the network of `analysis.learning.network` with PyTorch."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import torch
@@ -18,7 +19,7 @@ BATCH_SIZE = 64
 HIDDEN = 48
 LEARNING_RATE = 5e-3
 WEIGHT_DECAY = 0.05
-RHYTHM_WEIGHT = 0.4
+RHYTHM_WEIGHT = 0.3
 # The share of plain VF that is taken to bear another label, so that it does not mislead training.
 MISLABELLED = 0.04
 # Examples are made for several batches at once, which costs less.
@@ -41,7 +42,7 @@ class Network(nn.Module):
         pooled = (len(network.SPANS) + 1) * widths[-1]
         self.hidden = nn.Linear(pooled + network.SUMMARY_SIZE, HIDDEN)
         self.out = nn.Linear(HIDDEN, 1 + len(network.RHYTHMS))
-        self.to(memory_format=torch.channels_last)
+        self.to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
 
     def forward(self, normalised: Tensor, summaries: Tensor) -> Tensor:
         used = network.frame_reach() + (network.WINDOW_FRAMES - 1) * network.FRAME
@@ -58,8 +59,9 @@ class Network(nn.Module):
     def export(self) -> Arrays:
         """With each normalisation folded into its convolution."""
         self.eval()
-        tensors = {}
+        tensors: dict[str, Any] = {}
         for number, (conv, norm) in enumerate(zip(self.convs, self.norms, strict=True)):
+            assert isinstance(conv, nn.Conv2d) and isinstance(norm, nn.BatchNorm2d)
             fused = fuse_conv_bn_eval(conv, norm)
             tensors[f"conv{number}"] = fused.weight[:, :, 0].permute(2, 1, 0).flatten(0, 1)
             tensors[f"conv{number}_bias"] = fused.bias

@@ -65,6 +65,6 @@ def reference_from(record_label: RecordLabel, recording: Recording) -> Reference
 def _end_of_largest_beats(recording: Recording) -> float:
     """Ventricular beats are wide and tall, so their run is taken to be the event's largest 2 s."""
     leads = (Segment(lead, ALARM_S - EVENT_S, ALARM_S).amann for lead in recording.leads)
-    size = sum(np.abs(x) / (np.abs(x).mean() + 1e-6) for x in leads)
+    size = np.sum([np.abs(x) / (np.abs(x).mean() + 1e-6) for x in leads], axis=0)
     totals = np.convolve(size, np.ones(_SURE_S * FS), "valid")
     return ALARM_S - EVENT_S + _SURE_S + int(totals.argmax()) / FS

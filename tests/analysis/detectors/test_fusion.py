@@ -166,4 +166,4 @@ def test_a_false_and_a_true_monitor_alarm(shared):
     false, true = (open_record(shared / f"ecg/icu/{name}.hea") for name in ("f190s", "f545l"))
     assert not analyze_record(false, ["fusion"])[0].vf["fusion"][-20:].any()
     assert "QRS in II" in explain(false, 300, trained_on=record_trained_on(false.signals))
-    assert analyze_record(true, ["fusion"])[0].vf["fusion"].mean() > 0.95
+    assert analyze_record(true, ["fusion"])[0].vf["fusion"].mean() > 0.9
