@@ -105,6 +105,8 @@ def score(name: str) -> Iterator[ScoredRecord]:
     by_label = record_labels.read_record_labels(folder_of(name))
     detectors = resolve([*NETWORKS, "svm"] if name in LABELLED else NETWORKS)
     for recording in database(name):
+        if not any(np.ptp(np.nan_to_num(samples_of(lead))) for lead in recording.leads):
+            continue  # it gets no decision, and no model can tell it from another
         selection = unseen_by(detectors, record_trained_on(recording.leads))
         if not is_independent("cnn", selection["cnn"], f"{name}/{recording.name}"):
             sys.exit(f"{recording.name} was not recognised, so its figures would be too good.")

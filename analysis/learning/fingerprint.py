@@ -2,9 +2,11 @@
 
 A fingerprint is four bits a second: whether the baseline, smoothed over a beat or two, rises.
 Beats, amplitudes and rhythms cannot be recovered from it. That needs a minute of signal, so each
-lead is also known by its opening: whether it rises or falls, 32 times a second for 8 s.
+lead is also known by its opening: whether it rises or falls, 32 times a second for 8 s. A lead
+that was off has no such pattern, and is known only by a hash of its samples.
 """
 
+import hashlib
 from collections.abc import Iterable
 from functools import cache
 
@@ -25,6 +27,7 @@ _PROBE_EVERY_S, _MAX_PROBES = 120, 200
 _MAX_WRONG_SHARE = 0.07
 _CHANCE_MARGIN = 4
 _KEY_BYTES = 4
+_HASHED_S = 300
 _OPENING_BITS = 256
 _OPENING_SLOPE = np.diff(np.hanning(9))
 _OPENING_S = (_OPENING_BITS + len(_OPENING_SLOPE)) / _RATE
@@ -32,17 +35,19 @@ _OPENING_S = (_OPENING_BITS + len(_OPENING_SLOPE)) / _RATE
 
 def fingerprints(leads: Iterable[tuple[str, Signal]]) -> Arrays:
     """What `Index` needs to know these leads, each given with its record's name."""
-    names, prints, openings = [], [], []
+    names, prints, openings, hashes = [], [], [], []
     for name, signal in leads:
         names.append(name)
         prints.append(np.packbits(_rising(signal.read(0, signal.n_samples), signal.fs)[::_STEP]))
         openings.append(np.packbits(_opening(signal)))
+        hashes.append(_hash(signal) or 0)
     ends = np.cumsum([len(each) for each in prints])
     return {
         "names": np.array(names),
         "ends": ends,
         "bits": np.concatenate(prints),
         "openings": np.array(openings),
+        "hashes": np.array(hashes, np.uint64),
     }
 
 
@@ -50,6 +55,7 @@ class FingerprintIndex:
     def __init__(self, arrays: Arrays) -> None:
         self._names, self._ends, self._bits = arrays["names"], arrays["ends"], arrays["bits"]
         self._openings = arrays["openings"].view(np.uint64)
+        self._by_hash = dict(zip(arrays["hashes"].tolist(), self._names.tolist(), strict=True))
         keys = _keys(self._bits)
         self._places = np.argsort(keys)
         self._keys = keys[self._places]
@@ -58,7 +64,8 @@ class FingerprintIndex:
         """The record that the signal's opening, or one of a few minutes spread over it, is from."""
         if signal.fs < _RATE:
             return None
-        return self._match_opening(_opening(signal)) or self._match_minutes(signal)
+        found = self._match_opening(_opening(signal)) or self._match_minutes(signal)
+        return found or self._by_hash.get(_hash(signal))
 
     def _match_opening(self, rising: NDArray[np.bool_]) -> str | None:
         # A lead that is mostly still or missing at first has no opening of its own.
@@ -113,6 +120,15 @@ def record_trained_on(signals: Iterable[Signal]) -> str | None:
 @cache
 def _bundled_index() -> FingerprintIndex:
     return FingerprintIndex(load_bundled("fingerprints"))
+
+
+def _hash(signal: Signal) -> int | None:
+    """None for a constant lead, which says nothing of where it came from."""
+    samples = np.nan_to_num(signal.read(0, min(signal.n_samples, int(_HASHED_S * signal.fs))))
+    if not len(samples) or not np.ptp(samples):
+        return None
+    digest = hashlib.blake2b(samples.astype("<f4").tobytes(), digest_size=8).digest()
+    return int.from_bytes(digest, "little")
 
 
 def _opening(signal: Signal) -> NDArray[np.bool_]:

@@ -54,3 +54,9 @@ def test_strangers_short_flat_and_periodic_leads_are_not_known(index, samples):
 
 def test_the_shipped_index_knows_no_stranger():
     assert trained_on(Signal.from_array(wandering(3), FS)) is None
+
+
+def test_a_lead_that_was_off_is_known_by_its_samples_unless_it_is_constant():
+    off, still = (Signal.from_array(x, 250) for x in (np.arange(20_000) > 19_900, np.zeros(20_000)))
+    index = FingerprintIndex(fingerprints([("off", off), ("still", still)]))
+    assert (index.find(off), index.find(still)) == ("off", None)
