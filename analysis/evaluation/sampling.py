@@ -19,6 +19,7 @@ _REPLICATES = 2000
 _SEED = 57
 # The prior, in windows of each outcome in each stratum: Jeffreys' half for VF and not VF.
 _PRIOR = 0.25
+_NO_PRIOR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -155,26 +156,47 @@ def estimate(populations: Sequence[int], strata: ArrayLike, counts: ArrayLike) -
     windows, strata = np.asarray(counts, np.float64).reshape(-1, 4), np.asarray(strata)
     if not len(windows):
         return Accuracy(Estimate(), Estimate(), Estimate())
-    random = np.random.default_rng(_SEED)
-    prior_outcomes = np.eye(4) * windows.sum(axis=1).mean()
-    total, replicates = np.zeros(4), np.zeros((_REPLICATES, 4))
-    for stratum, population in enumerate(populations):
-        judged = windows[strata == stratum]
+    by_stratum = [windows[strata == stratum] for stratum in range(len(populations))]
+    total = np.zeros(4)
+    for population, judged in zip(populations, by_stratum, strict=True):
         if len(judged):
             total += population * judged.mean(axis=0)
+    leads = windows.sum(axis=1).mean()
+    values = confusion_metrics(total)
+    # The prior invents errors, and alone would rule out that a detector is nearly faultless.
+    spreads = [
+        confusion_metrics(_replicates(populations, by_stratum, leads, prior))
+        for prior in (_PRIOR, _NO_PRIOR)
+    ]
+    return Accuracy(
+        *(
+            _with_interval(values[name], [each[name] for each in spreads])
+            for name in ("se", "sp", "ppv")
+        )
+    )
+
+
+def _replicates(
+    populations: Sequence[int],
+    by_stratum: Sequence[NDArray[np.float64]],
+    leads: float,
+    prior: float,
+) -> NDArray[np.float64]:
+    """Plausible totals of tp, fp, fn and tn over the whole population, a row for each."""
+    random, replicates = np.random.default_rng(_SEED), np.zeros((_REPLICATES, 4))
+    for population, judged in zip(populations, by_stratum, strict=True):
         outcomes, seen = np.unique(judged, axis=0, return_counts=True)
-        shares = random.dirichlet([*seen, *[_PRIOR] * 4], _REPLICATES)
+        shares = random.dirichlet([*seen, *[prior if len(judged) else _PRIOR] * 4], _REPLICATES)
         rest = population - len(judged)
         # Among so many, chance adds nothing to the uncertainty of the shares themselves.
         is_large = rest > 50 * (len(judged) + 1)
         unjudged = rest * shares if is_large else random.multinomial(rest, shares)
-        replicates += judged.sum(axis=0) + unjudged @ np.concatenate([outcomes, prior_outcomes])
-    values, spread = confusion_metrics(total), confusion_metrics(replicates)
-    return Accuracy(*(_with_interval(values[name], spread[name]) for name in ("se", "sp", "ppv")))
+        replicates += judged.sum(axis=0) + unjudged @ np.concatenate([outcomes, leads * np.eye(4)])
+    return replicates
 
 
-def _with_interval(value: NDArray[np.float64], replicates: NDArray[np.float64]) -> Estimate:
+def _with_interval(value: NDArray[np.float64], spreads: Sequence[NDArray[np.float64]]) -> Estimate:
     if (point := none_if_nan(value)) is None:
         return Estimate()
-    low, high = np.nanpercentile(replicates, [2.5, 97.5]).tolist()
-    return Estimate(point, min(low, point), max(high, point))
+    ends = [end for each in spreads for end in np.nanpercentile(each, [2.5, 97.5]).tolist()]
+    return Estimate(point, min(point, *ends), max(point, *ends))
