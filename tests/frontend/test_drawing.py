@@ -57,4 +57,4 @@ def test_the_worst_record_comes_first():
     counts = {"1": {"tp": 9, "fp": 1, "fn": 0, "tn": 0}, "2": {"tp": 1, "fp": 1, "fn": 2, "tn": 0}}
     summary = {"detectors": {"td": {"by_record": counts}}}
     rows = evaluation.worst_records(summary, {"1": "good", "2": "bad"}, 5)
-    assert [(row["name"], row["cells"][0]["wrong"]) for row in rows] == [("bad", 75), ("good", 10)]
+    assert [(row.name, row.cells[0].wrong) for row in rows] == [("bad", 75), ("good", 10)]
