@@ -16,13 +16,18 @@ from benchmarks.service import (
 from tests.browser import chromium, drawn, new_page, sign_in
 from tests.service import vfweb
 
-# Notes, on the page's own clock, each key and each time that the screen has been painted.
+# Notes, on the page's own clock, each key and when the view that it asked for was first painted.
+# A saved verdict refreshes the labels of its record later, which no reader waits for.
 STOPWATCH = """
-addEventListener("keydown", (event) => (window.pressedAt = event.timeStamp), true);
+let isChanging = false;
+addEventListener("keydown", ({ timeStamp }) => {
+  Object.assign(window, { pressedAt: timeStamp, drawnAt: null });
+  isChanging = false;
+}, true);
 new MutationObserver(() => {
   const { state, stepping } = document.body.dataset;
-  if (state !== "drawn" || stepping !== undefined) window.drawnAt = null;
-  else window.drawnAt ??= performance.now();
+  if (state !== "drawn" || stepping !== undefined) isChanging = true;
+  else if (isChanging) window.drawnAt ??= performance.now();
 }).observe(document, { subtree: true, attributeFilter: ["data-state", "data-stepping"] });
 """
 # Shorter than anyone reads a case, and long enough for the next one to load ahead.
