@@ -36,7 +36,7 @@ VT_LOG_ODDS, REGULAR_AUTOCORRELATION = 4, (0.7, 0.9)
 # VT is rare among the network's examples, so its odds against the other rhythms are raised.
 VT_PRIOR_ODDS = 2
 # After the prefilter, a lead that holds only hum swings less than this.
-FLAT_MV = 0.05
+FILTERED_FLAT_MV = 0.05
 _SHOWN = Call.VF, *RHYTHMS
 _PRIOR_ODDS = np.array([[VT_PRIOR_ODDS if x == Call.VT else 1] for x in RHYTHMS], np.float32)
 _WORDS = {
@@ -104,7 +104,7 @@ def _regular_at_vt_rate(summaries: Floats) -> Floats:
 
 def _is_flat(seconds: Floats) -> Flags:
     # The first and the last second reach outside the window, or hold the filter's start.
-    is_still = np.ptp(seconds, axis=1)[1:-1] < FLAT_MV
+    is_still = np.ptp(seconds, axis=1)[1:-1] < FILTERED_FLAT_MV
     return np.logical_and.reduce(sliding_window_view(is_still, network.INPUT_S - 2), axis=1)
 
 
