@@ -1,7 +1,7 @@
 """Signals stored so that any window is read without the rest.
 
 A signal is little-endian float32 in chunks, in its physical unit. Beside it lie min/max envelopes,
-each FACTORS times coarser, of the signal and, for a lead, of its LK-filtered trace.
+each FACTORS times coarser, of the signal and, for a long lead, of its LK-filtered trace.
 """
 
 import hashlib
@@ -26,6 +26,8 @@ FACTORS = (32, 32**2, 32**3)
 # Stored envelopes exist only where they have at least this many points.
 _SHORTEST_ENVELOPE = 1200
 _LK_FS = 250
+# A lead of up to this many samples is filtered whole in the time of a request, so when it is drawn.
+_MOST_FILTERED_ON_DEMAND = 1_000_000
 # Of all signals together. The readers of files decode this many at once.
 _SAMPLES_A_READ = 1_000_000
 # Each holds up to a chunk in memory.
@@ -70,7 +72,7 @@ def store_all(record: Record, signals: Sequence[Signal]) -> list[StoredSignal]:
             _write_samples(signals[group], rows[group])
     with saving_together():
         for row in rows:
-            if row.kind == SignalKind.ECG:
+            if row.kind == SignalKind.ECG and _has_lk_envelopes(row):
                 _write_lk_envelopes(row)
     return rows
 
@@ -82,18 +84,23 @@ def signal_window(stored: StoredSignal, start_s: float, end_s: float) -> Trace:
 
 def lk_window(lead: StoredSignal, start_s: float, end_s: float) -> Trace:
     """The same for a lead after the LK band-pass filter of Moraes."""
-    return _window(_lk_filtered(open_signal(lead)), f"{lead.folder}/lk", start_s, end_s)
+    envelopes = f"{lead.folder}/lk" if _has_lk_envelopes(lead) else None
+    return _window(_lk_filtered(open_signal(lead)), envelopes, start_s, end_s)
 
 
-def _window(signal: Signal, name: str, start_s: float, end_s: float) -> Trace:
+def _has_lk_envelopes(lead: StoredSignal) -> bool:
+    return lead.n_samples > _MOST_FILTERED_ON_DEMAND
+
+
+def _window(signal: Signal, envelopes: str | None, start_s: float, end_s: float) -> Trace:
     stop = min(signal.n_samples, math.ceil(end_s * signal.fs) + 1)
     start = min(stop, math.floor(start_s * signal.fs))
     usable = [each for each in FACTORS if stop - start >= each * max(POINTS, _SHORTEST_ENVELOPE)]
-    if not usable:
+    if not (envelopes and usable):
         return trace(signal.read(start, stop), start / signal.fs, 1 / signal.fs)
     factor = usable[-1]
     first = start // factor
-    pairs = _read(f"{name}-{factor}", first, math.ceil(stop / factor), width=2)
+    pairs = _read(f"{envelopes}-{factor}", first, math.ceil(stop / factor), width=2)
     return envelope(pairs[:, 0], pairs[:, 1], first * factor / signal.fs, factor / signal.fs)
 
 

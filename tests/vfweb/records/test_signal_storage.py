@@ -48,3 +48,11 @@ def test_from_afar_an_envelope_keeps_each_peak_and_gap_in_its_place(lead):
     for whole in (window, lk_window(lead, 0, 5400)):
         missing_s = [at * whole.step_s for at, value in enumerate(whole.low) if np.isnan(value)]
         assert (missing_s[0], missing_s[-1]) == pytest.approx(GAP_S, abs=2 * whole.step_s)
+
+
+def test_a_short_lead_is_filtered_when_it_is_drawn(lead, samples):
+    short = store(Record(), Signal.from_array(samples[: 1800 * FS], FS))
+    drawn, stored = lk_window(short, 0, 1800), lk_window(lead, 0, 1800)
+    assert 600 <= len(drawn.high) <= 2400
+    assert np.nanmax(drawn.high) == pytest.approx(np.nanmax(stored.high), abs=1e-5)
+    assert np.isnan(drawn.high).mean() == pytest.approx(300 / 1800, abs=0.01)
