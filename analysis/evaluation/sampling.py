@@ -4,6 +4,7 @@ Reviewing only where detectors and reference disagree can only raise the measure
 probability sample has no such bias. VF is rare, so seconds are stratified by a detector's score.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,7 +20,6 @@ _REPLICATES = 2000
 _SEED = 57
 # The prior, in windows of each outcome in each stratum: Jeffreys' half for VF and not VF.
 _PRIOR = 0.25
-_NO_PRIOR = 1e-9
 
 
 @dataclass(frozen=True)
@@ -163,11 +163,7 @@ def estimate(populations: Sequence[int], strata: ArrayLike, counts: ArrayLike) -
             total += population * judged.mean(axis=0)
     leads = windows.sum(axis=1).mean()
     values = confusion_metrics(total)
-    # The prior invents errors, and alone would rule out that a detector is nearly faultless.
-    spreads = [
-        confusion_metrics(_replicates(populations, by_stratum, leads, prior))
-        for prior in (_PRIOR, _NO_PRIOR)
-    ]
+    spreads = [confusion_metrics(each) for each in _replicates(populations, by_stratum, leads)]
     return Accuracy(
         *(
             _with_interval(values[name], [each[name] for each in spreads])
@@ -177,21 +173,26 @@ def estimate(populations: Sequence[int], strata: ArrayLike, counts: ArrayLike) -
 
 
 def _replicates(
-    populations: Sequence[int],
-    by_stratum: Sequence[NDArray[np.float64]],
-    leads: float,
-    prior: float,
+    populations: Sequence[int], by_stratum: Sequence[NDArray[np.float64]], leads: float
 ) -> NDArray[np.float64]:
-    """Plausible totals of tp, fp, fn and tn over the whole population, a row for each."""
-    random, replicates = np.random.default_rng(_SEED), np.zeros((_REPLICATES, 4))
+    """Plausible totals of tp, fp, fn and tn over the population: with the prior, then without.
+
+    The prior invents errors, and alone would rule out that a detector is nearly faultless.
+    """
+    random, replicates = np.random.default_rng(_SEED), np.zeros((2, _REPLICATES, 4))
     for population, judged in zip(populations, by_stratum, strict=True):
-        outcomes, seen = np.unique(judged, axis=0, return_counts=True)
-        shares = random.dirichlet([*seen, *[prior if len(judged) else _PRIOR] * 4], _REPLICATES)
+        seen = Counter(map(tuple, judged.tolist()))
+        outcomes = np.vstack([*sorted(seen), leads * np.eye(4)])
+        alphas = [*(seen[each] for each in sorted(seen)), *[_PRIOR] * 4]
+        shares = np.stack([random.dirichlet(alphas, _REPLICATES)] * 2)
+        if seen:
+            shares[1, :, -4:] = 0
+            shares[1] /= shares[1].sum(axis=1, keepdims=True)
         rest = population - len(judged)
         # Among so many, chance adds nothing to the uncertainty of the shares themselves.
         is_large = rest > 50 * (len(judged) + 1)
         unjudged = rest * shares if is_large else random.multinomial(rest, shares)
-        replicates += judged.sum(axis=0) + unjudged @ np.concatenate([outcomes, leads * np.eye(4)])
+        replicates += judged.sum(axis=0) + unjudged @ outcomes
     return replicates
 
 

@@ -41,6 +41,13 @@ def test_no_error_seen_is_not_certainty_unless_everything_was_seen():
     assert estimate([50, 50], [], []).se.value is None
 
 
+def test_one_error_in_a_small_stratum_leaves_room_for_a_nearly_faultless_detector():
+    strata, counts = [0] * 50 + [1] * 50, [TN] * 50 + [TP] * 49 + [FN]
+    se = estimate([100_000, 500], strata, counts).se
+    # With the prior alone, the large stratum would hide hundreds of misses in most replicates.
+    assert se.value == pytest.approx(98) and se.high > 99.5 and se.low < 50
+
+
 def test_intervals_cover_the_truth():
     rng = np.random.default_rng(0)
     vf = rng.random(8000) < 0.15
