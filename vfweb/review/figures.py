@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from django.template.defaultfilters import pluralize
+
 from analysis.display import DisplayFilters
 from frontend.evaluation import curves
 from frontend.strips import SCORE_STRIPS
@@ -112,10 +114,11 @@ def roc_figure(
     if undefined := [each["id"] for each in chosen if each["auc"] is None]:
         raise Conflict(f"{undefined[0]} has no ROC curve: that needs seconds with and without VF.")
     seen = [each["id"] for each in chosen if not figures[each["id"]]["independent"]]
+    records = summary["records"]
     caption = (
-        f"{collection.name}: {summary['records']:,} records and {summary['decisions']:,} "
-        f"decisions, against the {summary['reference']} reference, under the "
-        f"{summary['protocol']} protocol. "
+        f"{collection.name}: {records:,} record{pluralize(records)} and "
+        f"{summary['decisions']:,} decisions, against the {summary['reference']} reference, "
+        f"under the {summary['protocol']} protocol. "
         + (f"Trained on some of these records: {', '.join(seen)}. " if seen else "")
     )
     if collection.records.filter(pk__in=list(summary["record_names"]), simulated=True).exists():
