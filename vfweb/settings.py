@@ -62,7 +62,8 @@ def _database(url: str) -> dict[str, Any]:
     return {
         "ENGINE": "django.db.backends.postgresql",
         **{setting: options.pop(option, "") for setting, option in names.items()},
-        "OPTIONS": {"connect_timeout": 5, **options},
+        # Only the cursors of `vfweb.queries` prepare their statements.
+        "OPTIONS": {"connect_timeout": 5, "prepare_threshold": 2, **options},
         "CONN_MAX_AGE": 600,
         "CONN_HEALTH_CHECKS": True,
     }
@@ -185,7 +186,7 @@ SESSION_ENGINE = "vfweb.sessions"
 AUTH_USER_MODEL = "accounts.User"
 AUTHENTICATION_BACKENDS = [
     "axes.backends.AxesStandaloneBackend",
-    "django.contrib.auth.backends.ModelBackend",
+    "vfweb.sessions.ModelBackend",
 ]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}

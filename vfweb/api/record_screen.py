@@ -16,8 +16,6 @@ from vfweb.api.fields import CommaSeparatedListField, IdField, SecondsField
 from vfweb.api.parameters import LeadQuerySerializer
 from vfweb.api.serializers import AnnotationSerializer
 from vfweb.errors import NotFound
-from vfweb.queries import prefetch
-from vfweb.records.access import get_record
 from vfweb.review.screen_data import Screen
 from vfweb.runs import services
 
@@ -63,12 +61,12 @@ class CursorQuerySerializer(ScreenQuerySerializer):
 
 
 def open_screen(user: User, record_id: int, params: Mapping[str, Any]) -> Screen:
-    record = get_record(user, record_id)
-    prefetch(record, "stored_signals", "own_detectors")
+    run = services.get_visible_run(user, record_id, params.get("run"))
+    record = run.record
     case = record.cases.filter(pk=params["case"]).first() if "case" in params else None
     if "case" in params and case is None:
         raise NotFound(f"This record has no case {params['case']}.")
-    return Screen(user, services.get_run(record, params.get("run")), params["channel"], case)
+    return Screen(user, run, params["channel"], case)
 
 
 def parse_signal_indices(params: Mapping[str, Any], screen: Screen) -> list[int]:

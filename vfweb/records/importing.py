@@ -11,12 +11,14 @@ from typing import Any
 from django.core.files import File
 from django.core.files.storage import default_storage
 from django.db import DatabaseError, IntegrityError, transaction
+from django.db.models import QuerySet
 
 from analysis.records import ReadOptions, Recording, RecordSource, open_record
 from analysis.records.units import millivolts_per
 from vfweb.accounts.models import Collection, User
 from vfweb.cleanup.leases import DraftLease
-from vfweb.records.models import FileInfo, NoteEncoding, Record, pack_reference
+from vfweb.queries import cached_sql
+from vfweb.records.models import FileInfo, Record, pack_reference
 from vfweb.storage import copy_out, delete_folder, scratch_folder
 
 _TABLES = ("CSV", "TSV")
@@ -100,9 +102,15 @@ class RecordImporter:
 def read_options(collection: Collection, given: ReadOptions | None = None) -> ReadOptions:
     """The options given for a record, with its collection's encoding and labels for notes."""
     given = given or ReadOptions()
-    default = NoteEncoding.objects.filter(collection=collection).values_list("name", flat=True)
-    labels = dict(collection.note_labels.values_list("text", "label"))
-    return replace(given, encoding=given.encoding or default.first(), note_labels=labels)
+    rows = _note_settings(collection.pk)
+    labels = {text: label for _, text, label in rows if text is not None}
+    return replace(given, encoding=given.encoding or rows[0][0], note_labels=labels)
+
+
+@cached_sql
+def _note_settings(collection_id: int) -> QuerySet[Any]:
+    fields = "note_encoding__name", "note_labels__text", "note_labels__label"
+    return Collection.objects.filter(pk=collection_id).order_by().values_list(*fields)
 
 
 @contextmanager
@@ -152,4 +160,11 @@ def describe_file(path: Path) -> FileInfo:
 
 
 def _duplicate_of(draft: Record) -> Record | None:
-    return draft.collection.records.filter(content_hash=draft.content_hash, removed_at=None).first()
+    return next(iter(_with_content(draft.collection_id, draft.content_hash)), None)
+
+
+@cached_sql
+def _with_content(collection_id: int, content_hash: str) -> QuerySet[Record]:
+    return Record.objects.filter(
+        collection=collection_id, content_hash=content_hash, removed_at=None
+    )

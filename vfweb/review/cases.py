@@ -4,13 +4,14 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from django.db import transaction
+from django.db.models import QuerySet
 
 from analysis.detectors import REGISTRY, explain
 from analysis.evaluation.cases import find_cases
 from analysis.evaluation.disagreement import FUSION
 from analysis.evaluation.votes import DEFAULT_PANEL, voting_members
 from analysis.results import Analysis
+from vfweb.queries import cached_sql
 from vfweb.records.models import Record, StoredSignal
 from vfweb.review.case_state import coincide, length_s, overlap_s, register_cases
 from vfweb.review.models import Case
@@ -30,14 +31,15 @@ def on_main_run_changed(run: Run, **kwargs: Any) -> None:
     rebuild(run)
 
 
-@transaction.atomic
 def rebuild(run: Run) -> None:
-    """Raise the cases of a run. Those that anyone has judged stay just as they are."""
+    """Raise the cases of a run, under its record's lock. Judged ones stay just as they are."""
     record = run.record
-    record.lock()
-    answered = set(chain(*record.annotations.values_list("case", "covers__case")))
+    earlier = _cases_of(record.pk)
+    answered = (
+        set(chain(*record.annotations.values_list("case", "covers__case"))) if earlier else ()
+    )
     judged, listed, unjudged = [], [], {}
-    for old in record.cases.exclude(kind__in=Case.STANDALONE_KINDS):
+    for old in earlier:
         if old.pk in answered or old.disputed or old.kind == Case.REVIEWERS:
             judged += [old.span] if old.active else []
         elif old.kind == Case.EVENT:
@@ -60,6 +62,11 @@ def rebuild(run: Run) -> None:
     Case.objects.bulk_create(added)
     if added or unjudged:
         register_cases(record, [*added, *(each for each in unjudged.values() if each.active)])
+
+
+@cached_sql
+def _cases_of(record_id: int) -> QuerySet[Case]:
+    return Case.objects.filter(record=record_id).exclude(kind__in=Case.STANDALONE_KINDS)
 
 
 def _raised_by(run: Run) -> list[Case]:

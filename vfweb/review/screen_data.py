@@ -151,15 +151,17 @@ class Screen:
         run, lead = self.run, self.lead
         span: dict[str, Any] = {"first_s": math.floor(start_s), "last_s": math.ceil(end_s) + 1}
         decided = results.load(
-            run, lead, detectors=lanes, scores=False, pending=traces.PENDING, **span
+            run, lead, detectors=lanes | scores, scores=scores, pending=traces.PENDING, **span
         )
         if len(decided.time_s):
             first_s = int(decided.time_s[0])
             # A decision holds from its time until the next one, as alarms do in exports and EC57.
             for name in decided.rules:
-                window.lanes[name] = traces.lane(decided.calls[name], first_s)
-            for name, values in results.load(run, lead, detectors=scores, **span).scores.items():
-                window.scores[name] = traces.trace(values, first_s, 1, most=2 * traces.POINTS)
+                if name in lanes:
+                    window.lanes[name] = traces.lane(decided.calls[name], first_s)
+            for name, values in decided.scores.items():
+                if name in scores:
+                    window.scores[name] = traces.trace(values, first_s, 1, most=2 * traces.POINTS)
 
     def record_lane(self, start_s: float, end_s: float) -> traces.Lane | None:
         """One lane for the record: that of a detector of all signals, or else the panel's vote."""

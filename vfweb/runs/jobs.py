@@ -8,11 +8,13 @@ import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import Any
 
 from django.db import connection, transaction
 from django.db.models import QuerySet
 from django.db.models.functions import Now
 
+from vfweb.queries import cached_sql, preparing_cursor
 from vfweb.runs.models import Item, Job, Run
 
 log = logging.getLogger(__name__)
@@ -26,6 +28,7 @@ _CLAIM = """
     )
     RETURNING *, pg_advisory_lock(id), set_config('synchronous_commit', 'off', true)
 """
+_DELETE = "DELETE FROM runs_job WHERE id = %s AND attempts = %s AND claimed"
 
 
 class Superseded(Exception):
@@ -57,7 +60,8 @@ def release() -> None:
 
 
 def try_again(job: Job, after_s: float) -> None:
-    _still_ours(job).update(claimed=False, not_before=Now() + timedelta(seconds=after_s))
+    still_ours = Job.objects.filter(pk=job.pk, attempts=job.attempts, claimed=True)
+    still_ours.update(claimed=False, not_before=Now() + timedelta(seconds=after_s))
 
 
 @transaction.atomic
@@ -79,12 +83,16 @@ def completing(job: Job) -> Iterator[None]:
             job.run.record.lock()
         else:
             list(Item.objects.filter(jobs=job).select_for_update(of=["self"]))
-        if not _still_ours(job).delete()[0]:
-            raise Superseded
+        with preparing_cursor() as cursor:
+            cursor.execute(_DELETE, [job.pk, job.attempts])
+            if not cursor.rowcount:
+                raise Superseded
         if job.run:
-            job.run.refresh_from_db(fields=Run.CHANGING_FIELDS)
+            for name, value in _state_of(job.run.pk)[0].items():
+                setattr(job.run, name, value)
         yield
 
 
-def _still_ours(job: Job) -> QuerySet[Job]:
-    return Job.objects.filter(pk=job.pk, attempts=job.attempts, claimed=True)
+@cached_sql
+def _state_of(run_id: int) -> QuerySet[Any]:
+    return Run.objects.filter(pk=run_id).values(*Run.CHANGING_FIELDS)

@@ -1,18 +1,15 @@
 """Results in and out of their packed rows."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
-import psycopg
-from django.db import connection
 
 from analysis.detectors.core.block import whole_seconds
 from analysis.evaluation import calls_from_episodes
 from analysis.evaluation.cases import DEFAULT_PANEL
 from analysis.evaluation.votes import count_votes, voting_members
 from analysis.results import WINDOW_S, Analysis, Call, Rule
+from vfweb.queries import preparing_cursor
 from vfweb.records.models import StoredSignal
 from vfweb.runs.models import Run
 
@@ -58,7 +55,7 @@ def save_block(run: Run, spans: Mapping[int, Analysis]) -> None:
         for name, scores in span.scores.items()
     ]
     if rows:
-        with _binary_cursor() as cursor:
+        with preparing_cursor() as cursor:
             cursor.execute(_INSERT, [run.pk, *map(list, zip(*rows, strict=True))])
 
 
@@ -128,7 +125,7 @@ def _fill(analysis: Analysis, run: Run, lead: StoredSignal, scored: list[str]) -
             page_first,
             names,
         ]
-        with _binary_cursor() as cursor:
+        with preparing_cursor(binary=True) as cursor:
             rows = cursor.execute(_SELECT, values).fetchall()
             for name, row_first, row_last, calls, packed in rows:
                 start, stop = max(first_s, row_first), min(last_s, row_last) + 1
@@ -137,12 +134,3 @@ def _fill(analysis: Analysis, run: Run, lead: StoredSignal, scored: list[str]) -
                 analysis.calls[name][here] = np.frombuffer(calls, np.int8)[there]
                 if packed is not None:
                     analysis.scores[name][here] = np.frombuffer(packed, "<f4")[there]
-
-
-@contextmanager
-def _binary_cursor() -> Iterator[psycopg.Cursor[Any]]:
-    """On Django's connection, whose own cursors would carry the bytes as hexadecimal text."""
-    connection.ensure_connection()
-    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
-        cursor.format = psycopg.pq.Format.BINARY
-        yield cursor

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, QuerySet
 from django.dispatch import Signal
 
 from analysis.detectors import REGISTRY, DetectorError, resolve
 from analysis.records import ReadOptions, find_records, read_episodes
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, NotFound, Refused
-from vfweb.queries import cached_sql
-from vfweb.records.access import may_manage, visible_records
+from vfweb.queries import cached_sql, prefetch, set_prefetched
+from vfweb.records.access import get_record, may_manage, visible_records
 from vfweb.records.importing import RecordImporter, postgres_safe
 from vfweb.records.models import Record, Status, StoredSignal
 from vfweb.runs import jobs, results
@@ -121,12 +121,13 @@ def start_first_runs(
         "becomes_main": detectors == _stored_detectors(None),
     }
     runs = Run.objects.bulk_create(
-        [
-            Run(record=each, detectors=detectors, signals=sorted(each.ecg), **same)
-            for each in records
-        ],
+        [Run(record=each, detectors={}, signals=sorted(each.ecg), **same) for each in records],
         batch_size=500,
     )
+    # Sent with each row, the same long JSON would take a fifth of a large batch's upload.
+    Run.objects.filter(pk__in=[run.pk for run in runs]).update(detectors=detectors)
+    for run in runs:
+        run.detectors = detectors
     jobs.enqueue(
         Job(kind=Job.Kind.STORE, run=run, turn=turn) for run, turn in zip(runs, turns, strict=True)
     )
@@ -222,7 +223,26 @@ def get_run(record: Record, run_id: int | None = None) -> Run:
     raise NotFound(f"This record has no run {run_id}.")
 
 
+def get_visible_run(user: User, record_id: int, run_id: int | None = None) -> Run:
+    """As `get_run` of `get_record`, in as few queries as a page turn can have."""
+    for run in _visible_runs(user, record_id, run_id):
+        prefetch(run.record, "stored_signals")
+        if not run.has_own_detectors:
+            set_prefetched(run.record, "own_detectors", [])
+        return run
+    return get_run(get_record(user, record_id), run_id)  # These say what is missing.
+
+
 @cached_sql
+def _visible_runs(user: User, record_id: int, run_id: int | None) -> QuerySet[Any]:
+    return (
+        _runs(record_id, run_id)
+        .filter(record__in=visible_records(user))
+        .select_related("record__collection")
+        .annotate(has_own_detectors=Exists(OwnDetector.objects.filter(record=record_id)))
+    )
+
+
 def _runs(record_id: int, run_id: int | None) -> QuerySet[Run]:
     runs = Run.objects.filter(record=record_id)
     return runs.filter(is_main=True) if run_id is None else runs.filter(pk=run_id)

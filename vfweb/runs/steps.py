@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import prefetch_related_objects
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from analysis.detectors import analyze_record_span
@@ -15,6 +15,7 @@ from analysis.quality import quality_warning
 from analysis.records import RecordError, find_records
 from analysis.results import Analysis
 from analysis.signal import SignalKind
+from vfweb.queries import cached_sql, prefetch
 from vfweb.records import signal_storage
 from vfweb.records.importing import RecordImporter, open_stored_record, postgres_safe
 from vfweb.records.models import Record, StoredSignal
@@ -126,10 +127,16 @@ STEPS: dict[str, Callable[[Job], None]] = {
 
 
 def _run_of(job: Job) -> Run:
-    job.run = Run.objects.select_related("record").filter(jobs=job).first()
+    job.run = next(iter(_runs_with_job(job.pk)), None)
     if job.run is None:
         raise jobs.Superseded
+    prefetch(job.run.record, "stored_signals")
     return job.run
+
+
+@cached_sql
+def _runs_with_job(job_id: int) -> QuerySet[Run]:
+    return Run.objects.select_related("record__collection").filter(jobs=job_id).order_by()
 
 
 @transaction.atomic
@@ -176,7 +183,7 @@ def _save_results(job: Job, run: Run, spans: dict[int, Analysis]) -> None:
 def _finish_run(run: Run) -> None:
     run.status, run.finished_at = Stage.DONE, timezone.now()
     if run.is_main or run.becomes_main:
-        prefetch_related_objects([run.record], "stored_signals")
+        prefetch(run.record, "stored_signals")
         services.make_main_locked(run)
     else:
         services.save_run(run)

@@ -41,7 +41,7 @@ def test_a_visit_has_one_entry_and_turning_a_page_costs_no_query(
     first.get(window)
     with CaptureQueriesContext(connection) as queries:
         first.get(window)
-    assert not any("audit_" in each["sql"] for each in queries)
+    assert not any("audit_" in str(each["sql"]) for each in queries)
     log._visits.clear()  # as in another web process
     first.get(f"records/{record}/results/")
     second.get(window)
