@@ -69,10 +69,10 @@ class Rule:
     def evidence(self, scores: NDArray[np.float32], calls: NDArray[np.int8]) -> NDArray[np.float32]:
         """Scores turned so that higher means VF; infinite where no threshold matters."""
         evidence = np.array(scores if self.vf_above else -scores, dtype=np.float32)
-        evidence[(calls == Call.NONE) | (calls == Call.RULED_OUT)] = -np.inf
+        evidence[(calls == Call.NONE.value) | (calls == Call.RULED_OUT.value)] = -np.inf
         if not self.names_rhythm:
-            evidence[calls == Call.VT] = -np.inf
-        evidence[calls == Call.RULED_IN] = np.inf
+            evidence[calls == Call.VT.value] = -np.inf
+        evidence[calls == Call.RULED_IN.value] = np.inf
         return evidence
 
 

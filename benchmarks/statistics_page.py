@@ -102,7 +102,8 @@ def main() -> None:
         sample = api.get(f"collections/{collection}/samples/")["results"][0]["id"]
         for case in api.get(f"cases/?sample={sample}")["results"]:
             api.post(f"cases/{case['id']}/verdict/", label="VF" if case["id"] % 3 else "OTHER")
-        seconds["The page, with the sample's estimates"] = fetch_seconds(admin, page)
+        seconds["The page, with the sample's estimates, at first"] = fetch_seconds(admin, page, 1)
+        seconds["The same again"] = fetch_seconds(admin, page)
         api.post(f"records/{record}/annotations/", label="VT", start_s=0, end_s=9, layer="curated")
         seconds["The page, while a worker takes in a change"] = fetch_seconds(admin, page)
     rows = [[name, duration(each)] for name, each in seconds.items()]

@@ -5,8 +5,10 @@ from typing import Any
 
 from django import template
 from django.utils.html import format_html
+from django.utils.safestring import mark_safe
 
 from analysis.evaluation.sampling import Estimate
+from frontend.evaluation import ErrorCell
 from frontend.glossary import GLOSSARY
 from frontend.times import clock, length_of_time
 
@@ -51,6 +53,18 @@ def estimate(estimated: Estimate) -> str:
 def heat(value: float | None, hottest: float = 1) -> str:
     """A CSS class from heat-0 to heat-5."""
     return "" if value is None else f"heat-{max(0, min(5, int(6 * value / hottest)))}"
+
+
+@register.filter
+def error_cell(cell: ErrorCell, record_address: str) -> str:
+    """A page has over a thousand, which a template would be slow to write."""
+    if cell.wrong is None:
+        return mark_safe("<td></td>")
+    return format_html(
+        '<td class="{0}"><a href="{1}?plot={2}&amp;width=all" '
+        'title="{2}: {3} s missed, {4} s of false alarm">{5}</a></td>',
+        *(heat(cell.heat), record_address, cell.detector, cell.fn, cell.fp, figure(cell.wrong, 0)),
+    )
 
 
 @register.filter

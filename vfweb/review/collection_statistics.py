@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from django.contrib.postgres.aggregates import StringAgg
 from django.core.cache import cache
 from django.db import connection
 from django.db.models import Count, Max, Q, QuerySet, TextField
-from django.db.models.functions import MD5, Cast
+from django.db.models.functions import MD5, Cast, Concat
 from django.utils import timezone
 from kombu.exceptions import OperationalError
 from redis import RedisError
@@ -116,11 +117,11 @@ class _StatisticsQuery:
     def _sources(self, runs: QuerySet[Run]) -> list[Any]:
         """Annotations only ever grow in number, and an uploaded detector is never changed."""
         labels = MD5(Cast("record__labels", TextField()))
-        finished = Cast("finished_at", TextField())
+        states = Concat("pk", "status", "finished_at", labels, output_field=TextField())
         growing = {"count": Count("pk"), "last": Max("pk")}
         marks = self.selection.options.reference.annotations()
         return [
-            list(runs.order_by("pk").values_list("pk", "status", finished, labels)),
+            runs.aggregate(digest=MD5(StringAgg(states, ",", order_by="pk"))),
             marks.filter(record__in=self.records).aggregate(**growing),
             OwnDetector.objects.filter(record__in=self.records).aggregate(**growing),
         ]

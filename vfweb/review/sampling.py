@@ -4,6 +4,7 @@ import secrets
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 
 import numpy as np
 from django.db import transaction
@@ -28,6 +29,8 @@ from vfweb.runs.models import OwnDetector, Run, Stage
 # Those whose score is a probability of VF, the best first.
 _STRATIFIERS = (FUSION, "cnn")
 _QUESTION = "A window drawn at random. What is the rhythm at its end?"
+# Many detectors make the same calls, and a page is opened more often than verdicts change.
+_estimate = lru_cache(maxsize=256)(estimate)
 
 
 @dataclass(frozen=True)
@@ -192,8 +195,8 @@ def _accuracy(
             return None
         _, alarms, leads = call
         counts.append((alarms, 0, leads - alarms, 0) if vf else (0, alarms, 0, leads - alarms))
-    populations = [each.population for each in strata]
-    return estimate(populations, [window.stratum for window in windows], counts)
+    populations = tuple(each.population for each in strata)
+    return _estimate(populations, tuple(window.stratum for window in windows), tuple(counts))
 
 
 def _copy_calls(windows: Sequence[SampledWindow]) -> None:
