@@ -30,15 +30,14 @@ from analysis.results import WINDOW_S, Call
 WEIGHTS = {Call.VF: 1, Call.NOT_VF: 6, Call.VT: 1, Call.ASYSTOLE: 0.001, Call.NOISE: 0.1}
 # What a sure pulse takes from the log-odds of VF.
 PULSE_LOG_ODDS = 6
-SLOWEST_VT_PER_MINUTE = 100
 # What a regular rhythm that is too slow for flutter takes from them, as its autocorrelation rises.
 VT_LOG_ODDS, REGULAR_AUTOCORRELATION = 4, (0.7, 0.9)
-# VT is rare among the network's examples, so its odds against the other rhythms are raised.
-VT_PRIOR_ODDS = 2
+# When a rhythm is named, these correct for its share among the network's examples.
+PRIOR_ODDS = {Call.VT: 0.7, Call.NOISE: 2.5}
 # After the prefilter, a lead that holds only hum swings less than this.
 FILTERED_FLAT_MV = 0.05
 _SHOWN = Call.VF, *RHYTHMS
-_PRIOR_ODDS = np.array([[VT_PRIOR_ODDS if x == Call.VT else 1] for x in RHYTHMS], np.float32)
+_PRIOR_ODDS = np.array([[PRIOR_ODDS.get(each, 1)] for each in RHYTHMS], np.float32)
 _WORDS = {
     Call.VF: "{} {look} like VF",
     Call.VT: "{} {look} like VT",
@@ -69,7 +68,7 @@ class Fused(NamedTuple):
 def interpret(logits: Floats, summaries: Floats, usable: Flags) -> LeadReading:
     """The network's outputs for a lead, with the rule for monomorphic VT."""
     vf, *others = np.ascontiguousarray(logits.T)
-    odds = np.exp(others - np.max(others, axis=0)) * _PRIOR_ODDS
+    odds = np.exp(others - np.max(others, axis=0))
     log_odds = vf - VT_LOG_ODDS * _regular_at_vt_rate(summaries)
     before, after = logistic(vf), logistic(log_odds)
     probabilities = np.vstack([after, (1 - before) * odds / sum(odds)])
@@ -86,12 +85,17 @@ def combine(leads: Sequence[LeadReading], pulse: Pulse) -> Fused:
         weight = lead.usable * sum(WEIGHTS[call] * p for call, p in shown)
         total += weight
         log_odds += weight * lead.log_odds
-        votes += weight * lead.probabilities[1:]
-    rhythm = np.array(RHYTHMS, np.int8)[votes.argmax(axis=0)]
-    is_beating = pulse.strength > 0.5
-    too_slow = (rhythm == Call.VT) & (pulse.rate < SLOWEST_VT_PER_MINUTE)
-    rhythm[is_beating & (too_slow | (rhythm == Call.ASYSTOLE))] = Call.NOT_VF
+        # VT has QRS complexes too, so here they earn a lead no extra weight.
+        votes += np.minimum(weight, 1) * lead.probabilities[1:]
+    rhythm = _likeliest_rhythm(votes)
+    # A slow pulse does not rule out VT, whose beats often eject nothing.
+    rhythm[(pulse.strength > 0.5) & (rhythm == Call.ASYSTOLE)] = Call.NOT_VF
     return Fused(log_odds / total - PULSE_LOG_ODDS * pulse.strength, rhythm)
+
+
+def _likeliest_rhythm(probabilities: Floats) -> NDArray[np.int8]:
+    """From a row for each of RHYTHMS."""
+    return np.array(RHYTHMS, np.int8)[(_PRIOR_ODDS * probabilities).argmax(axis=0)]
 
 
 def _regular_at_vt_rate(summaries: Floats) -> Floats:
@@ -166,7 +170,7 @@ def _explain(record: RecordBlock, call: Call, model: str) -> str:
 def _shown_by(lead: LeadReading) -> Call:
     if not lead.usable[0]:
         return Call.NONE
-    return Call.VF if lead.log_odds[0] > 0 else RHYTHMS[lead.probabilities[1:, 0].argmax()]
+    return Call.VF if lead.log_odds[0] > 0 else Call(_likeliest_rhythm(lead.probabilities[1:])[0])
 
 
 def _phrase(shown: Call, names: Sequence[str]) -> str:
@@ -183,6 +187,7 @@ FUSION = Detector(
     score_name="probability",
     compute=_fuse,
     settings=(threshold(0.5, 0, 1, "VF above this probability"), MODEL),
+    version=2,
     learned=True,
     reads_record=True,
     names_rhythm=True,

@@ -54,10 +54,10 @@ class ConvLayer(NamedTuple):
 
 LAYERS = (
     ConvLayer(16, 12, 2),
+    ConvLayer(16, 6, 2),
     ConvLayer(32, 6, 2),
-    ConvLayer(40, 6, 2),
-    ConvLayer(48, 4, 2),
-    ConvLayer(48, 5, 1),
+    ConvLayer(32, 4, 2),
+    ConvLayer(32, 5, 1),
 )
 
 

@@ -42,11 +42,11 @@ NOISES = {
 # What a lead shows with no heart in it.
 ONLY_NOISE = RECORDED, RECORDED, "muscle", "baseline wander", "lead off", "lead off"
 SHARES = {
-    RhythmGroup.VF: 0.36,
-    RhythmGroup.VT: 0.07,
+    RhythmGroup.VF: 0.35,
+    RhythmGroup.VT: 0.11,
     RhythmGroup.ASYSTOLE: 0.03,
-    RhythmGroup.NOISE: 0.07,
-    RhythmGroup.OTHER_NEAR_VF: 0.16,
+    RhythmGroup.NOISE: 0.06,
+    RhythmGroup.OTHER_NEAR_VF: 0.14,
     RhythmGroup.OTHER: 0.31,
 }
 ONLY_NOISE_SHARE = 0.05
@@ -56,7 +56,7 @@ FAINT_VF_SHARE = 0.15
 ATRIAL_WAVES_SHARE, BURST_SHARE = 0.1, 0.1
 SPEEDS, IRREGULAR_VF_SPEEDS = (0.88, 1.14), (0.68, 1.2)
 ESCAPE_RHYTHM_SHARE, ESCAPE_RHYTHM_SPEEDS = 0.1, (0.35, 0.7)
-VT_RUN_SHARE, WIDE_BEAT_SPEEDS, VT_PER_MINUTE = 0.07, (0.3, 0.55), (120, 180)
+VT_RUN_SHARE, WIDE_BEAT_SPEEDS, VT_PER_MINUTE = 0.15, (0.3, 0.55), (105, 190)
 REVERSED_SHARE, MIXED_SHARE = 0.4, 0.25
 ONSET_SHARE, OFFSET_SHARE = 0.05, 0.05
 FILTERED_SHARE, CLIPPED_SHARE, CUT_SHARE = 0.7, 0.06, 0.1

@@ -19,7 +19,6 @@ BATCH_SIZE = 64
 HIDDEN = 48
 LEARNING_RATE = 5e-3
 WEIGHT_DECAY = 0.05
-RHYTHM_WEIGHT = 0.3
 # The share of plain VF that is taken to bear another label, so that it does not mislead training.
 MISLABELLED = 0.04
 # Examples are made for several batches at once, which costs less.
@@ -105,4 +104,4 @@ def _loss(model: Network, batch: TrainingBatch) -> Tensor:
     on_rhythm = functional.cross_entropy(
         logits[:, 1:], torch.tensor(batch.rhythm), ignore_index=NO_RHYTHM, reduction="sum"
     )
-    return on_vf + RHYTHM_WEIGHT * on_rhythm / len(vf)
+    return on_vf + on_rhythm / len(vf)

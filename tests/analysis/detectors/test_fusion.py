@@ -9,6 +9,7 @@ import wfdb
 from analysis import Analysis, Signal, Stream, analyze, analyze_record, explain
 from analysis.detectors import analyze_record_span
 from analysis.learning import record_trained_on
+from analysis.learning.training.record_labels import EVENT_S
 from analysis.records import open_record, simulate
 
 FS = 250
@@ -92,6 +93,10 @@ def test_a_regular_pulse_overrules_vf_and_a_flat_one_does_not(name):
     assert reason.startswith("II looks like VF; pulse ") and reason.endswith("/min")
 
 
+def test_a_slow_pulse_does_not_hide_vt():
+    assert share("VT", II=lead("VT"), ABP=pulse("N")) > 0.9
+
+
 def test_a_flat_lead_with_a_pulse_is_not_asystole():
     assert share("ASYS", II=lead("ASYS"), ABP=pulse("N")) == 0
 
@@ -164,6 +169,6 @@ def test_a_record_with_no_lead_is_refused():
 
 def test_a_false_and_a_true_monitor_alarm(shared):
     false, true = (open_record(shared / f"ecg/icu/{name}.hea") for name in ("f190s", "f545l"))
-    assert not analyze_record(false, ["fusion"])[0].vf["fusion"][-20:].any()
+    assert not analyze_record(false, ["fusion"])[0].vf["fusion"][-EVENT_S:].any()
     assert "QRS in II" in explain(false, 300, trained_on=record_trained_on(false.signals))
     assert analyze_record(true, ["fusion"])[0].vf["fusion"].mean() > 0.9
