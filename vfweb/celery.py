@@ -6,6 +6,7 @@ from typing import Any
 
 from celery import Celery, bootsteps, signals
 from django.conf import settings
+from django.db import close_old_connections
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
@@ -32,6 +33,8 @@ app.conf.update(
     worker_enable_remote_control=False,
     worker_prefetch_multiplier=1,
     worker_proc_alive_timeout=60,
+    # Otherwise each task would connect anew, and prepare its statements again.
+    CELERY_DB_REUSE_MAX=100,
 )
 
 
@@ -67,6 +70,12 @@ class JobPolling(bootsteps.StartStopStep):
 
 
 app.steps["consumer"].add(JobPolling)
+
+
+@signals.task_prerun.connect
+def check_connections(**kwargs: Any) -> None:
+    """As Django does before a request, since Postgres may have restarted."""
+    close_old_connections()
 
 
 @signals.setup_logging.connect

@@ -101,7 +101,7 @@ def _raised_by(run: Run) -> list[Case]:
 def _results_for_cases(run: Run, lead: StoredSignal) -> Analysis:
     """Those of the detectors that vote, and of `fusion`."""
     voting = voting_members(panel_of(run.record), run.rules, run.detector_errors)
-    return results.load(run, lead, detectors=[*voting, FUSION])
+    return results.load(run, lead, detectors=[*voting, FUSION], scores=[FUSION])
 
 
 def _explain(run: Run, time_s: int) -> str:

@@ -68,7 +68,7 @@ def for_record(
     choice = options.reference.allowed(user, hidden)
     services.require_done(run)
     lead = services.get_lead(run, lead_index)
-    analysis = results.load(run, lead, detectors=results.detectors_with_decisions(run))
+    analysis = results.load_for_statistics(run, lead)
     reference = reference_of(record, choice)
     detectors = {}
     if reference:
@@ -147,10 +147,9 @@ def pool(selection: RunSelection, *, with_aha: bool = False) -> CollectionSummar
             if (reference := references[record.pk]) is None:
                 continue
             names[str(record.pk)] = record.name
-            detectors, own = results.detectors_with_decisions(run), _own_episodes(record)
-            analyses = []
+            own, analyses = _own_episodes(record), []
             for lead in leads:
-                analysis = results.load(run, lead, detectors=detectors)
+                analysis = results.load_for_statistics(run, lead)
                 evaluation.add(str(record.pk), analysis, reference, record.duration_s, episodes=own)
                 overlap.add(str(record.pk), run.parameters, lead.trained_on)
                 analyses.append(replace(analysis, scores={}))  # which would fill the memory

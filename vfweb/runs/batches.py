@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from django.conf import settings
 from django.db import IntegrityError, transaction
@@ -18,6 +18,7 @@ from analysis.records import ReadOptions, RecordError, RecordSource, find_record
 from vfweb.accounts.access import visible_collections
 from vfweb.accounts.models import Collection, User
 from vfweb.errors import Conflict, Forbidden, NotFound, Refused
+from vfweb.queries import cached_sql
 from vfweb.records import library
 from vfweb.records.access import get_record, visible_records
 from vfweb.records.importing import RecordImporter, postgres_safe
@@ -54,10 +55,14 @@ def visible_batches(user: User) -> QuerySet[Batch]:
 
 
 def get_batch(user: User, batch_id: int) -> Batch:
-    batch = visible_batches(user).filter(pk=batch_id).first()
-    if batch is None:
-        raise NotFound(f"There is no batch {batch_id} that you can see.")
-    return batch
+    for batch in _visible_batch(user, batch_id):
+        return batch
+    raise NotFound(f"There is no batch {batch_id} that you can see.")
+
+
+@cached_sql
+def _visible_batch(user: User, batch_id: int) -> QuerySet[Batch]:
+    return visible_batches(user).filter(pk=batch_id)
 
 
 def visible_items(user: User, batch: Batch) -> QuerySet[Item]:
@@ -74,13 +79,16 @@ class ItemState(TypedDict):
 
 def item_states(user: User, batch: Batch) -> list[ItemState]:
     """Without building models, since scripts poll batches of many thousand items."""
-    rows = visible_items(user, batch).values_list(
-        "name", Item.STATUS, "run__record", "run", "own_error", "run__error"
-    )
     return [
         ItemState(name=name, status=status, record=record, run=run, error=own or error or "")
-        for name, status, record, run, own, error in rows
+        for name, status, record, run, own, error in _item_rows(user, batch.pk)
     ]
+
+
+@cached_sql
+def _item_rows(user: User, batch_id: int) -> QuerySet[Any]:
+    columns = "name", Item.STATUS, "run__record", "run", "own_error", "run__error"
+    return _visible(user, Item.objects.filter(batch=batch_id)).values_list(*columns)
 
 
 def submit(user: User, collection: Collection, batch_request: BatchRequest, key: str = "") -> Batch:

@@ -1,8 +1,10 @@
 """Results in and out of their packed rows."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.detectors.core.block import whole_seconds
 from analysis.evaluation import calls_from_episodes
@@ -100,6 +102,23 @@ def load(
         analysis.calls[name][:] = calls_from_episodes(own[name].episodes, time_s)
         analysis.scores[name] = analysis.calls[name].astype(np.float32)
     return analysis
+
+
+def load_for_statistics(run: Run, lead: StoredSignal) -> Analysis:
+    """Every detector with decisions. A long lead's scores are read by name, and are not kept."""
+    names = detectors_with_decisions(run)
+    if last_second(lead) <= _SECONDS_A_QUERY:
+        return load(run, lead, detectors=names)
+    analysis = load(run, lead, detectors=names, scores=False)
+    return replace(analysis, scores=_ScoresOnDemand(run, lead))
+
+
+class _ScoresOnDemand(dict[str, NDArray[np.float32]]):
+    def __init__(self, run: Run, lead: StoredSignal) -> None:
+        self._run, self._lead = run, lead
+
+    def __missing__(self, name: str) -> NDArray[np.float32]:
+        return load(self._run, self._lead, detectors=[name]).scores[name]
 
 
 def vf_seconds(run: Run) -> int | None:

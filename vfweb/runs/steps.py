@@ -15,6 +15,7 @@ from analysis.quality import quality_warning
 from analysis.records import RecordError, find_records
 from analysis.results import Analysis
 from analysis.signal import SignalKind
+from vfweb.accounts.models import Collection
 from vfweb.queries import cached_sql, prefetch
 from vfweb.records import signal_storage
 from vfweb.records.importing import RecordImporter, open_stored_record, postgres_safe
@@ -139,6 +140,11 @@ def _runs_with_job(job_id: int) -> QuerySet[Run]:
     return Run.objects.select_related("record__collection").filter(jobs=job_id).order_by()
 
 
+@cached_sql
+def _collections_with(record_id: int) -> QuerySet[Collection]:
+    return Collection.objects.filter(records=record_id).order_by()
+
+
 @transaction.atomic
 def _mark_running(run: Run) -> None:
     run.record.lock()
@@ -184,6 +190,8 @@ def _finish_run(run: Run) -> None:
     run.status, run.finished_at = Stage.DONE, timezone.now()
     if run.is_main or run.becomes_main:
         prefetch(run.record, "stored_signals")
+        # Its panel decides the cases, and may have changed while the detectors ran.
+        (run.record.collection,) = _collections_with(run.record_id)
         services.make_main_locked(run)
     else:
         services.save_run(run)

@@ -43,6 +43,24 @@ def test_blocks_give_the_numbers_of_the_whole_and_show_as_they_come(owner, tmp_p
     np.testing.assert_array_equal(stored[0].scores["fusion"], stored[1].scores["fusion"])
 
 
+def test_a_long_lead_gives_the_same_statistics_a_detector_at_a_time(add, owner, monkeypatch):
+    route = f"records/{add()}/agreement/"
+    at_once = owner.get(route)
+    monkeypatch.setattr(results, "_SECONDS_A_QUERY", 50)
+    assert owner.get(route) == at_once and at_once["detectors"]["td"]["auc"] > 50
+
+
+def test_rules_that_change_during_the_analysis_decide_the_cases(add, admin, set_rules, monkeypatch):
+    analyse = steps.analyze_record_span
+
+    def change_rules_meanwhile(*args, **kwargs):
+        set_rules(queue_whole_records=True)
+        return analyse(*args, **kwargs)
+
+    monkeypatch.setattr(steps, "analyze_record_span", change_rules_meanwhile)
+    assert [case["kind"] for case in admin.all(f"records/{add()}/cases/")] == ["whole"]
+
+
 def test_a_strip_is_done_in_one_job_and_a_flat_lead_gets_a_warning(owner, tmp_path):
     header, samples_file = tmp_path / "strip.hea", tmp_path / "strip.dat"
     lines = [f"strip.dat 16 1000/mV 16 0 0 0 0 {name}" for name in ("II", "V")]
