@@ -117,7 +117,9 @@ def answers(api, routes):
 def holds(answer, expected):
     """Whether an answer has all that was expected. Later releases may add fields."""
     if isinstance(expected, dict):
-        return all(name in answer and holds(answer[name], each) for name, each in expected.items())
+        # Not stored: a run goes out of date when a later release improves a detector.
+        stored = expected.keys() - {"outdated"}
+        return all(name in answer and holds(answer[name], expected[name]) for name in stored)
     if isinstance(expected, list):
         return len(answer) == len(expected) and all(map(holds, answer, expected))
     return answer == expected

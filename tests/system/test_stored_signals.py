@@ -40,3 +40,4 @@ def test_records_of_format_1_gain_their_signals_from_their_original_files(tmp_pa
                 np.testing.assert_allclose(signal["samples"], samples, rtol=1e-6, atol=1e-7)
         for route, answer in answers(api, expected).items():
             assert holds(answer, expected[route]), route
+        assert api.get(f"records/{bedside['id']}/runs/")["results"][0]["outdated"]
