@@ -42,12 +42,14 @@ def unpack(data: bytes, code: int) -> Integers:
     if code in (80, 160):
         unsigned = np.frombuffer(data, "u1" if code == 80 else "<u2")
         return unsigned.astype(np.int32) - (1 << _BITS[code] - 1)
-    if code in (24, 212):
+    if code == 212:
+        # In 16 bits, which is several times faster. The middle byte holds both samples' signs.
+        low, middle, high = np.frombuffer(data, np.uint8).reshape(-1, 3).T
+        signed = middle.view(np.int8).astype(np.int16)
+        return np.stack([signed << 12 >> 4 | low, signed >> 4 << 8 | high], axis=1).ravel()
+    if code == 24:
         low, middle, high = np.frombuffer(data, np.uint8).reshape(-1, 3).T.astype(np.int32)
-        if code == 24:
-            parts = [low | middle << 8 | high << 16]
-        else:
-            parts = [low | (middle & 0x0F) << 8, high | (middle & 0xF0) << 4]
+        parts = [low | middle << 8 | high << 16]
     else:
         word = np.frombuffer(data, "<i4")
         if code == 311:
