@@ -43,10 +43,10 @@ def unpack(data: bytes, code: int) -> Integers:
         unsigned = np.frombuffer(data, "u1" if code == 80 else "<u2")
         return unsigned.astype(np.int32) - (1 << _BITS[code] - 1)
     if code == 212:
-        # In 16 bits, which is several times faster. The middle byte holds both samples' signs.
-        low, middle, high = np.frombuffer(data, np.uint8).reshape(-1, 3).T
-        signed = middle.view(np.int8).astype(np.int16)
-        return np.stack([signed << 12 >> 4 | low, signed >> 4 << 8 | high], axis=1).ravel()
+        # In 16 bits, which is several times faster. Two samples share a byte for their top bits.
+        first, shared, second = np.frombuffer(data, np.uint8).reshape(-1, 3).T
+        tops = shared.view(np.int8).astype(np.int16)
+        return np.stack([tops << 12 >> 4 | first, tops >> 4 << 8 | second], axis=1).ravel()
     if code == 24:
         low, middle, high = np.frombuffer(data, np.uint8).reshape(-1, 3).T.astype(np.int32)
         parts = [low | middle << 8 | high << 16]
