@@ -17,7 +17,7 @@ from benchmarks.service import (
 from tests.faults import FAULTS, HARSHER_FAULTS
 from tests.service import Api, Service, wait_for
 
-TRIES = 2
+TRIES = 5
 
 
 def submit(api: Api, files: list[Path]) -> str:

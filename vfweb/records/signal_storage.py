@@ -138,12 +138,19 @@ class _EnvelopeWriter:
     def add(self, number: int, chunk: Floats) -> None:
         low, high, finer = chunk, chunk, 1
         for factor, parts in self._pending.items():
-            edges = np.arange(0, len(low), factor // finer)
-            low, high, finer = np.fmin.reduceat(low, edges), np.fmax.reduceat(high, edges), factor
+            low = np.fmin.reduce(_in_columns(low, factor // finer))
+            high, finer = np.fmax.reduce(_in_columns(high, factor // finer)), factor
             parts.append(np.column_stack([low, high]))
             if len(parts) == factor or number == self._chunks - 1:
                 _write(f"{self._name}-{factor}", number // factor, np.concatenate(parts))
                 parts.clear()
+
+
+def _in_columns(values: Floats, height: int) -> Floats:
+    """Consecutive values in each column. NumPy reduces these faster than by `reduceat`."""
+    if missing := -len(values) % height:
+        values = np.pad(values, (0, missing), "edge")
+    return np.ascontiguousarray(values.reshape(-1, height).T)
 
 
 class _SampleWriter:
