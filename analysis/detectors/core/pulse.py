@@ -50,7 +50,7 @@ def find_pulse(block: Block) -> Pulse:
 def _jitter(block: Block) -> Floats:
     """Each window's smallest believable rise. A dead sensor's last bit can flicker in rhythm."""
     steps = np.abs(np.diff(block.resampled.reshape(-1, FS)))
-    by_second = np.nan_to_num(steps).mean(axis=1)[WINDOW_S - _WINDOW_S :]
+    by_second = np.nan_to_num(steps).mean(axis=1, dtype=np.float32)[WINDOW_S - _WINDOW_S :]
     return _ABOVE_JITTER * running_mean(by_second, _WINDOW_S)
 
 

@@ -105,7 +105,7 @@ def find_time_columns(
 
 def _may_be_time(index: int, cell_types: list[CellType], steps: np.ndarray) -> bool:
     # A later column could be a lead that drifts, so it has to rise on every row.
-    return len(cell_types) > 1 and (steps > 0).mean() > (0.98 if index else 0.2)
+    return len(cell_types) > 1 and float((steps > 0).mean()) > (0.98 if index else 0.2)
 
 
 def _steps(values: list[float | None]) -> np.ndarray:

@@ -18,6 +18,9 @@ def opened(folder, content, name="rec.ecg"):
     return open_record(write_files(folder, {name: content}))
 
 
+@pytest.mark.skipif(
+    np.lib.NumpyVersion(np.__version__) >= "2.5.0", reason="ishneholterlib needs NumPy below 2.5"
+)
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_files_read_as_ishneholterlib_reads_them(tmp_path):
     content = ishne_bytes((DIGITAL, -DIGITAL, DIGITAL[::-1]), (2, 15, 17), 2500, 200, b"a note\0")
