@@ -117,9 +117,11 @@ def answers(api, routes):
 def holds(answer, expected):
     """Whether an answer has all that was expected. Later releases may add fields."""
     if isinstance(expected, dict):
-        # Not stored: a run goes out of date when a later release improves a detector.
-        stored = expected.keys() - {"outdated"}
-        return all(name in answer and holds(answer[name], expected[name]) for name in stored)
+        # `outdated` may change, since a later release may improve a detector.
+        return all(
+            name in answer and (name == "outdated" or holds(answer[name], each))
+            for name, each in expected.items()
+        )
     if isinstance(expected, list):
         return len(answer) == len(expected) and all(map(holds, answer, expected))
     return answer == expected

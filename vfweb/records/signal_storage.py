@@ -139,7 +139,8 @@ class _EnvelopeWriter:
         low, high, finer = chunk, chunk, 1
         for factor, parts in self._pending.items():
             low = np.fmin.reduce(_in_columns(low, factor // finer))
-            high, finer = np.fmax.reduce(_in_columns(high, factor // finer)), factor
+            high = np.fmax.reduce(_in_columns(high, factor // finer))
+            finer = factor
             parts.append(np.column_stack([low, high]))
             if len(parts) == factor or number == self._chunks - 1:
                 _write(f"{self._name}-{factor}", number // factor, np.concatenate(parts))
