@@ -24,12 +24,19 @@ app.conf.update(
     broker_use_ssl=settings.BROKER.celery_tls,
     broker_connection_max_retries=None,
     broker_connection_retry_on_startup=True,
-    broker_transport_options={"socket_connect_timeout": 2, "max_retries": 0},
+    broker_transport_options={
+        "socket_connect_timeout": 2,
+        "max_retries": 0,
+        # A lost message does no harm. An acknowledgement that fails holds its prefetch slot for
+        # good, and a worker with no slot left never reads from the broker again.
+        "ack_emulation": False,
+    },
     task_default_queue="vfweb",
     task_ignore_result=True,
     task_publish_retry=False,
     task_time_limit=2 * 3600,
-    worker_cancel_long_running_tasks_on_connection_loss=False,
+    # This cancels only tasks that are acknowledged late, so none of ours. False prints a warning.
+    worker_cancel_long_running_tasks_on_connection_loss=True,
     worker_enable_remote_control=False,
     worker_prefetch_multiplier=1,
     worker_proc_alive_timeout=60,
@@ -69,7 +76,16 @@ class JobPolling(bootsteps.StartStopStep):
             self.timer.cancel()
 
 
-app.steps["consumer"].add(JobPolling)
+class NoRedelivery(bootsteps.StartStopStep):
+    """Drop unread messages with the connection. Kombu would dump them to a file, as an error."""
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+
+    def start(self, parent: Any) -> None:
+        parent.task_consumer.channel.do_restore = False
+
+
+app.steps["consumer"].update([JobPolling, NoRedelivery])
 
 
 @signals.task_prerun.connect

@@ -3,14 +3,20 @@
 import hashlib
 import json
 import subprocess
+from contextlib import contextmanager
 
+import celery
 import psutil
+import psycopg
 import pytest
+import redis
 
 from tests.crashes import contents_below, crash_and_erase, set_traps
 from tests.faults import FAULTS
 from tests.samples import SHORT, simulated
 from tests.service import Service, is_alive, vfweb, wait_for
+from vfweb.celery import WORK_TASK
+from vfweb.servers.broker_url import BrokerUrl
 from vfweb.servers.folder import DataFolder
 
 RECORDS = 6
@@ -76,6 +82,46 @@ def test_a_batch_survives(service, api, undisturbed, fault):
     assert counts["done"] < RECORDS
     fault(service)
     assert outcome(api, batch) == undisturbed
+
+
+@contextmanager
+def no_restarts(service):
+    supervisor = psutil.Process(service.process.pid)
+    supervisor.suspend()
+    try:
+        yield
+    finally:
+        supervisor.resume()
+
+
+def flood_the_worker(folder):
+    """Until it holds all the messages that it may, and so no longer listens to the broker."""
+    with celery.Celery(broker=BrokerUrl.parse(folder.redis_url()).for_celery) as sender:
+        for _ in range(10):
+            sender.send_task(WORK_TASK, queue="vfweb", ignore_result=True)
+    with redis.Redis.from_url(folder.redis_url()) as broker:
+
+        def is_deaf():
+            return any(x["cmd"] == "brpop" and int(x["idle"]) >= 2 for x in broker.client_list())
+
+        wait_for(is_deaf, "the worker to be full")
+
+
+def test_a_busy_worker_outlives_its_broker(service, api, undisturbed):
+    folder = DataFolder(service.data)
+
+    def losses():
+        return service.log.read_text().count("Connection to broker lost")
+
+    with no_restarts(service), psycopg.connect(folder.database_url()) as database:
+        database.execute("LOCK TABLE runs_job")
+        flood_the_worker(folder)
+        before = losses()
+        service.part("broker").kill()
+        database.rollback()
+        wait_for(lambda: losses() > before, "the worker to miss its broker")
+    assert outcome(api, submit(api)) == undisturbed
+    assert "EMERGENCY" not in service.log.read_text()
 
 
 def test_a_record_that_always_kills_its_worker_fails_alone(service, api, tmp_path):
