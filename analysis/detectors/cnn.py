@@ -38,6 +38,6 @@ CNN = Detector(
     score_name="probability",
     compute=_probability,
     settings=(threshold(0.5, 0, 1, "VF above this probability"), MODEL),
-    version=4,
+    version=5,
     learned=True,
 )

@@ -31,9 +31,9 @@ WEIGHTS = {Call.VF: 1, Call.NOT_VF: 6, Call.VT: 1, Call.ASYSTOLE: 0.001, Call.NO
 # What a sure pulse takes from the log-odds of VF.
 PULSE_LOG_ODDS = 6
 # What a regular rhythm that is too slow for flutter takes from them, as its autocorrelation rises.
-VT_LOG_ODDS, REGULAR_AUTOCORRELATION = 4, (0.7, 0.9)
+VT_LOG_ODDS, REGULAR_AUTOCORRELATION = 4, (0.8, 0.92)
 # When a rhythm is named, these correct for its share among the network's examples.
-PRIOR_ODDS = {Call.VT: 0.7, Call.NOISE: 2.5}
+PRIOR_ODDS = {Call.VT: 1, Call.NOISE: 1.8}
 # After the prefilter, a lead that holds only hum swings less than this.
 FILTERED_FLAT_MV = 0.05
 _SHOWN = Call.VF, *RHYTHMS
@@ -187,7 +187,7 @@ FUSION = Detector(
     score_name="probability",
     compute=_fuse,
     settings=(threshold(0.5, 0, 1, "VF above this probability"), MODEL),
-    version=2,
+    version=3,
     learned=True,
     reads_record=True,
     names_rhythm=True,

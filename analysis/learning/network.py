@@ -31,8 +31,8 @@ NORMALISING_S = 2
 RHYTHMS = Call.NOT_VF, Call.VT, Call.ASYSTOLE, Call.NOISE
 # No frame outweighs another by more than the exponential of twice this.
 ATTENTION_LIMIT = 3
-# The swing in a second that parts fine VF from asystole. Sizes beyond twice this all look alike.
-FAINT_MV = 0.125
+# The mean deviation that parts fine VF from asystole. Sizes beyond twice this all look alike.
+FAINT_MV = 0.02
 _NOISE_FLOOR_MV = 0.001
 # The autocorrelation at 64 Hz of the last 4 s is summed up by its peak between each pair of lags.
 _LAG_EDGES = 7, 13, 17, 21, 27, 38, 64, 104
@@ -148,16 +148,27 @@ def normalise(seconds: Floats) -> Floats:
 
 
 @kernel
+def mean_deviations(seconds: Floats) -> Floats:
+    """Each row's mean distance from its mean. Hiss and spikes add less to it than to a swing."""
+    out = np.zeros(len(seconds), np.float32)
+    for second in range(len(seconds)):
+        row, mean, total = seconds[second], np.float32(0), np.float32(0)
+        for i in range(RATE):
+            mean += row[i] / np.float32(RATE)
+        for i in range(RATE):
+            total += abs(row[i] - mean)
+        out[second] = total / np.float32(RATE)
+    return out
+
+
+@kernel
 def summarise(seconds: Floats, normalised: Floats) -> Floats:
     """For each window: peaks and the trough of its autocorrelation, then sizes as logarithms."""
     out = np.empty((len(seconds) - INPUT_S + 1, SUMMARY_SIZE), np.float32)
     products = _lagged_products(normalised)
-    amplitudes = np.empty(len(seconds), np.float32)
+    amplitudes = mean_deviations(seconds)
     for second in range(len(seconds)):
-        low, high = extremes(seconds[second])
-        amplitudes[second] = np.log(
-            (high - low + np.float32(_NOISE_FLOOR_MV)) / np.float32(FAINT_MV)
-        )
+        amplitudes[second] = np.log(amplitudes[second] / np.float32(FAINT_MV) + np.float32(0.01))
     sums, bands = np.empty(_LAGS, np.float32), len(_LAG_EDGES) - 1
     for w in range(len(out)):
         stop = w + INPUT_S - NORMALISING_S

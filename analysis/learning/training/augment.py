@@ -14,6 +14,7 @@ from analysis.learning import network
 from analysis.learning.network import INPUT_S, INPUT_SAMPLES, LOOKAHEAD, RATE, RHYTHMS
 from analysis.learning.training import noise
 from analysis.learning.training.crops import CropSampler, PreparedLead, RhythmGroup, crops_of
+from analysis.learning.training.simulated_vf import simulated_vf
 from analysis.results import Call
 from analysis.signal import Signal
 
@@ -31,8 +32,8 @@ class NoiseLevel(NamedTuple):
 RECORDED = "recorded"
 NOISES = {
     RECORDED: NoiseLevel(0.22, 0.6, 0.3),
-    "electrode motion": NoiseLevel(0.06, 0.5, 0.6),
-    "rhythmic motion": NoiseLevel(0.06, 0.4, 1.6),
+    "electrode motion": NoiseLevel(0.1, 0.5, 1),
+    "rhythmic motion": NoiseLevel(0.12, 0.6, 2.2),
     "muscle": NoiseLevel(0.08, 0.4, 0.25),
     "baseline wander": NoiseLevel(0.06, 0.8, 1),
     "tremor": NoiseLevel(0.06, 0.35, 0.1),
@@ -42,22 +43,23 @@ NOISES = {
 # What a lead shows with no heart in it.
 ONLY_NOISE = RECORDED, RECORDED, "muscle", "baseline wander", "lead off", "lead off"
 SHARES = {
-    RhythmGroup.VF: 0.35,
+    RhythmGroup.VF: 0.38,
     RhythmGroup.VT: 0.11,
     RhythmGroup.ASYSTOLE: 0.03,
-    RhythmGroup.NOISE: 0.06,
+    RhythmGroup.NOISE: 0.1,
     RhythmGroup.OTHER_NEAR_VF: 0.14,
     RhythmGroup.OTHER: 0.31,
 }
 ONLY_NOISE_SHARE = 0.05
-# Ranges of the swing in a second, in mV. VF is rescaled to the first, or to the second as asystole.
-VF_AMPLITUDE_MV, ASYSTOLE_AMPLITUDE_MV = (0.15, 1.3), (0.03, 0.12)
+# Ranges of the mean deviation, in mV. VF is rescaled to the first, or to the second as asystole.
+VF_AMPLITUDE_MV, ASYSTOLE_AMPLITUDE_MV = (0.023, 0.26), (0.006, 0.019)
 FAINT_VF_SHARE = 0.15
-ATRIAL_WAVES_SHARE, BURST_SHARE = 0.1, 0.1
+ATRIAL_WAVES_SHARE, BURST_SHARE = 0.1, 0.18
 SPEEDS, IRREGULAR_VF_SPEEDS = (0.88, 1.14), (0.68, 1.2)
-ESCAPE_RHYTHM_SHARE, ESCAPE_RHYTHM_SPEEDS = 0.1, (0.35, 0.7)
+ESCAPE_RHYTHM_SHARE, ESCAPE_RHYTHM_SPEEDS = 0.14, (0.3, 0.7)
 VT_RUN_SHARE, WIDE_BEAT_SPEEDS, VT_PER_MINUTE = 0.15, (0.3, 0.55), (105, 190)
-REVERSED_SHARE, MIXED_SHARE = 0.4, 0.25
+SVT_SHARE, SVT_PER_MINUTE = 0.08, (150, 240)
+SIMULATED_SHARE, REVERSED_SHARE, MIXED_SHARE = 0.3, 0.4, 0.25
 ONSET_SHARE, OFFSET_SHARE = 0.05, 0.05
 FILTERED_SHARE, CLIPPED_SHARE, CUT_SHARE = 0.7, 0.06, 0.1
 # Standard deviations: of the gain's logarithm, and of a filter's log magnitude and its phase.
@@ -122,6 +124,7 @@ class Augmenter:
         batch, groups, all_vf = self._draw(size)
         self._vary_vf(batch.samples, all_vf)
         self._add_transitions(batch, groups, all_vf)
+        self._make_svt(batch.samples, groups)
         self._add_atrial_waves(batch.samples, groups)
         self._add_vt_runs(batch, groups)
         self._filter_randomly(batch.samples)
@@ -179,7 +182,9 @@ class Augmenter:
         ], self._crops.is_all_vf(places)
 
     def _vary_vf(self, samples: Floats, all_vf: Flags) -> None:
-        """Few patients give all the VF. Played backwards, or added to another's, it is still VF."""
+        """Few patients give all the VF, so more is simulated, played backwards, and mixed."""
+        rows = self._random_rows(len(samples), SIMULATED_SHARE * all_vf)
+        samples[rows] = simulated_vf(len(rows), self._rng)
         rows = self._random_rows(len(samples), REVERSED_SHARE * all_vf)
         samples[rows] = samples[rows, ::-1]
         rows = self._random_rows(len(samples), MIXED_SHARE * all_vf)
@@ -202,6 +207,15 @@ class Augmenter:
             at = INPUT_SAMPLES - RATE * self._rng.uniform(latest_s, 6, (len(rows), 1))
             fade = ((np.arange(INPUT_SAMPLES) - at) / (RATE / 8)).clip(0, 1)
             batch.samples[rows] = earlier + fade * (batch.samples[rows] - earlier)
+
+    def _make_svt(self, samples: Floats, groups: NDArray[np.intp]) -> None:
+        """The records hold few narrow beats at the rates of flutter, so a beat is repeated."""
+        rows = self._random_rows(len(groups), SVT_SHARE * (groups == RhythmGroup.OTHER))
+        if len(rows):
+            places = self._crops.places(RhythmGroup.OTHER, len(rows))
+            beats = self._crops.cut(places, self._log_uniform((1, 1.3), len(rows)))
+            per_minute = self._rng.uniform(*SVT_PER_MINUTE, (len(rows), 1))
+            samples[rows] = _repeat_largest_beat(beats, per_minute, self._rng)
 
     def _add_atrial_waves(self, samples: Floats, groups: NDArray[np.intp]) -> None:
         """Clear QRS complexes rule VF out, whatever fibrillates between them."""
@@ -256,7 +270,7 @@ class Augmenter:
 
     def _rescale(self, batch: TrainingBatch, all_vf: Flags) -> None:
         """Size must say nothing, except that the faintest waves are asystole."""
-        size, amplitude = len(all_vf), _peak_to_peak(batch.samples)
+        size, amplitude = len(all_vf), _mean_deviation(batch.samples)
         wanted = amplitude * np.exp(self._rng.normal(0, GAIN_SCATTER, size))
         is_asystole = batch.rhythm == RHYTHMS.index(Call.ASYSTOLE)
         wanted[is_asystole] = amplitude[is_asystole]
@@ -286,7 +300,7 @@ class Augmenter:
         rows = self._random_rows(len(batch.vf), ONLY_NOISE_SHARE)
         for row, kind in zip(rows, self._rng.choice(ONLY_NOISE, len(rows)), strict=True):
             batch.samples[row] = self._noise(kind, 1) * self._log_uniform((0.003, 1), 1)
-        still = _peak_to_peak(batch.samples[rows]) < ASYSTOLE_AMPLITUDE_MV[1]
+        still = _mean_deviation(batch.samples[rows]) < ASYSTOLE_AMPLITUDE_MV[1]
         batch.name(rows[still], Call.ASYSTOLE)
         batch.name(rows[~still], Call.NOISE)
 
@@ -305,6 +319,12 @@ def _peak_to_peak(samples: Floats) -> Floats:
     """Each row's median swing in a second."""
     amplitudes = np.ptp(samples.reshape(len(samples), INPUT_S, RATE), axis=2)
     return np.sort(amplitudes, axis=1)[:, INPUT_S // 2] + np.float32(1e-4)
+
+
+def _mean_deviation(samples: Floats) -> Floats:
+    """Each row's median over its seconds, which is the size that the network is told."""
+    by_second = network.mean_deviations(samples.reshape(-1, RATE)).reshape(-1, INPUT_S)
+    return np.sort(by_second, axis=1)[:, INPUT_S // 2] + np.float32(2e-5)
 
 
 def _repeat_largest_beat(

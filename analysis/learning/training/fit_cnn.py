@@ -18,7 +18,10 @@ from analysis.learning.training.crops import PreparedLead
 BATCH_SIZE = 64
 HIDDEN = 48
 LEARNING_RATE = 5e-3
-WEIGHT_DECAY = 0.05
+# Strong, or the network learns its few VF patients by heart. Biases and gains are spared.
+WEIGHT_DECAY = 0.6
+# Of the loss on the other rhythms, beside that on VF.
+RHYTHM_WEIGHT = 2
 # The share of plain VF that is taken to bear another label, so that it does not mislead training.
 MISLABELLED = 0.04
 # Examples are made for several batches at once, which costs less.
@@ -81,7 +84,11 @@ def fit_network(
     torch.manual_seed(int(rng.integers(1 << 31)))
     torch.set_num_threads(1)
     examples, model = Augmenter(sources, recorded_noise, rng), Network()
-    optimiser = torch.optim.AdamW(model.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
+    groups = [
+        {"params": [x for x in model.parameters() if x.ndim > 1], "weight_decay": WEIGHT_DECAY},
+        {"params": [x for x in model.parameters() if x.ndim == 1], "weight_decay": 0},
+    ]
+    optimiser = torch.optim.AdamW(groups, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, steps, pct_start=0.15)
     for step in range(steps):
         part = step % _BATCHES_AT_ONCE
@@ -104,4 +111,4 @@ def _loss(model: Network, batch: TrainingBatch) -> Tensor:
     on_rhythm = functional.cross_entropy(
         logits[:, 1:], torch.tensor(batch.rhythm), ignore_index=NO_RHYTHM, reduction="sum"
     )
-    return on_vf + on_rhythm / len(vf)
+    return on_vf + RHYTHM_WEIGHT * on_rhythm / len(vf)

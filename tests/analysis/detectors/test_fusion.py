@@ -125,8 +125,14 @@ def test_hum_pacing_and_saturation_change_no_verdict(spoil):
 @pytest.mark.parametrize("seconds", [8, 9])
 def test_faint_vf_is_found_in_a_short_strip(seconds):
     strip = lead("VF")[: seconds * FS]
-    analysis = analyze(0.3 / np.ptp(strip) * strip, FS, ["cnn", "fusion"])
+    analysis = analyze(0.22 / np.ptp(strip) * strip, FS, ["cnn", "fusion"])
     assert analysis.labels["fusion"] == ["VF"] * (seconds - 7) and analysis.vf["cnn"].all()
+
+
+def test_hiss_and_small_spikes_do_not_make_a_faint_ripple_vf():
+    ripple = 0.07 / np.ptp(lead("VF")) * lead("VF")
+    blips = np.convolve(spikes() / 50, np.hanning(12), "same")
+    assert share("VF", II=ripple + hiss(0.02) + blips) == 0
 
 
 @pytest.fixture(scope="module")

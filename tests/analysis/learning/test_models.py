@@ -54,6 +54,13 @@ def test_shared_frames_give_what_each_window_gives_alone(ecg, block):
     np.testing.assert_allclose(network.logits(lead_features(block), weights), slow, atol=1e-3)
 
 
+def test_the_mean_deviation_ignores_an_offset():
+    sine = np.sin(2 * np.pi * 5 * np.arange(network.RATE) / network.RATE)
+    rows = np.array([sine, 0.1 * sine + 3, 0 * sine - 1], np.float32)
+    expected = np.array([1, 0.1, 0]) * 2 / np.pi
+    np.testing.assert_allclose(network.mean_deviations(rows), expected, atol=1e-3)
+
+
 def test_a_faint_wavering_line_is_not_vf(ecg):
     amplitude = np.ptp(ecg[20 * 250 : 40 * 250])
     assert not analyze(ecg * 0.03 / amplitude, 250, ["cnn"]).vf["cnn"].any()
@@ -101,6 +108,13 @@ def test_running_them_imports_no_training_library():
         "assert not {'torch', 'sklearn', 'analysis.learning.training'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_default_model_is_as_specific_as_those_that_have_figures(shared):
+    """No benchmark scores it, so a poor training run would otherwise go unseen."""
+    leads = [open_record(each).leads[0] for each in sorted(shared.glob("ecg/handheld/*.hea"))]
+    calls = [analyze_signal(each, {"cnn": {"model": "all"}}).vf["cnn"] for each in leads]
+    assert np.ma.concatenate(calls).mean() < 0.003
 
 
 def test_held_out_models_keep_their_figures_on_cudb(shared):

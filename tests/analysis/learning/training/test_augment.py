@@ -5,6 +5,7 @@ from analysis.learning import network
 from analysis.learning.training import augment, noise
 from analysis.learning.training.corpus import TrainingLead
 from analysis.learning.training.crops import CropSampler, PreparedLead, RhythmGroup, groups_at
+from analysis.learning.training.simulated_vf import simulated_vf
 from analysis.reference import Interval, Reference
 from analysis.signal import Signal
 
@@ -67,3 +68,12 @@ def test_noise_has_its_size_and_its_band(kind, low_hz, high_hz):
     power = np.cumsum(np.abs(np.fft.rfft(tracks - tracks.mean(axis=1, keepdims=True))) ** 2, axis=1)
     middle_hz = (power < power[:, -1:] / 2).sum(axis=1) * 250 / noise.TRACK
     assert low_hz <= np.median(middle_hz) <= high_hz
+
+
+def test_simulated_vf_is_irregular_at_the_rates_of_vf():
+    rows = simulated_vf(200, np.random.default_rng(0))
+    hz = np.abs(np.fft.rfft(rows)).argmax(axis=1) / network.INPUT_S
+    low, high = np.quantile(hz, [0.1, 0.9])
+    assert 2.5 < low < 3.5 and 6 < high < 8
+    periodicity = augment.prepare(rows)[1][:, network.PERIODICITY].max(axis=1)
+    assert 0.3 < np.median(periodicity) < augment.REGULAR
