@@ -33,15 +33,14 @@ class Folder:
         try:
             with os.scandir(path) as entries:
                 for entry in sorted(entries, key=lambda each: each.name):
+                    child, name = path / entry.name, fold_case(entry.name)
                     if entry.is_dir(follow_symlinks=False):
-                        self._subfolders[fold_case(entry.name)] = path / entry.name
+                        self._subfolders[name] = child
                     elif os.path.isfile(entry):  # noqa: PTH113 (never raises, unlike Path's)
-                        self.files.append(path / entry.name)
-                        self._by_name[fold_case(entry.name)].append(path / entry.name)
-                        if (plain := _COPY_MARK.sub("", fold_case(entry.name))) != fold_case(
-                            entry.name
-                        ):
-                            self._copies[plain].append(path / entry.name)
+                        self.files.append(child)
+                        self._by_name[name].append(child)
+                        if (plain := _COPY_MARK.sub("", name)) != name:
+                            self._copies[plain].append(child)
         except OSError as error:
             raise unreadable(path, error) from error
 

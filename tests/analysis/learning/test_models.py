@@ -15,7 +15,7 @@ from analysis.learning import network, trained_on, unseen_by
 from analysis.learning.folds import LEARNED, MODEL_NAMES
 from analysis.learning.scoring import model_weights, probability
 from analysis.learning.support_vectors import features, margins
-from analysis.records import open_record, simulate
+from analysis.records import find_records, open_record, simulate
 from analysis.signal import Signal
 
 
@@ -110,9 +110,11 @@ def test_running_them_imports_no_training_library():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-def test_the_default_model_is_as_specific_as_those_that_have_figures(shared):
+def test_the_default_model_is_as_specific_as_those_that_have_figures(shared, tmp_path):
     """No benchmark scores it, so a poor training run would otherwise go unseen."""
-    leads = [open_record(each).leads[0] for each in sorted(shared.glob("ecg/handheld/*.hea"))]
+    leads = [
+        open_record(each).leads[0] for each in find_records([shared / "ecg/handheld"], tmp_path)
+    ]
     calls = [analyze_signal(each, {"cnn": {"model": "all"}}).vf["cnn"] for each in leads]
     assert np.ma.concatenate(calls).mean() < 0.003
 
