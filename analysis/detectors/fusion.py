@@ -33,7 +33,7 @@ PULSE_LOG_ODDS = 6
 # What a regular rhythm that is too slow for flutter takes from them, as its autocorrelation rises.
 VT_LOG_ODDS, REGULAR_AUTOCORRELATION = 4, (0.8, 0.92)
 # When a rhythm is named, these correct for its share among the network's examples.
-PRIOR_ODDS = {Call.VT: 1, Call.NOISE: 1.8}
+PRIOR_ODDS = {Call.NOISE: 1.8}
 # After the prefilter, a lead that holds only hum swings less than this.
 FILTERED_FLAT_MV = 0.05
 _SHOWN = Call.VF, *RHYTHMS

@@ -85,7 +85,7 @@ def test_a_batch_survives(service, api, undisturbed, fault):
 
 
 @contextmanager
-def no_restarts(service):
+def supervisor_suspended(service):
     supervisor = psutil.Process(service.process.pid)
     supervisor.suspend()
     try:
@@ -94,17 +94,17 @@ def no_restarts(service):
         supervisor.resume()
 
 
-def flood_the_worker(folder):
+def fill_prefetch_slots(folder):
     """Until it holds all the messages that it may, and so no longer listens to the broker."""
     with celery.Celery(broker=BrokerUrl.parse(folder.redis_url()).for_celery) as sender:
         for _ in range(10):
             sender.send_task(WORK_TASK, queue="vfweb", ignore_result=True)
     with redis.Redis.from_url(folder.redis_url()) as broker:
 
-        def is_deaf():
+        def has_stopped_reading():
             return any(x["cmd"] == "brpop" and int(x["idle"]) >= 2 for x in broker.client_list())
 
-        wait_for(is_deaf, "the worker to be full")
+        wait_for(has_stopped_reading, "the worker to be full")
 
 
 def test_a_busy_worker_outlives_its_broker(service, api, undisturbed):
@@ -113,9 +113,9 @@ def test_a_busy_worker_outlives_its_broker(service, api, undisturbed):
     def losses():
         return service.log.read_text().count("Connection to broker lost")
 
-    with no_restarts(service), psycopg.connect(folder.database_url()) as database:
+    with supervisor_suspended(service), psycopg.connect(folder.database_url()) as database:
         database.execute("LOCK TABLE runs_job")
-        flood_the_worker(folder)
+        fill_prefetch_slots(folder)
         before = losses()
         service.part("broker").kill()
         database.rollback()

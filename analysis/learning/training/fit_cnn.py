@@ -20,7 +20,7 @@ HIDDEN = 48
 LEARNING_RATE = 5e-3
 # Strong, or the network learns its few VF patients by heart. Biases and gains are spared.
 WEIGHT_DECAY = 0.6
-# Of the loss on the other rhythms, beside that on VF.
+# How much the loss on the other rhythms counts, where that on VF counts 1.
 RHYTHM_WEIGHT = 2
 # The share of plain VF that is taken to bear another label, so that it does not mislead training.
 MISLABELLED = 0.04

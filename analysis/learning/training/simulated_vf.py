@@ -1,14 +1,12 @@
-"""Simulated VF at the network's rate, which belongs to no patient."""
+"""Simulated VF for training. It is apart from the record simulator, whose VF the tests score."""
 
 import numpy as np
 import scipy.fft
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from analysis.detectors.core.primitives import Floats
 from analysis.learning.network import INPUT_SAMPLES, RATE
-
-Doubles = NDArray[np.float64]
+from analysis.learning.training.noise import Doubles
 
 DOMINANT_HZ = 2.8, 7.5
 # A second more than is used, so that a row's end does not lead back to its start.
@@ -19,8 +17,8 @@ def simulated_vf(count: int, rng: Generator) -> Floats:
     """A row for each window: two waves at nearby rates, which beat against each other."""
     low, high = np.log(DOMINANT_HZ)
     hz = np.exp(rng.uniform(low, high, (count, 1)))
-    second = _wave(hz * rng.uniform(0.75, 1.35, hz.shape), rng)
-    return (_wave(hz, rng) + rng.uniform(0, 0.8, hz.shape) * second).astype(np.float32)
+    weaker = _wave(hz * rng.uniform(0.75, 1.35, hz.shape), rng)
+    return (_wave(hz, rng) + rng.uniform(0, 0.8, hz.shape) * weaker).astype(np.float32)
 
 
 def _wave(hz: Doubles, rng: Generator) -> Doubles:
