@@ -104,7 +104,7 @@ def main() -> None:
         f"The slowest of {len(WIDTHS_S)} windows of all leads, from 10 s wide to the whole record",
         "The screen's overview",
         "The agreement page",
-        "The review queue",
+        "Your worklists",
         "Peak memory of the largest process",
         "Disk for originals, signals and results",
         "`vfweb analyze --format jsonl`, in one process",

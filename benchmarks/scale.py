@@ -27,10 +27,10 @@ REVIEWERS = 20
 PAGES_EACH = 40
 DRAWN = "signals=0&wander=true&scores=moraes-leak,moraes-cm"
 LISTS = {
-    "Records": "/",
-    "Records, searched and sorted": "/?search=cu1&ordering=-vf_found_s",
-    "Records, the last page": "/?page=200",
-    "Queue": "/review/",
+    "Records": "/records/",
+    "Records, searched and sorted": "/records/?search=cu1&ordering=-vf_found_s",
+    "Records, the last page": "/records/?page=200",
+    "Your worklists": "/review/",
     "`records/`": "/api/v1/records/",
     "`cases/`": "/api/v1/cases/",
 }

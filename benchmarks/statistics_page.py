@@ -101,7 +101,7 @@ def main() -> None:
         copy_records(collection, arguments.records)
         upload_s = _upload_seconds(api, Path(folder))
 
-        page = f"/collections/{collection}/"
+        page = f"/collections/{collection}/statistics/"
         admin, reviewer = signed_in(service, "admin"), signed_in(service, "reviewer")
 
         def has_figures() -> bool:

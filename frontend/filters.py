@@ -73,3 +73,9 @@ def error_cell(cell: ErrorCell, record_address: str) -> str:
 @register.filter
 def at(mapping: Mapping[Any, Any], key: Any) -> Any:
     return mapping.get(key)
+
+
+@register.filter
+def items(mapping: Mapping[Any, Any]) -> list[Any]:
+    """`.items` would give the entry of that name, if a user had made one."""
+    return list(mapping.items())

@@ -1,5 +1,6 @@
 """95% intervals by a bootstrap of patients. Seconds of one patient are far from independent."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -46,13 +47,18 @@ def resample(
     support = {"se": with_vf, "sp": with_other, "ppv": np.count_nonzero(tp + fp)}
     support["accuracy"] = np.count_nonzero(counts.sum(axis=1))
     both = min(with_vf, with_other)
-    draws, unit_of = _draws(len(counts))
-    by_unit = np.column_stack([np.bincount(unit_of, column) for column in counts.T])
     resampled = {
         name: values if support.get(name, both) > 1 else None
-        for name, values in confusion_metrics(draws @ by_unit).items()
+        for name, values in confusion_metrics(resample_sums(counts)).items()
     }
-    return resampled | {"auc": _areas(points, draws, unit_of) if points and both > 1 else None}
+    areas = _areas(points, *_draws(len(counts))) if points and both > 1 else None
+    return resampled | {"auc": areas}
+
+
+def resample_sums(counts: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The sum of each column in each resample, from a row for each patient."""
+    draws, unit_of = _draws(len(counts))
+    return draws @ np.column_stack([np.bincount(unit_of, column) for column in counts.T])
 
 
 def percentile_interval(resampled: NDArray[np.float64] | None) -> list[float] | None:
@@ -61,12 +67,20 @@ def percentile_interval(resampled: NDArray[np.float64] | None) -> list[float] | 
     return np.percentile(resampled[~np.isnan(resampled)], [2.5, 97.5]).tolist()
 
 
-@lru_cache(maxsize=2)
 def _draws(patients: int) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
     """How often each resample holds each unit, and the unit of each patient."""
-    units, random = min(patients, _MAX_UNITS), np.random.default_rng(SEED)
-    draws = random.multinomial(units, np.full(units, 1 / units), RESAMPLES).astype(np.float64)
-    return draws, np.arange(units) if patients == units else random.permutation(patients) % units
+    units = min(patients, _MAX_UNITS)
+    draws, random = _draw_units(units)
+    if patients == units:
+        return draws, np.arange(units)
+    return draws, deepcopy(random).permutation(patients) % units
+
+
+@lru_cache(maxsize=2)
+def _draw_units(units: int) -> tuple[NDArray[np.float64], np.random.Generator]:
+    random = np.random.default_rng(SEED)
+    draws = random.multinomial(units, np.full(units, 1 / units), RESAMPLES)
+    return draws.astype(np.float64), random
 
 
 def _areas(

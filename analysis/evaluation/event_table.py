@@ -3,12 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from analysis.evaluation.metadata_table import PATIENT
 from analysis.records import RecordError
 from analysis.records.tables import Row, Table, read_tables
 from analysis.records.text import printable
 
 MAX_TEXT = 500
 _COLUMNS = {
+    # First, or "end time" would pass for the time, and "patient id" for the record.
+    "end": ["end", "offset", "stop"],
+    PATIENT: ["patient", "subject"],
     "record": ["*record", "*recording", "*file", "*filename", "*name", "*id"],
     "time": ["*time", "*onset", "*start", "*elapsed", "*second", "*seconds", "*at", "*t"],
     "text": [
@@ -27,6 +31,7 @@ class Event:
     text: str
     place: str
     other_columns: Mapping[str, str] = field(default_factory=dict)
+    end_s: float | None = None
     seconds_if_hours: float | None = field(default=None, compare=False)
 
 
@@ -37,7 +42,7 @@ def read_event_table(data: bytes, name: str, encoding: str | None = None) -> lis
     ----------
     data : bytes
         The file's content. Times are from the record's start, in seconds or as h:mm:ss. The text
-        may be left out.
+        may be left out. An event may have an `end`, and keeps every other column.
     name : str
         The file's name, for messages.
     encoding : str, optional
@@ -53,8 +58,9 @@ def read_event_table(data: bytes, name: str, encoding: str | None = None) -> lis
     >>> read_event_table(b"record,time,text\\nf190s,5:00,VF alarm", "alarms.csv")[0].time_s
     300.0
     """
+    optional, usual = ["text", "end", PATIENT], ["record", "time", "text"]
     tables = read_tables(
-        data, name, _COLUMNS, optional=["text"], usual_order=list(_COLUMNS), encoding=encoding
+        data, name, _COLUMNS, optional=optional, usual_order=usual, encoding=encoding
     )
     if events := [_read_event(table, row) for table in tables for row in table.rows()]:
         return events
@@ -67,6 +73,11 @@ def _read_event(table: Table, row: Row) -> Event:
         raise table.error(row, "the record is empty")
     text = " ".join(table.text(row, "text").split())[:MAX_TEXT]
     place = f"{table.sheet.name}, line {row.line}"
-    return Event(
-        record, time_s, text, place, table.other_cells(row), table.seconds_if_hours(row, "time")
-    )
+    end_s = table.seconds(row, "end") if table.text(row, "end") else None
+    columns = {printable(name): printable(cell) for name, cell in table.other_cells(row).items()}
+    if PATIENT in table.columns:
+        columns[PATIENT] = printable(table.text(row, PATIENT))
+    heading = "".join(table.headings[table.columns["text"] :][:1]) if text else ""
+    if heading.casefold() not in ("", "text"):  # so that it is also found by its own heading
+        columns[printable(heading)] = text
+    return Event(record, time_s, text, place, columns, end_s, table.seconds_if_hours(row, "time"))

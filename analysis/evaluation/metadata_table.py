@@ -38,10 +38,13 @@ class Metadata:
     def patients(self) -> dict[str, str]:
         """By record. Names that differ only in case are of one patient."""
         named = self.column(PATIENT) if PATIENT in self.columns else {}
-        folded = {
-            key: fold_case(name) for key, name in named.items() if not FORMULA_ERROR.fullmatch(name)
-        }
-        return {key: name for key, name in folded.items() if name not in _NO_PATIENT}
+        return {key: patient for key, cell in named.items() if (patient := patient_named(cell))}
+
+
+def patient_named(cell: str) -> str:
+    """The same for every spelling of a patient's name, and empty if the cell names no one."""
+    name = fold_case(cell)
+    return "" if name in _NO_PATIENT or FORMULA_ERROR.fullmatch(cell) else name
 
 
 def read_metadata_table(

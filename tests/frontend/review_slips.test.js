@@ -130,3 +130,29 @@ test("a verdict that another tab has sent can still be undone", () => {
   press("undo");
   assert.deepEqual([stored(), screen.server.revisions.length], [[], 2]);
 });
+
+const choices = (...values) => values.map((value, at) => ({ value, text: value, key: String(at + 1), label: "" }));
+const TWO_QUESTIONS = [
+  { id: "alarm", text: "True?", choices: choices("true", "false") },
+  { id: "artefact", text: "Artefact?", choices: choices("none", "motion", "hum") },
+];
+
+function keys(screen, ...pressed) {
+  for (const key of pressed) {
+    screen.settle().time += 1000;
+    if (key in { u: 1, j: 1, k: 1 }) screen.do({ u: "undo", j: "next", k: "previous" }[key]);
+    else screen.do("pick", { key });
+  }
+  return screen.settle().server.inForce().map((each) => [each.case, each.answers]);
+}
+
+test("a verdict is sent once each question has its answer, and undo takes back one answer", () => {
+  const screen = new Screen({ questions: TWO_QUESTIONS });
+  assert.deepEqual(keys(screen, "3", "1", "u", "2"), []);
+  assert.deepEqual(keys(screen, "3"), [[1, { alarm: "false", artefact: "hum" }]]);
+});
+
+test("half an answer does not follow the reader to another case", () => {
+  const screen = new Screen({ questions: TWO_QUESTIONS });
+  assert.deepEqual(keys(screen, "2", "j", "1", "2"), [[2, { alarm: "true", artefact: "motion" }]]);
+});

@@ -4,6 +4,7 @@ import { step } from "../../frontend/static/js/screen/review_machine.js";
 import { commentOf, initialState, selectionOf } from "../../frontend/static/js/screen/review_state.js";
 
 export const CASES = [1, 2, 3, 4, 5].map((id) => ({ id, record: Math.ceil(id / 2), channel: 0, start_s: 100 * id, end_s: 100 * id + 8, kind: "vf", state: "open" }));
+export const RHYTHM = [{ id: "rhythm", text: "Rhythm?", choices: [{ value: "VF", text: "VF", key: "1", label: "VF" }] }];
 export const FAILURES = {
   offline: { status: 0, message: "Offline." },
   signedOut: { status: 401, code: "not_authenticated", message: "Signed out." },
@@ -28,7 +29,7 @@ class Server {
   caseInFull(id) {
     const newest = this.newest(`case ${id}`);
     const annotations = newest && !newest.retired ? [newest] : [];
-    return { ...CASES[id - 1], annotations, my_verdict: annotations[0]?.id ?? null, revision: newest?.id ?? null };
+    return { ...CASES[id - 1], annotations, my_verdict: annotations[0]?.id ?? null, revision: newest?.id ?? null, questions: this.questions, may_judge: true, may_decide: this.isAdmin };
   }
 
   post(url, { request_id: requestId, replaces, seen, reason, ...said }) {
@@ -60,8 +61,9 @@ export class Screen {
   refused = [];
   lastBody = null;
 
-  constructor({ isAdmin = false, queue = "mine", entries = [] } = {}) {
-    this.page = { isAdmin, queue };
+  constructor({ isAdmin = false, queue = "mine", entries = [], questions = RHYTHM } = {}) {
+    this.page = { isAdmin, rhythm: RHYTHM, queue };
+    Object.assign(this.server, { isAdmin, questions });
     for (const entry of entries) this.storage.entries.set(entry.id, entry);
     this.load(CASES[0]);
   }

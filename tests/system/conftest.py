@@ -35,6 +35,8 @@ def service(tmp_path_factory, browser):
         ):
             page.fill(f"[name={field}]", text)
         page.click("text=Create and sign in")
+        expect(page.locator("#first-steps")).to_contain_text("Open the example record")
+        page.goto("/records/")
         expect(page.locator("tbody tr")).to_contain_text(re.compile("simulated.*done", re.S))
         page.context.close()
         for name in ("first", "second"):
@@ -68,7 +70,7 @@ def visit(browser, service, sessions, errors, request):
     def open_page(name):
         page = new_page(browser, service.url, errors, sessions.get(name))
         sessions[name] = page.context
-        page.goto("/")
+        page.goto("/records/")
         return sign_in(page, name) if "/login/" in page.url else page
 
     yield open_page

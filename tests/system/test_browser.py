@@ -135,7 +135,7 @@ def test_the_library_a_new_run_and_a_moved_threshold(visit):
     expect(page.locator("[data-live=runs] tbody tr").nth(1)).to_contain_text(
         re.compile("td threshold = 0.3.*done", re.S)
     )
-    page.goto("/collections/1/")
+    page.goto("/collections/1/statistics/")
     page.click("text=Detectors shown")
     page.check("[data-all=detectors]")
     page.click("text=Show these")
@@ -270,7 +270,7 @@ def test_pages_pass_the_accessibility_check(visit, api, study):
     batch = api.post("batches/", records=[study["id"]])["id"]
     record, collection = f"/records/{study['id']}", f"/collections/{study['collection']}"
     urls = [
-        "/",
+        "/records/",
         "/review/",
         "/library/?folder=ward",
         "/physionet/",
@@ -278,8 +278,9 @@ def test_pages_pass_the_accessibility_check(visit, api, study):
         "/account/",
         "/login/",
     ]
-    urls += ["/batches/", f"/batches/{batch}/", "/collections/", "/collections/1/"]
-    urls += [f"{collection}/{tab}" for tab in ("", "curation/", "settings/")]
+    urls += ["/batches/", f"/batches/{batch}/", "/collections/", "/collections/1/statistics/"]
+    urls += [f"{collection}/{tab}" for tab in ("", "curation/", "settings/", "worklists/new/")]
+    urls += [f"{collection}/worklists/{study['cases'][0]['worklist']}/"]
     urls += [f"{record}/{tab}/" for tab in ("annotations", "details")]
     urls += ["/records/1/agreement/", "/api/v1/records/1/report/", "/review/next/?queue=disputed"]
     page, axe = visit("admin"), Axe()
@@ -325,7 +326,7 @@ def test_a_table_is_shown_and_corrected_before_it_is_stored(visit, api, tmp_path
 def test_a_filter_does_not_choose_where_uploads_go(visit, api):
     shared = api.post("collections/", name="Shared")["id"]
     page = visit("admin")
-    page.goto(f"/?collection={shared}")
+    page.goto(f"/records/?collection={shared}")
     expect(page.get_by_label("Into")).to_have_value("")
 
 

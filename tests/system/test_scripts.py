@@ -47,6 +47,8 @@ def test_the_curl_examples_of_the_docs_work(page, service, api, tmp_path):
     assert json.loads((tmp_path / "results.json").read_text())["time_s"] == [*range(30, 41)]
     assert len((tmp_path / "seconds.csv").read_text().splitlines()) == 1 + 2 * 123
     assert json.loads((tmp_path / "verdict.json").read_text())["label"] == "VF"
+    shares = json.loads((tmp_path / "shares.json").read_text())["groups"]["P7"]["questions"]
+    assert shares["alarm"]["choices"]["true"]["value"] == 100
 
 
 def test_submit_sends_a_folder_and_names_what_failed(service, api, tmp_path):

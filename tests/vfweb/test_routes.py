@@ -13,6 +13,8 @@ from analysis.records import write_wfdb_annotations
 from analysis.reference import Interval
 from tests.physionet_server import physionet_server
 from tests.samples import SHORT, simulated
+from vfweb.accounts.models import Collection, User
+from vfweb.review.administration.freezing import freeze
 
 OK = 200
 # Statuses for the record's owner (a submitter), a teammate (a reviewer), an outsider and an admin.
@@ -103,6 +105,14 @@ API = {
     "GET collections/{collection}/aha/": MEMBERS,
     "POST collections/{collection}/events/": ADMINS,
     "DELETE collections/{collection}/events/": ADMINS,
+    "GET collections/{collection}/worklists/": MEMBERS,
+    "POST collections/{collection}/worklists/": ADMINS,
+    "GET collections/{collection}/worklists/{worklist}/": MEMBERS,
+    "PATCH collections/{collection}/worklists/{worklist}/": ADMINS,
+    "DELETE collections/{collection}/worklists/{worklist}/": ADMINS,
+    "GET collections/{collection}/worklists/{worklist}/results/": MEMBERS,
+    "GET collections/{collection}/release/?reference=version:v1": ADMINS,
+    "GET collections/{collection}/release-key/?reference=version:v1": ADMINS,
     "GET collections/{collection}/samples/": MEMBERS,
     "POST collections/{collection}/samples/": ADMINS,
     "GET collections/{collection}/samples/{sample}/": MEMBERS,
@@ -140,7 +150,8 @@ API = {
     "GET /api/internal/screen/{record}/cursor/?t=9": MEMBERS,
 }
 PAGES = {
-    "/": ANYONE,
+    "/": (302, 302, 302, 302),
+    "/records/": ANYONE,
     "/library/": ANYONE,
     "/physionet/": ANYONE,
     "/detectors/": ANYONE,
@@ -159,7 +170,10 @@ PAGES = {
     "/collections/{collection}/detectors/": MEMBERS,
     "/collections/{collection}/curation/": MEMBERS,
     "/collections/{collection}/settings/": ADMINS,
-    "/collections/{collection}/study/": ADMINS,
+    "/collections/{collection}/statistics/": MEMBERS,
+    "/collections/{collection}/worklists/new/": ADMINS,
+    "/collections/{collection}/worklists/{worklist}/": MEMBERS,
+    "/collections/{collection}/worklists/{worklist}/settings/": ADMINS,
     "/collections/{collection}/notes/": ADMINS,
     "/users/": ADMINS_ANYWHERE,
     "/batches/{batch}/": MEMBERS,
@@ -216,6 +230,7 @@ def ids(owner, first, admin, collection, cases, set_rules, tmp_path, settings):
     admin.call("PATCH", f"{study}samples/{sample}/", {"closed": True})
     admin.post(f"cases/{cases[-1]['id']}/settle/", label="VF", reason="So it is.")
     practice = admin.post(f"{study}practice-sets/", name="Practice")["id"]
+    worklist = admin.post(f"{study}worklists/", name="Alarms", source="events")["id"]
     simulated(tmp_path / "library", "new", SHORT, seed=5)
     settings.LIBRARY_DIR = tmp_path / "library"
     with physionet_server({"cudb": settings.LIBRARY_DIR}) as site:
@@ -229,6 +244,7 @@ def ids(owner, first, admin, collection, cases, set_rules, tmp_path, settings):
             "mark": marks[0],
             "retired": first.post(f"annotations/{marks[1]}/retire/")["id"],
             "revision": attached["id"],
+            "worklist": worklist,
             "sample": sample,
             "practice": practice,
             "user": admin.all("users/")[-1]["id"],
@@ -251,11 +267,15 @@ def status_of(client, route, ids, folder):
     }
     body = {"name": "x", "confirm": "sim0", "reviewers": [], **VERDICT, **ids}
     body |= {"records": [ids["record"]], "annotations": [ids["mark"]]}
-    body |= {"detector": "td", "threshold": 0.2}
+    body |= {"detector": "td", "threshold": 0.2, "source": "records"}
     body |= {"size": 3, "text": "x", "username": "x", "role": "reviewer"}
     if route not in uploads:
         body["events"] = [{"record": ids["record"], "time_s": 30}]
     with transaction.atomic(), ExitStack() as stack:
+        if "version:v1" in route:  # Only here, since a version keeps its records from being moved.
+            freeze(
+                User.objects.get(role="admin"), Collection.objects.get(pk=ids["collection"]), "v1"
+            )
         if route in uploads:
             field, paths = uploads[route]
             response = client.post(
@@ -288,8 +308,8 @@ def test_lists_hold_nothing_of_other_collections(owner, first, outsider, collect
     for route in ("records/", "batches/", "cases/", "collections/"):
         assert (bool(first.all(route)), outsider.all(route)) == (True, [])
     for url, name in (
-        ("/", "sim0"),
-        ("/review/", "sim0"),
+        ("/records/", "sim0"),
+        ("/review/", "Study"),
         ("/batches/", "Study"),
         ("/collections/", "Study"),
     ):

@@ -42,9 +42,13 @@ def table(
         text, content_type = files.as_csv(columns, rows), "text/csv; charset=utf-8"
     else:
         text, content_type = files.as_json(rows), "application/json"
-    disposition = content_disposition_header(True, safe_name(f"{name}.{file_format}"))
+    return streamed(f"{name}.{file_format}", content_type, text)
+
+
+def streamed(name: str, content_type: str, pieces: Iterable[Any]) -> StreamingHttpResponse:
+    disposition = content_disposition_header(True, safe_name(name))
     return StreamingHttpResponse(
-        text, content_type=content_type, headers={"Content-Disposition": disposition or ""}
+        pieces, content_type=content_type, headers={"Content-Disposition": disposition or ""}
     )
 
 

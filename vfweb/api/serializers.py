@@ -6,6 +6,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from vfweb.records.models import Record
+from vfweb.review import questions
 from vfweb.review.models import Annotation
 from vfweb.runs.models import Run
 
@@ -199,18 +200,58 @@ class AnnotationSerializer(serializers.ModelSerializer):
     owner = _username("owner")
     author = _username("author")
     in_force = serializers.BooleanField(help_text="Neither replaced nor retired.")
+    answers = serializers.DictField(
+        child=serializers.CharField(),
+        help_text="By question. The rhythm only if it is a finer one.",
+    )
 
     class Meta:
         model = Annotation
         fields = read_only_fields = (
             *("id", "record", "case", "layer", "owner", "label", "start_s", "end_s", "comment"),
             *("in_force", "retired", "author", "created_at", "reason", "replaces", "accepts"),
-            "informed",
+            *("informed", "answers"),
         )
+
+
+class ListedEventSerializer(serializers.Serializer):
+    time_s = serializers.FloatField()
+    end_s = serializers.FloatField(allow_null=True)
+    text = serializers.CharField(allow_blank=True)
+
+
+class FinerRhythmSerializer(serializers.Serializer):
+    name = serializers.CharField(max_length=40)
+    under = serializers.ChoiceField(
+        [each for each in questions.Label.choices if each[0] != questions.Label.UNSURE],
+        help_text="What it counts as in a reference.",
+    )
+
+
+class QuestionSerializer(serializers.Serializer):
+    id = serializers.RegexField(r"^[\w-]+\Z", max_length=40, help_text="`rhythm` is built in.")
+    text = serializers.CharField(max_length=200, required=False)
+    choices = serializers.ListField(
+        child=serializers.CharField(max_length=40), max_length=questions.MAX_CHOICES, required=False
+    )
+    finer = serializers.ListField(
+        child=FinerRhythmSerializer(),
+        max_length=questions.MAX_FINER_RHYTHMS,
+        required=False,
+        help_text="For the rhythm: more choices.",
+    )
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if attrs["id"] == questions.RHYTHM:
+            return {**questions.rhythm_only()[0], **attrs}
+        if "text" not in attrs:
+            raise serializers.ValidationError("A question needs a text.")
+        return attrs
 
 
 class CaseSerializer(serializers.Serializer):
     id = serializers.IntegerField()
+    worklist = serializers.IntegerField()
     record = serializers.IntegerField()
     record_name = serializers.CharField()
     collection = serializers.IntegerField()
@@ -219,6 +260,7 @@ class CaseSerializer(serializers.Serializer):
     end_s = serializers.FloatField()
     kind = serializers.CharField(help_text="`hidden` while blind review hides why it was raised.")
     reason = serializers.CharField()
+    event = ListedEventSerializer(allow_null=True)
     state = serializers.ChoiceField(["open", "agreed", "disputed", "settled"])
     my_verdict = serializers.IntegerField(
         allow_null=True, help_text="The id of your verdict, or of your annotation that covers it."
@@ -226,11 +268,14 @@ class CaseSerializer(serializers.Serializer):
 
 
 class CaseDetailSerializer(CaseSerializer):
+    questions = QuestionSerializer(many=True)
+    may_judge = serializers.BooleanField()
+    may_decide = serializers.BooleanField()
     annotations = AnnotationSerializer(
         many=True, help_text="Those in force on it that you may see."
     )
     revision = serializers.IntegerField(
-        allow_null=True, help_text="For admins: what `settle` takes as `seen`."
+        allow_null=True, help_text="If you may decide: what `settle` takes as `seen`."
     )
 
 

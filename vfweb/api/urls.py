@@ -11,6 +11,7 @@ from vfweb.api.records.views import RecordViewSet
 from vfweb.api.reference import notes
 from vfweb.api.screen.views import ScreenViewSet
 from vfweb.api.worklists import practice, samples
+from vfweb.api.worklists.views import WorklistViewSet
 
 public = SimpleRouter(use_regex_path=False)
 public.register("records", RecordViewSet, "record")
@@ -21,6 +22,7 @@ public.register("collections", collections.CollectionViewSet, "collection")
 public.register(
     "collections/<int:collection>/practice-sets", practice.PracticeSetViewSet, "practice-set"
 )
+public.register("collections/<int:collection>/worklists", WorklistViewSet, "worklist")
 public.register("collections/<int:collection>/samples", samples.SampleViewSet, "sample")
 public.register("collections", notes.CollectionNotesViewSet, "collection-notes")
 public.register("access-log", access_log.AccessLogViewSet, "access")

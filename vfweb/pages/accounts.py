@@ -36,7 +36,7 @@ def first_admin(request: HttpRequest, key: str) -> HttpResponse:
     given = form.cleaned_data
     admin = services.create_user(given["username"], Role.ADMIN, given["password1"])
     login(request, admin, "django.contrib.auth.backends.ModelBackend")
-    return redirect("records")
+    return redirect("home")
 
 
 class AccountView(SuccessMessageMixin, PasswordChangeView):

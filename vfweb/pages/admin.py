@@ -14,7 +14,8 @@ from vfweb.accounts.models import User
 from vfweb.records.access import visible_records
 from vfweb.records.models import Erasure
 from vfweb.review.cases import annotations
-from vfweb.review.models import Annotation, Label
+from vfweb.review.models import Annotation
+from vfweb.review.questions import Label
 
 admin.site.site_header = admin.site.site_title = "vfweb admin"
 admin.site.unregister([Group, AuthToken, AccessAttempt, AccessFailureLog, AccessLog])
@@ -45,7 +46,7 @@ class RevisionForm(forms.ModelForm):
         super().__init__(*args, **kwargs)
         if "label" in self.fields:
             known = {self.instance.label: self.instance.label} | dict(Label.choices)
-            self.fields["label"] = forms.ChoiceField(choices=list(known.items()))
+            self.fields["label"] = forms.ChoiceField(choices=list(known.items()), required=False)
 
 
 @admin.register(Annotation)
@@ -73,7 +74,8 @@ class AnnotationAdmin(NoAddMixin, NoDeleteMixin):
         user, why = _user_of(request), form.cleaned_data["why"]
         latest = annotations.get_annotation(user, obj.pk)
         if set(form.changed_data) - {"why", "retired"}:
-            given = annotations.AnnotationFields(obj.label, obj.start_s, obj.end_s, obj.comment)
+            label = obj.label if "label" in form.changed_data else None
+            given = annotations.AnnotationFields(label or None, obj.start_s, obj.end_s, obj.comment)
             latest = annotations.correct(user, latest, given, why)
         if obj.retired != latest.retired:
             (annotations.retire if obj.retired else annotations.restore)(user, latest, why)

@@ -19,7 +19,7 @@ from vfweb.records.access import may_manage, sees_metadata
 from vfweb.records.models import UNDER_WAY
 from vfweb.review.cases import listing
 from vfweb.review.cases.blinding import get_record, hidden_in, visible_annotations
-from vfweb.review.models import Label
+from vfweb.review.questions import KEYS, Label, rhythm_only
 from vfweb.review.reference.references import run_of
 from vfweb.review.statistics import scoring
 from vfweb.runs import services
@@ -29,6 +29,8 @@ from vfweb.runs import services
 def screen(request: HttpRequest, user: User, id: int) -> Context:
     setup = {
         "labels": Label.choices,
+        "keys": KEYS,
+        "rhythm": rhythm_only(),
         "glossary": GLOSSARY,
         "items": screen_figures(),
         "score_strips": {strip.id: strip.detector for strip in SCORE_STRIPS},
@@ -37,7 +39,6 @@ def screen(request: HttpRequest, user: User, id: int) -> Context:
     return {
         # The screen itself asks for what the reader is ready to see.
         "record": get_record(user, id, case_id, is_judging=True),
-        "labels": Label.choices,
         "setup": setup,
         "score_strips": SCORE_STRIPS,
     }

@@ -1,6 +1,6 @@
-"""The way into the review queue."""
+"""Where each user starts, a reviewer's worklists, and the way to the next case."""
 
-from typing import Any, cast
+from typing import cast
 from urllib.parse import urlencode
 
 from django.http import HttpRequest, HttpResponse
@@ -8,45 +8,61 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.views.decorators.http import require_safe
 
-from vfweb.accounts.access import visible_collections
-from vfweb.accounts.models import User
+from vfweb.accounts.access import require_reviewer
+from vfweb.accounts.models import Role, User
 from vfweb.api.base import validate_query
-from vfweb.api.cases.views import QueueQuerySerializer
-from vfweb.pages.common import Context, page, paged
-from vfweb.review.cases import listing, progress, queue
-from vfweb.review.models import PracticeSet
-from vfweb.review.worklists import practice
+from vfweb.api.cases.views import QueueQuerySerializer, parse_queue
+from vfweb.pages.common import Context, page
+from vfweb.review.cases import queue
+from vfweb.review.worklists.standing import standings
+
+_HOMES: dict[str, str] = {
+    Role.ADMIN: "collections",
+    Role.REVIEWER: "review",
+    Role.SUBMITTER: "records",
+}
 
 
-@page("review/queue.html")
-def overview(request: HttpRequest, user: User) -> Context:
-    collection = validate_query(request.GET, QueueQuerySerializer).get("collection")
-    rows = paged(request, queue.waiting_for(user, collection))
-    judged = queue.judged_by(user, collection)
-    samples = progress.samples_awaiting(user).select_related("collection")
-    sets = PracticeSet.objects.filter(collection__in=visible_collections(user))
-    if collection:
-        samples, sets = samples.filter(collection=collection), sets.filter(collection=collection)
-    return {
-        "samples": [(each, queue.select(user, "mine", sample=each.pk).count()) for each in samples],
-        "practice_sets": [
-            (each, practice.progress_of(user, each)) for each in sets.select_related("collection")
-        ],
-        "rows": rows,
-        "cases": listing.describe_cases(user, list(rows), is_judging=True),
-        "judged": judged,
-        "total": judged + rows.paginator.count,
-        "disputed": queue.disputed(user, collection).count() if user.is_admin else 0,
-        "collections": visible_collections(user),
-        "collection": collection or "",
+@require_safe
+def home(request: HttpRequest) -> HttpResponse:
+    return redirect(_HOMES[cast(User, request.user).role])
+
+
+@page("review/worklists.html")
+def own_worklists(request: HttpRequest, user: User) -> Context:
+    require_reviewer(user)
+    mine = [
+        each
+        for each in standings(user)
+        if each.to_decide
+        or (
+            each.cases
+            and not each.worklist.closed
+            and (each.worklist.is_reviewer or each.worklist.is_adjudicator)
+        )
+    ]
+    # What can be done now comes first.
+    mine.sort(
+        key=lambda it: not (it.left or it.to_decide or (it.practice and not it.practice.passed))
+    )
+    shut = {
+        it.worklist.collection_id
+        for it in mine
+        if it.practice and it.practice.pass_mark and not it.practice.passed and not user.is_admin
     }
+    return {"standings": mine, "shut": shut}
 
 
 @require_safe
 def next_case(request: HttpRequest) -> HttpResponse:
-    given: dict[str, Any] = {"queue": "mine"} | validate_query(request.GET, QueueQuerySerializer)
-    case = queue.select(cast(User, request.user), **given).first()
+    """The screen then stays in that case's worklist, so that the questions stay the same."""
+    user = cast(User, request.user)
+    given = {"queue": "mine"} | validate_query(request.GET, QueueQuerySerializer)
+    wanted = parse_queue(user, given)
+    case = queue.select(user, **wanted).first()
+    if case is None and wanted["queue"] == "mine" and not wanted["worklist"]:
+        case = queue.waiting_for(user, wanted["collection"]).order_by("id").first()  # of a sample
     if case is None:
         return redirect("review")
-    query = urlencode(given | {"case": case.pk})
+    query = urlencode({"queue": wanted["queue"], "worklist": case.worklist_id, "case": case.pk})
     return redirect(f"{reverse('record', args=[case.record_id])}?{query}")

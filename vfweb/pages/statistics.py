@@ -38,7 +38,7 @@ class StatisticsPageQuerySerializer(OptionalPairQuerySerializer, ShownSerializer
     sample = IdField(required=False)
 
 
-def shown_figures(summary: Mapping[str, Any], wanted: Sequence[str]) -> Context:
+def shown_figures(summary: Mapping[str, Any], wanted: Sequence[str], most: int = _SHOWN) -> Context:
     """The detectors that the reader chose, or else their own and a few of the best."""
     figures = summary["detectors"]
     own = [
@@ -46,7 +46,7 @@ def shown_figures(summary: Mapping[str, Any], wanted: Sequence[str]) -> Context:
         for it in figures
         if it.startswith(OWN_PREFIX) or getattr(REGISTRY.get(it), "package", "")
     ]
-    shown = [name for name in wanted if name in figures] or tables.leading(summary, own, _SHOWN)
+    shown = [name for name in wanted if name in figures] or tables.leading(summary, own, most)
     shown.sort(key=lambda name: (name not in own, figures[name]["ber"] or 0))
     detectors = {name: figures[name] for name in shown}
     return {
@@ -63,7 +63,7 @@ def statistics(request: HttpRequest, user: User, id: int) -> Context:
     collection = get_collection(user, id)
     given = validate_query(request.GET, StatisticsPageQuerySerializer)
     figures = collection_statistics.for_page(user, collection, parse_method(given))
-    samples = list(collection.samples.all())
+    samples = list(sampling.samples_of(collection))
     chosen = next((each for each in samples if each.pk == given.get("sample")), None)
     report = sampling.report(user, chosen) if chosen else sampling.leading_report(user, collection)
     context = method_choices(collection) | _subgroups(figures.selection)

@@ -157,7 +157,8 @@ def _take_current(user: User, records: QuerySet[Record], name: str) -> list[Uplo
 
 
 def _raise_cases_again(collection: Collection, name: str, records: QuerySet[Record]) -> None:
-    if OWN_PREFIX + name in collection.panel:
+    panels = [collection.panel, *collection.worklists.values_list("detectors", flat=True)]
+    if any(OWN_PREFIX + name in each for each in panels):
         services.raise_cases_again(records)
 
 

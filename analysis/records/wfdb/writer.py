@@ -1,4 +1,4 @@
-"""A stretch of a record as a WFDB record of its own, written by the wfdb package."""
+"""A record, or a stretch of it, as a WFDB record. The wfdb package would hold it all in memory."""
 
 import math
 import re
@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analysis.records.leads import names_an_ecg
 from analysis.records.units import unit_as_read
@@ -14,12 +13,13 @@ from analysis.records.wfdb.annotations import write_wfdb_annotations
 from analysis.records.wfdb.record import SIMULATED_COMMENT
 from analysis.records.writing import ascii_only, nearest_samples
 from analysis.reference import Interval, Reference
-from analysis.signal import Samples, Signal
+from analysis.signal import Signal
 
 _FULL_SCALE, _INVALID = 32_767, -32_768
+_SAMPLES_AT_ONCE = 2**20
 
 
-def write_excerpt(
+def write_record(
     path: Path,
     signals: Sequence[Signal],
     start_s: float,
@@ -31,45 +31,33 @@ def write_excerpt(
 ) -> list[Path]:
     """Write `path`.hea, .dat and, with a reference, .atr, in 16 bits and with no patient data.
 
-    A frame is one sample of the fastest lead, since the package by default reads one value a
+    A frame is one sample of the fastest lead, since the wfdb package by default reads one value a
     frame. Other signals repeat their nearest sample, to fill a whole number of places in it.
     """
-    import wfdb  # It brings pandas, which is slow to import.
-
     frame_fs = max(signal.fs for signal in [each for each in signals if each.is_ecg] or signals)
     first, last = math.floor(start_s * frame_fs + 1e-6), math.ceil(end_s * frame_fs - 1e-6)
     last = max(last, first + 1)
     start_s, end_s = first / frame_fs, last / frame_fs
     per_frame = [math.ceil(signal.fs / frame_fs - 1e-6) for signal in signals]
-    scaled = [
-        _digitised(nearest_samples(signal, count * frame_fs, first * count, last * count))
-        for signal, count in zip(signals, per_frame, strict=True)
-    ]
-    digital = [values for values, _ in scaled]
-    notes = [f"Seconds {start_s:.10g} to {end_s:.10g} of a longer record, cut by vfweb.", *comments]
+    gains = [_gain(each, start_s, end_s) for each in signals]
+    paths = [path.with_suffix(".hea"), path.with_suffix(".dat")]
+    initial, sums = _write_samples(paths[1], signals, gains, per_frame, frame_fs, first, last)
+    lines = [f"{path.name} {len(signals)} {frame_fs:.12g} {last - first}"]
+    for at, (signal, name) in enumerate(zip(signals, _names(signals), strict=True)):
+        layout = f"16x{per_frame[at]}" if per_frame[at] > 1 else "16"
+        checksum = (sums[at] - _INVALID) % 2**16 + _INVALID
+        scale = f"{np.format_float_positional(gains[at], trim='0')}(0)/{_unit(signal)}"
+        lines.append(f"{paths[1].name} {layout} {scale} 16 0 {initial[at]} {checksum} 0 {name}")
+    is_whole = not first and all(each.n_samples <= (end_s + 1e-6) * each.fs + 1 for each in signals)
+    cut = f"Seconds {start_s:.10g} to {end_s:.10g} of a longer record, cut by vfweb."
+    notes = [*comments] if is_whole else [cut, *comments]
     notes += [
         f"{name} was recorded at {signal.fs:g} Hz, and repeats its samples here."
         for name, signal, count in zip(_names(signals), signals, per_frame, strict=True)
         if not math.isclose(signal.fs, count * frame_fs)
     ]
-    samples = (
-        {"e_d_signal": digital, "samps_per_frame": per_frame}
-        if max(per_frame) > 1
-        else {"d_signal": np.column_stack(digital)}
-    )
-    wfdb.wrsamp(
-        path.name,
-        fs=frame_fs,
-        units=[_unit(signal) for signal in signals],
-        sig_name=_names(signals),
-        fmt=["16"] * len(signals),
-        adc_gain=[gain for _, gain in scaled],
-        baseline=[0] * len(signals),
-        comments=[_one_line(each) for each in notes] + [SIMULATED_COMMENT] * simulated,
-        write_dir=str(path.parent),
-        **samples,
-    )
-    paths = [path.with_suffix(".hea"), path.with_suffix(".dat")]
+    lines += [f"# {_one_line(each)}" for each in notes + [SIMULATED_COMMENT] * simulated]
+    paths[0].write_text("\n".join([*lines, ""]), encoding="ascii")
     if reference is not None:
         inside = [
             Interval(each.start_s - start_s, min(each.end_s, end_s) - start_s, each.label)
@@ -80,12 +68,42 @@ def write_excerpt(
     return paths
 
 
-def _digitised(samples: Samples) -> tuple[NDArray[np.int32], float]:
-    """With the gain, which is the largest of three digits that fits."""
-    valid = np.isfinite(samples)
-    largest = _FULL_SCALE / max(float(np.abs(samples[valid]).max(initial=0)), 1e-3)
-    gain = float(f"{0.99 * largest:.3g}")
-    return np.where(valid, np.rint(samples.astype(np.float64) * gain), _INVALID).astype("i4"), gain
+def _gain(signal: Signal, start_s: float, end_s: float) -> float:
+    """The largest of three digits at which every sample fits."""
+    first = max(int(start_s * signal.fs) - 1, 0)
+    stop = min(math.ceil(end_s * signal.fs) + 1, signal.n_samples)
+    largest = 1e-3
+    for start in range(first, stop, _SAMPLES_AT_ONCE):
+        samples = signal.read(start, min(start + _SAMPLES_AT_ONCE, stop))
+        largest = float(np.abs(samples[np.isfinite(samples)]).max(initial=largest))
+    return float(f"{0.99 * _FULL_SCALE / largest:.3g}")
+
+
+def _write_samples(
+    path: Path,
+    signals: Sequence[Signal],
+    gains: Sequence[float],
+    per_frame: Sequence[int],
+    frame_fs: float,
+    first: int,
+    last: int,
+) -> tuple[list[int], list[int]]:
+    """Gives the first value of each signal, and the sum of its values, for the header."""
+    initial: list[int] = []
+    sums, step = [0] * len(signals), max(_SAMPLES_AT_ONCE // sum(per_frame), 1)
+    with path.open("wb") as file:
+        for start in range(first, last, step):
+            stop, columns = min(start + step, last), []
+            for signal, gain, count in zip(signals, gains, per_frame, strict=True):
+                samples = nearest_samples(signal, count * frame_fs, start * count, stop * count)
+                scaled = np.rint(samples.astype(np.float64) * gain)
+                columns.append(
+                    np.where(np.isfinite(scaled), scaled, _INVALID).astype("<i2").reshape(-1, count)
+                )
+            file.write(np.hstack(columns).tobytes())
+            initial = initial or [int(each[0, 0]) for each in columns]
+            sums = [total + int(each.sum()) for total, each in zip(sums, columns, strict=True)]
+    return initial, sums
 
 
 def _unit(signal: Signal) -> str:

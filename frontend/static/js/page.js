@@ -17,3 +17,7 @@ document.addEventListener("keydown", (event) => {
   if (link) link.click();
   else if (key === "n" && document.body.dataset.role !== "submitter") location.assign("/review/next/");
 });
+
+document.addEventListener("pointerdown", ({ target }) => {
+  for (const menu of document.querySelectorAll(".top details[open]")) menu.open = menu.contains(target);
+});

@@ -187,6 +187,5 @@ def test_groups_of_many_records_give_the_intervals_of_the_records(analysis_of, m
         evaluation.add(f"{number:03}", analysis_of(a=[is_found] * 2), Reference((Interval(0, 9),)))
     exact = evaluation.summary()["detectors"]["a"]["intervals"]["se"]
     monkeypatch.setattr(bootstrap, "_MAX_UNITS", 80)
-    monkeypatch.setattr(bootstrap, "_draws", bootstrap._draws.__wrapped__)
     grouped = evaluation.summary()["detectors"]["a"]["intervals"]["se"]
     assert grouped != exact and grouped == pytest.approx(exact, abs=1.5)

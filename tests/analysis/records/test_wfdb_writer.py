@@ -3,7 +3,7 @@ import pytest
 import wfdb
 
 from analysis.records import open_record
-from analysis.records.wfdb.writer import write_excerpt
+from analysis.records.wfdb.writer import write_record
 from analysis.reference import Interval, Reference
 from analysis.signal import Signal
 
@@ -28,7 +28,7 @@ def ramp(fs, name="II", unit="mV", *, is_ecg=True):
 )
 def test_signals_keep_true_time_at_any_rates(tmp_path, rates):
     signals = [ramp(rates[0]), ramp(rates[1], "ABP", "mmHg", is_ecg=False)]
-    write_excerpt(tmp_path / "cut", signals, 20.3, 40, None)
+    write_record(tmp_path / "cut", signals, 20.3, 40, None)
     read = wfdb.rdrecord(str(tmp_path / "cut"))
     start_s = float(read.comments[0].split()[1])
     assert start_s == pytest.approx(20.3, abs=1 / rates[0])
@@ -40,7 +40,7 @@ def test_signals_keep_true_time_at_any_rates(tmp_path, rates):
 
 
 def test_a_slow_signal_lasts_to_the_end(tmp_path):
-    write_excerpt(tmp_path / "cut", [ramp(500), ramp(1, "SpO2", "%", is_ecg=False)], 30, 60, None)
+    write_record(tmp_path / "cut", [ramp(500), ramp(1, "SpO2", "%", is_ecg=False)], 30, 60, None)
     read = wfdb.rdrecord(str(tmp_path / "cut"))
     assert (read.fs, read.p_signal.shape, np.isnan(read.p_signal).any()) == (
         500,
@@ -54,7 +54,7 @@ def test_a_slow_signal_lasts_to_the_end(tmp_path):
 def test_labels_are_cut_to_the_stretch(tmp_path, complete):
     intervals = Interval(0, 25, "N"), Interval(27.5, 50, "VF"), Interval(30, 31, "UNREADABLE")
     signals = [ramp(250), ramp(1, "SpO2", "%", is_ecg=False)]
-    header, *_ = write_excerpt(tmp_path / "cut", signals, 20, 40, Reference(intervals, complete))
+    header, *_ = write_record(tmp_path / "cut", signals, 20, 40, Reference(intervals, complete))
     reference = open_record(header).reference
     assert sorted(reference.intervals) == [
         Interval(0, 5, "N"),
@@ -66,8 +66,8 @@ def test_labels_are_cut_to_the_stretch(tmp_path, complete):
 
 def test_no_labels_and_no_vf_stay_apart(tmp_path):
     elsewhere = Reference((Interval(50, 60),))
-    unlabelled, *_ = write_excerpt(tmp_path / "none", [ramp(250)], 0, 10, None)
-    free, *_ = write_excerpt(tmp_path / "free", [ramp(250)], 0, 10, elsewhere)
+    unlabelled, *_ = write_record(tmp_path / "none", [ramp(250)], 0, 10, None)
+    free, *_ = write_record(tmp_path / "free", [ramp(250)], 0, 10, elsewhere)
     assert open_record(unlabelled).reference is None
     reference = open_record(free).reference
     assert (reference.vf_at([9]).any(), reference.labelled_at([9]).all()) == (False, True)
@@ -77,7 +77,7 @@ def test_odd_names_gaps_and_simulation_survive(tmp_path):
     gapped = Signal.from_array(np.where(np.arange(2500) < 100, np.nan, 0.5), 250, "Кан\nал", "uV")
     signals = [gapped, ramp(250, "ECG"), ramp(250, "ECG"), ramp(250, "Temp", "°C", is_ecg=False)]
     notes = ["Müller\n1 2 3"]
-    header, _ = write_excerpt(tmp_path / "cut", signals, 0, 10, None, notes, simulated=True)
+    header, _ = write_record(tmp_path / "cut", signals, 0, 10, None, notes, simulated=True)
     record = open_record(header)
     assert [each.is_ecg for each in record.signals] == [True, True, True, False]
     assert (record.simulated, record.signals[3].unit) == (True, "degC")

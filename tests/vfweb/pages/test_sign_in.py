@@ -39,5 +39,5 @@ def test_a_bad_address_gets_a_page_that_says_why(first, add):
     assert "channel" in first.page(f"/records/{record}/agreement/?channel=x", 400)
     assert "no run 99999" in first.page(f"/records/{record}/agreement/?run=99999", 404)
     assert "nothing at this address" in first.page("/nowhere/", 404)
-    first.page("/?page=x&collection=y&ordering=z&search=%00")
+    first.page("/records/?page=x&collection=y&ordering=z&search=%00")
     first.page(f"/records/{10**30}/", 404)

@@ -111,7 +111,7 @@ def test_a_misread_table_is_left_out_until_it_is_read_again(
     (shown,) = asked(owner, "records/", [("old.csv", content)], {})
     route = upgraded(content, tables=json.dumps({shown["layout"]: {"unit": "uV"}}))
     statistics = f"collections/{collection}/statistics/"
-    assert owner.get(route)["is_misread"] and "read wrongly" in owner.page("/")
+    assert owner.get(route)["is_misread"] and "read wrongly" in owner.page("/records/")
     assert (admin.get(statistics)["records"], admin.get(statistics)["left_out"]["misread"]) == (
         0,
         1,

@@ -43,17 +43,17 @@ def test_an_erasure_that_is_cut_short_says_so_until_it_is_finished(
     number = add(plan=SHORT)
     notice = f"The erasure of record {number} is not complete"
     erasure.destroy(Record.objects.get())
-    assert notice in admin.page("/")
+    assert notice in admin.page("/records/")
     with monkeypatch.context() as patch:
         patch.setattr(erasure, "delete_folder", unreachable)
         erasure.remove_leftovers()
     assert stored_files()
     assert "the disk is away" in admin.page("/batches/")
-    assert notice not in owner.page("/")
+    assert notice not in owner.page("/records/")
     LooseFolder.objects.update(not_before=timezone.now())
     erasure.remove_leftovers()
     assert (stored_files(), len(purges)) == ([], 1)
-    assert notice not in admin.page("/")
+    assert notice not in admin.page("/records/")
 
 
 def test_a_new_model_with_text_is_rewritten_too(monkeypatch):

@@ -14,14 +14,27 @@ from vfweb.api.fields import IdField, SecondsField
 from vfweb.api.parameters import ReasonSerializer
 from vfweb.api.serializers import AnnotationSerializer, CountSerializer
 from vfweb.review.cases import annotations
-from vfweb.review.models import Annotation, Label
+from vfweb.review.models import Annotation
+from vfweb.review.questions import Label
 from vfweb.review.reference import previews
 
 CREATED = {201: AnnotationSerializer}
 
 
-class AnnotationInputSerializer(serializers.Serializer):
-    label = serializers.ChoiceField(Label.choices)  # type: ignore[assignment]
+class AnswersSerializer(serializers.Serializer):
+    label = serializers.CharField(  # type: ignore[assignment]
+        required=False,
+        max_length=100,
+        help_text=f"Where the rhythm is asked: {', '.join(Label.values)} or a finer rhythm.",
+    )
+    answers = serializers.DictField(
+        child=serializers.CharField(max_length=100),
+        required=False,
+        help_text="A choice for each of the case's other questions, by its id.",
+    )
+
+
+class AnnotationInputSerializer(AnswersSerializer):
     start_s = SecondsField(required=False)
     end_s = SecondsField(required=False)
     comment = serializers.CharField(max_length=5000, allow_blank=True, required=False)
@@ -29,8 +42,6 @@ class AnnotationInputSerializer(serializers.Serializer):
 
 class CorrectionSerializer(AnnotationInputSerializer, ReasonSerializer):
     """What is left out stays as it was."""
-
-    label = serializers.ChoiceField(Label.choices, required=False)  # type: ignore[assignment]
 
 
 class AcceptanceSerializer(ReasonSerializer):
@@ -61,7 +72,9 @@ class UndoSerializer(serializers.Serializer):
 
 def parse_annotation(params: Mapping[str, Any]) -> annotations.AnnotationFields:
     times = params.get("start_s"), params.get("end_s")
-    return annotations.AnnotationFields(params.get("label"), *times, params.get("comment"))
+    return annotations.AnnotationFields(
+        params.get("label"), *times, params.get("comment"), params.get("answers", {})
+    )
 
 
 def created(annotation: Annotation) -> Response:

@@ -20,9 +20,12 @@ from vfweb.review.cases import annotations as history
 from vfweb.review.cases import listing, queue
 from vfweb.review.cases.blinding import get_record, hidden_in, visible_annotations
 from vfweb.review.models import Layer
+from vfweb.review.questions import Label
 
 
 class MarkSerializer(AnnotationInputSerializer, ReasonSerializer):
+    label = serializers.ChoiceField(Label.choices)  # type: ignore[assignment]
+    answers = None  # type: ignore[assignment]
     start_s = SecondsField()
     end_s = SecondsField()
     layer = serializers.ChoiceField(Layer.choices, default=Layer.REVIEW)

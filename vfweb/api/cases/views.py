@@ -1,15 +1,20 @@
 """Cases across records: the queue, verdicts and decisions."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from vfweb.accounts.models import User
 from vfweb.api.base import BaseViewSet
 from vfweb.api.cases.annotations import (
     CREATED,
     AnnotationInputSerializer,
+    AnswersSerializer,
     PreviewSerializer,
     created,
     parse_annotation,
@@ -19,8 +24,10 @@ from vfweb.api.fields import IdField, SecondsField
 from vfweb.api.parameters import JudgingSerializer, ReasonSerializer
 from vfweb.api.serializers import CaseDetailSerializer, CaseSerializer
 from vfweb.api.worklists.practice import PracticeProgressSerializer
-from vfweb.review.cases import annotations, listing, queue
-from vfweb.review.models import Case, Label
+from vfweb.core.exceptions import Refused
+from vfweb.review.cases import annotations, listing, progress, queue
+from vfweb.review.models import Case
+from vfweb.review.questions import Label
 from vfweb.review.reference import curation, previews
 from vfweb.review.worklists import practice
 
@@ -30,11 +37,26 @@ class QueueQuerySerializer(serializers.Serializer):
         list(queue.QUEUES),
         required=False,
         help_text="`mine`, the default: waiting for your verdict. "
-        "For admins, `disputed` and `agreed`.",
+        "For admins and adjudicators, `disputed`. For admins, `agreed`.",
     )
     collection = IdField(required=False)
-    sample = IdField(required=False, help_text="A sample's cases: all, unless `queue` is given.")
-    practice = IdField(required=False, help_text="A practice set's cases, in the same way.")
+    worklist = IdField(required=False, help_text="Its cases: all, unless `queue` is given.")
+    sample = IdField(required=False, help_text="The same, by the id of the worklist's sample.")
+    practice = IdField(required=False, help_text="The same, by the id of its practice set.")
+
+
+def parse_queue(user: User, params: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `queue.select`."""
+    fields = {"worklist": "pk", "sample": "sample", "practice": "practice_set"}
+    lookup = {field: params[name] for name, field in fields.items() if name in params}
+    if len(lookup) > 1:
+        raise Refused("Ask for the cases of one worklist, sample or practice set.")
+    worklist = progress.get_worklist(user, **lookup) if lookup else None
+    return {
+        "queue": params.get("queue"),
+        "collection": params.get("collection"),
+        "worklist": worklist,
+    }
 
 
 class ProposalSerializer(serializers.Serializer):
@@ -45,13 +67,10 @@ class ProposalSerializer(serializers.Serializer):
     end_s = SecondsField(required=False)
 
 
-class AnswerSerializer(serializers.Serializer):
-    label = serializers.ChoiceField(Label.choices)  # type: ignore[assignment]
-
-
 class FeedbackSerializer(serializers.Serializer):
-    given = serializers.CharField(help_text="Your answer.")
-    label = serializers.CharField(help_text="The admin's decision.")  # type: ignore[assignment]
+    given = serializers.CharField(allow_blank=True, help_text="The rhythm that you gave.")
+    label = serializers.CharField(allow_blank=True, help_text="The decision's.")  # type: ignore[assignment]
+    answers = serializers.DictField(child=serializers.CharField(), help_text="All of its choices.")
     correct = serializers.BooleanField()
     start_s = serializers.FloatField()
     end_s = serializers.FloatField()
@@ -81,7 +100,8 @@ class CaseViewSet(BaseViewSet):
     @extend_schema(parameters=[QueueQuerySerializer], responses=CaseSerializer(many=True))
     def list(self, request: Request) -> Response:
         """A queue of cases, the record most worth a look first, with its cases together."""
-        waiting = queue.select(self.user, **self.validated_query(QueueQuerySerializer))
+        params = parse_queue(self.user, self.validated_query(QueueQuerySerializer))
+        waiting = queue.select(self.user, **params)
         # The verdict that finishes a record may arrive while its case is being listed.
         is_judging = isinstance(waiting, queue.ReviewQueue)
         return self.paginate_with(
@@ -98,19 +118,20 @@ class CaseViewSet(BaseViewSet):
     @extend_schema(request=VerdictSerializer, responses=CREATED)
     @action(["POST"], detail=True)
     def verdict(self, request: Request, id: int) -> Response:
-        """Say what the rhythm is. Times that are left out are those of the case."""
+        """Answer the case's questions. Times that are left out are those of the case."""
         case, params = queue.get_case(self.user, id), self.validated_body(VerdictSerializer)
         options = {"replaces": params["replaces"], "request_id": params.get("request_id")}
         return created(
             annotations.give_verdict(self.user, case, parse_annotation(params), **options)
         )
 
-    @extend_schema(request=AnswerSerializer, responses=FeedbackSerializer)
+    @extend_schema(request=AnswersSerializer, responses=FeedbackSerializer)
     @action(["POST"], detail=True)
     def answer(self, request: Request, id: int) -> Response:
         """Answer a practice case, and learn the decision. Only an attempt's first answer counts."""
-        case, params = queue.get_case(self.user, id), self.validated_body(AnswerSerializer)
-        return Response(FeedbackSerializer(practice.answer(self.user, case, params["label"])).data)
+        case, params = queue.get_case(self.user, id), self.validated_body(AnswersSerializer)
+        feedback = practice.answer(self.user, case, params.get("label"), params.get("answers", {}))
+        return Response(FeedbackSerializer(feedback).data)
 
     @extend_schema(parameters=[ProposalSerializer], responses=PreviewSerializer)
     @action(["GET"], detail=True)
@@ -147,7 +168,7 @@ class CaseViewSet(BaseViewSet):
     @extend_schema(request=DecisionSerializer, responses=CREATED)
     @action(["POST"], detail=True)
     def settle(self, request: Request, id: int) -> Response:
-        """Admins: decide a case, with a reason. The decision joins the curated reference."""
+        """Admins and adjudicators: decide a case, with a reason. A rhythm joins the reference."""
         case, params = queue.get_case(self.user, id), self.validated_body(DecisionSerializer)
         options = {name: params.get(name) for name in ("seen", "replaces", "request_id")}
         return created(

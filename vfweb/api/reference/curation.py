@@ -12,7 +12,8 @@ from vfweb.api import uploads
 from vfweb.api.base import BaseViewSet
 from vfweb.api.fields import IdField
 from vfweb.api.serializers import CountSerializer
-from vfweb.review.reference import curation, references
+from vfweb.review.administration import freezing
+from vfweb.review.reference import curation
 
 
 class ReferenceVersionSerializer(serializers.Serializer):
@@ -61,8 +62,8 @@ class CurationMixin(BaseViewSet):
     @extend_schema(request=ReferenceVersionSerializer, responses={201: ReferenceVersionSerializer})
     @versions.mapping.post
     def freeze(self, request: Request, id: int) -> Response:
-        """Admins: freeze today's curated reference under a name."""
-        version = references.freeze(
+        """Admins: freeze today's curated reference and answers under a name."""
+        version = freezing.freeze(
             self.user,
             get_collection(self.user, id),
             self.validated_body(ReferenceVersionSerializer)["name"],

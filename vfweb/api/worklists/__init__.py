@@ -1,1 +1,1 @@
-"""The routes of listed events, random samples and practice."""
+"""The routes of worklists, and of their events, samples and practice."""

@@ -1,5 +1,8 @@
 """A collection's practice sets. Their cases are listed and answered under `cases/`."""
 
+from typing import Any
+
+from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.decorators import action
@@ -7,10 +10,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from vfweb.accounts.access import get_collection, require_admin
+from vfweb.accounts.models import Collection, User
 from vfweb.api.base import BaseViewSet
 from vfweb.api.fields import IdField
 from vfweb.core.exceptions import NotFound
-from vfweb.review.models import PracticeSet
+from vfweb.review.administration import worklist_admin
+from vfweb.review.cases.progress import get_worklist
+from vfweb.review.models import PracticeSet, Source
 from vfweb.review.worklists import practice
 
 
@@ -24,9 +30,8 @@ class PracticeProgressSerializer(serializers.Serializer):
     attempts = serializers.IntegerField()
 
 
-class PracticeRulesSerializer(serializers.Serializer):
-    name = serializers.CharField(max_length=100)
-    pass_mark = serializers.IntegerField(
+def pass_mark_field() -> serializers.IntegerField:
+    return serializers.IntegerField(
         min_value=1,
         max_value=100,
         allow_null=True,
@@ -35,7 +40,12 @@ class PracticeRulesSerializer(serializers.Serializer):
     )
 
 
-class NewPracticeSetSerializer(PracticeRulesSerializer):
+class PracticeRulesSerializer(serializers.Serializer):
+    name = serializers.CharField(max_length=100)
+    pass_mark = pass_mark_field()
+
+
+class PracticeCasesSerializer(serializers.Serializer):
     cases = serializers.ListField(
         source="case_ids",
         child=IdField(),
@@ -44,10 +54,24 @@ class NewPracticeSetSerializer(PracticeRulesSerializer):
         help_text="Settled cases. By default, `size` of them at random.",
     )
     size = serializers.IntegerField(min_value=1, max_value=500, default=practice.DEFAULT_SIZE)
+    of = IdField(required=False, help_text="A worklist, whose cases and questions are practised.")
+    pass_mark = pass_mark_field()
+
+
+class NewPracticeSetSerializer(PracticeRulesSerializer, PracticeCasesSerializer):
+    pass
+
+
+def parse_practice(user: User, collection: Collection, params: dict[str, Any]) -> dict[str, Any]:
+    """The arguments of `practice.fill`."""
+    of = params.get("of") and get_worklist(user, pk=params["of"], collection=collection.pk)
+    return params | {"of": of}
 
 
 class PracticeSetSerializer(PracticeRulesSerializer):
     id = serializers.IntegerField()
+    worklist = serializers.IntegerField(source="worklist_id")
+    name = serializers.CharField(source="worklist.name")
     progress = serializers.SerializerMethodField(help_text="Your own.")
     results = serializers.SerializerMethodField(help_text="For admins: everyone's, by name.")
 
@@ -68,7 +92,7 @@ class PracticeSetViewSet(BaseViewSet):
     @extend_schema(responses=PracticeSetSerializer(many=True))
     def list(self, request: Request, collection: int) -> Response:
         """The collection's practice sets, with your progress."""
-        sets = get_collection(self.user, collection).practice_sets.all()
+        sets = self._sets(collection)
         return self.paginate_with(
             sets, lambda page_rows: [self._describe(each) for each in page_rows]
         )
@@ -78,10 +102,12 @@ class PracticeSetViewSet(BaseViewSet):
         """Admins: make a practice set from settled cases."""
         parent = get_collection(self.user, collection)
         require_admin(self.user)
-        made = practice.create_set(
-            self.user, parent, **self.validated_body(NewPracticeSetSerializer)
+        params = self.validated_body(NewPracticeSetSerializer)
+        settings = {"name": params.pop("name"), "source": Source.PRACTICE}
+        made = worklist_admin.create(
+            self.user, parent, settings, **parse_practice(self.user, parent, params)
         )
-        return Response(self._describe(made), 201)
+        return Response(self._describe(made.practice_set), 201)
 
     @extend_schema(responses=PracticeSetSerializer)
     def retrieve(self, request: Request, collection: int, id: int) -> Response:
@@ -93,13 +119,13 @@ class PracticeSetViewSet(BaseViewSet):
         """Admins: rename a set, or change its pass mark."""
         practice_set = self._get(collection, id)
         params = self.validated_body(PracticeRulesSerializer, partial=True)
-        practice.change_set(self.user, practice_set, **params)
-        return Response(self._describe(practice_set))
+        worklist_admin.change(self.user, practice_set.worklist, params)
+        return Response(self._describe(self._get(collection, id)))
 
     @extend_schema(responses={204: None})
     def destroy(self, request: Request, collection: int, id: int) -> Response:
         """Admins: delete a set and its answers. The settled cases stay."""
-        practice.delete_set(self.user, self._get(collection, id))
+        worklist_admin.delete(self.user, self._get(collection, id).worklist)
         return Response(status=204)
 
     @extend_schema(request=None, responses=PracticeSetSerializer)
@@ -110,9 +136,14 @@ class PracticeSetViewSet(BaseViewSet):
         practice.restart(self.user, practice_set)
         return Response(self._describe(practice_set))
 
+    def _sets(self, collection_id: int) -> QuerySet[PracticeSet]:
+        collection = get_collection(self.user, collection_id)
+        return PracticeSet.objects.filter(worklist__collection=collection).select_related(
+            "worklist"
+        )
+
     def _get(self, collection_id: int, set_id: int) -> PracticeSet:
-        sets = get_collection(self.user, collection_id).practice_sets
-        if found := sets.filter(pk=set_id).first():
+        if found := self._sets(collection_id).filter(pk=set_id).first():
             return found
         raise NotFound(f"This collection has no practice set {set_id}.")
 

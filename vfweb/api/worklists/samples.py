@@ -9,13 +9,17 @@ from vfweb.accounts.access import get_collection, require_admin
 from vfweb.accounts.models import User
 from vfweb.api.base import BaseViewSet
 from vfweb.core.exceptions import NotFound
-from vfweb.review.models import Sample
+from vfweb.review.administration import worklist_admin
+from vfweb.review.models import Sample, Source
 from vfweb.review.worklists import sampling
 
 
 class NewSampleSerializer(serializers.Serializer):
     size = serializers.IntegerField(
-        min_value=1, max_value=5000, default=300, help_text="Windows, or all if there are fewer."
+        min_value=1,
+        max_value=5000,
+        default=sampling.DEFAULT_SIZE,
+        help_text="Windows, or all if there are fewer.",
     )
     seed = serializers.IntegerField(
         min_value=0, max_value=2**53, required=False, help_text="By default, one is chosen."
@@ -26,13 +30,15 @@ class SampleStateSerializer(serializers.Serializer):
     closed = serializers.BooleanField(help_text="In no one's queue. Its verdicts stay.")
 
 
-class SampleSerializer(SampleStateSerializer):
+class SampleSerializer(serializers.Serializer):
     id = serializers.IntegerField()
+    worklist = serializers.IntegerField(source="worklist_id")
+    closed = serializers.BooleanField(source="worklist.closed")
     size = serializers.IntegerField()
     seed = serializers.IntegerField()
     stratified_by = serializers.CharField()
     record_count = serializers.IntegerField(help_text="The records that it was drawn from.")
-    created_at = serializers.DateTimeField()
+    created_at = serializers.DateTimeField(source="worklist.created_at")
 
 
 class StratumSerializer(serializers.Serializer):
@@ -80,15 +86,20 @@ class SampleViewSet(BaseViewSet):
     @extend_schema(responses=SampleSerializer(many=True))
     def list(self, request: Request, collection: int) -> Response:
         """The collection's samples, newest first."""
-        return self.paginate(get_collection(self.user, collection).samples.all(), SampleSerializer)
+        return self.paginate(
+            sampling.samples_of(get_collection(self.user, collection)), SampleSerializer
+        )
 
     @extend_schema(request=NewSampleSerializer, responses={201: SampleReportSerializer})
     def create(self, request: Request, collection: int) -> Response:
         """Admins: draw a stratified random sample of windows, and raise a case for each."""
         parent = get_collection(self.user, collection)
         require_admin(self.user)
-        sample = sampling.draw(self.user, parent, **self.validated_body(NewSampleSerializer))
-        return Response(_report(self.user, sample), 201)
+        settings = {"name": Source.SAMPLE.label, "source": Source.SAMPLE}
+        made = worklist_admin.create(
+            self.user, parent, settings, **self.validated_body(NewSampleSerializer)
+        )
+        return Response(_report(self.user, made.sample), 201)
 
     @extend_schema(responses=SampleReportSerializer)
     def retrieve(self, request: Request, collection: int, id: int) -> Response:
@@ -101,16 +112,27 @@ class SampleViewSet(BaseViewSet):
         sample = self._get(collection, id)
         require_admin(self.user)
         params = self.validated_body(SampleStateSerializer, partial=True)
-        sampling.set_closed(self.user, sample, params.get("closed", sample.closed))
+        worklist_admin.change(self.user, sample.worklist, params)
         return Response(SampleSerializer(sample).data)
 
     def _get(self, collection_id: int, sample_id: int) -> Sample:
-        if found := get_collection(self.user, collection_id).samples.filter(pk=sample_id).first():
+        samples = sampling.samples_of(get_collection(self.user, collection_id))
+        if found := samples.filter(pk=sample_id).first():
             return found
         raise NotFound(f"This collection has no sample {sample_id}.")
 
 
 def _report(user: User, sample: Sample) -> dict:
-    return SampleReportSerializer(
-        SampleSerializer(sample).data | vars(sampling.report(user, sample))
-    ).data
+    fields = {
+        name: getattr(sample, name)
+        for name in (
+            "id",
+            "worklist",
+            "worklist_id",
+            "size",
+            "seed",
+            "stratified_by",
+            "record_count",
+        )
+    }
+    return SampleReportSerializer(fields | vars(sampling.report(user, sample))).data

@@ -1,1 +1,1 @@
-"""A collection's rules, and renaming, moving, removing and erasing records."""
+"""A collection's rules, worklists and versions, and renaming, moving and erasing records."""

@@ -20,7 +20,7 @@ def deciding_detectors(collection: Collection) -> list[str]:
     return built_in + (own_detectors.ids_in(collection) if collection.pk else [])
 
 
-def _check_panel(panel: Any, valid: list[str]) -> None:
+def check_panel(panel: Any, valid: list[str]) -> None:
     if not isinstance(panel, list) or any(name not in valid for name in panel):
         raise Refused(f"A panel is a list of these detectors: {', '.join(valid)}.")
     if len(panel) == 1 or len(set(panel)) != len(panel):
@@ -40,7 +40,7 @@ def save_collection(admin: User, collection: Collection, **changes: Any) -> None
     for name, value in changes.items():
         setattr(collection, name, value)
     if "panel" in changes:
-        _check_panel(collection.panel, deciding_detectors(collection))
+        check_panel(collection.panel, deciding_detectors(collection))
     with refusing_invalid():
         collection.full_clean(exclude=["owner"])
     collection.save()

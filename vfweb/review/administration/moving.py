@@ -1,13 +1,15 @@
 """Moving a record to another collection, with its runs, verdicts and history."""
 
 from django.db import IntegrityError, transaction
+from django.db.models import Q
 
 from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import Collection, User
 from vfweb.core.exceptions import Conflict
 from vfweb.records.importing import read_options
 from vfweb.records.models import NoteLabel, Record, forget_unused_notes
-from vfweb.review.models import PracticeQuestion, SampledWindow, StoredStatistics
+from vfweb.review.models import Source, StoredStatistics, Worklist
+from vfweb.review.questions import keeps_meaning
 from vfweb.review.reference.relabelling import rebuild_cases, refresh_labels
 
 
@@ -29,6 +31,7 @@ def move_record(admin: User, record: Record, target: Collection) -> None:
     except IntegrityError:
         raise Conflict(f"{target.name} already has a record with the same files.") from None
     forget_unused_notes(source.pk, record.unknown_notes)
+    _move_cases(record, source)
     record.assignments.exclude(user__in=target.members.all()).delete()
     StoredStatistics.objects.filter(collection=source).delete()
     rebuild_cases(record)
@@ -36,10 +39,14 @@ def move_record(admin: User, record: Record, target: Collection) -> None:
 
 
 def _check_movable(record: Record) -> None:
+    cases = record.cases.filter(worklist__is_default=False)
     dependents = {
         "a frozen version": record.frozen_references.all(),
-        "a random sample": SampledWindow.objects.filter(case__record=record),
-        "a practice set": PracticeQuestion.objects.filter(case__record=record),
+        "a random sample": cases.filter(worklist__source=Source.SAMPLE),
+        "a practice set": cases.filter(worklist__source=Source.PRACTICE),
+        "a worklist": cases.filter(
+            Q(annotations__isnull=False) | Q(event__isnull=False, active=True)
+        ),
     }
     for name, rows in dependents.items():
         if rows.exists():
@@ -47,6 +54,17 @@ def _check_movable(record: Record) -> None:
                 f"This record is part of {name} of its collection, which must not change. "
                 "Upload it to the other collection instead."
             )
+
+
+def _move_cases(record: Record, source: Collection) -> None:
+    """Each goes to the target's default worklist of its kind, which must ask the same."""
+    record.cases.filter(worklist__is_default=False).delete()
+    for old in source.worklists.filter(is_default=True, cases__record=record).distinct():
+        new = Worklist.objects.default_of(record.collection_id, old.source)
+        is_judged = record.annotations.filter(case__worklist=old).exists()
+        if is_judged and not keeps_meaning(old.questions, new.questions):
+            raise Conflict(f"Its verdicts answer questions that {new.name} does not ask there.")
+        record.cases.filter(worklist=old).update(worklist=new)
 
 
 def _move_note_labels(record: Record, source: Collection) -> None:

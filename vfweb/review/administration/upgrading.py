@@ -6,7 +6,9 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from vfweb.review.administration.rereading import check_stored_tables
+from vfweb.review.models import Case
 from vfweb.review.reference.relabelling import correct_outdated_labels
+from vfweb.review.worklists import practice
 
 
 def after_migration(**signal: Any) -> None:
@@ -17,3 +19,4 @@ def after_migration(**signal: Any) -> None:
     if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
         check_stored_tables()
         correct_outdated_labels()
+        practice.follow_decisions(Case.objects.filter(practice_copies__isnull=False).distinct())

@@ -1,9 +1,9 @@
 """Every way of adding to the annotation history. Nothing here changes or deletes a row."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 from uuid import UUID
 
@@ -18,7 +18,8 @@ from vfweb.records.access import visible_records
 from vfweb.records.models import Record
 from vfweb.review.cases import case_state, progress
 from vfweb.review.cases.blinding import disclose, hidden_in, readable_annotations
-from vfweb.review.models import Annotation, Case, Disclosure, Label, Layer
+from vfweb.review.models import Annotation, Case, Disclosure, Layer
+from vfweb.review.questions import RHYTHM, Label, read_answers
 
 _REUSED = "This request_id was used for something else."
 _UNDONE = "Undone."
@@ -33,10 +34,17 @@ class AnnotationFields:
     start_s: float | None = None
     end_s: float | None = None
     comment: str | None = None
+    answers: Mapping[str, str] = field(default_factory=dict)
+
+    def answering(self, case: Case) -> "AnnotationFields":
+        """Checked against the case's questions, and as it is stored."""
+        label, answers = read_answers(case.worklist.questions, self.label, self.answers)
+        return replace(self, label=label, answers=answers)
 
     def with_defaults(self, span: Interval, comment: str = "") -> dict[str, Any]:
         return {
-            "label": self.label or span.label,
+            "label": span.label if self.label is None else self.label,
+            "answers": self.answers,
             "start_s": span.start_s if self.start_s is None else self.start_s,
             "end_s": span.end_s if self.end_s is None else self.end_s,
             "comment": comment if self.comment is None else self.comment,
@@ -68,10 +76,12 @@ def give_verdict(
     with _idempotent(user, case.record, request_id, given, case) as repeated:
         if repeated:
             return repeated
+        if not progress.may_judge(user, case.worklist):
+            raise Forbidden(f"You are not a reviewer of the worklist {case.worklist.name}.")
         mine = Annotation.objects.filter(case=case, owner=user, layer=Layer.REVIEW).last()
         if mine and mine.pk != replaces and not (mine.retired and replaces is None):
             raise Conflict("You have already judged this case, perhaps in another window.")
-        content = given.with_defaults(case.span)
+        content = given.answering(case).with_defaults(case.span)
         return _append(user, case.record, mine, case=case, request_id=request_id, **content)
 
 
@@ -109,6 +119,13 @@ def mark_all(user: User, marks: Sequence[tuple[Record, Interval, str]]) -> list[
 
 
 def correct(user: User, old: Annotation, given: AnnotationFields, reason: str = "") -> Annotation:
+    if old.case:
+        kept = {
+            name: it for name, it in old.choices.items() if not (given.label and name == RHYTHM)
+        }
+        given = replace(given, answers={**kept, **given.answers}).answering(old.case)
+    elif given.answers or given.label not in (None, old.label, *Label.values):
+        raise Refused(f"A mark has only a label, which is one of: {', '.join(Label.values)}.")
     return _revise(
         user, old, reason, retired=False, **given.with_defaults(old.interval, old.comment)
     )
@@ -145,7 +162,7 @@ def undo(user: User, last: Annotation, request_id: UUID | None = None) -> Annota
 
 
 def settle(
-    admin: User,
+    user: User,
     case: Case,
     given: AnnotationFields,
     reason: str,
@@ -154,21 +171,27 @@ def settle(
     replaces: int | None = None,
     request_id: UUID | None = None,
 ) -> Annotation:
-    """Decide a case. `seen` is the case's revision as the admin saw it.
+    """Decide a case. `seen` is the case's revision as the user saw it.
 
     `replaces` is the last change that they have made to the decision themselves since then.
     """
-    require_admin(admin)
+    require_decider(user, case)
     _require_reason(reason)
-    with _idempotent(admin, case.record, request_id, given, case) as repeated:
+    with _idempotent(user, case.record, request_id, given, case) as repeated:
         if repeated:
             return repeated
-        own = Q(case=case, author=admin, pk__gt=seen or 0, pk__lte=replaces or 0)
+        own = Q(case=case, author=user, pk__gt=seen or 0, pk__lte=replaces or 0)
         require_unchanged(case, seen, ignoring=own)
-        content = given.with_defaults(case.span) | {"reason": reason, "request_id": request_id}
+        content = given.answering(case).with_defaults(case.span)
+        content |= {"reason": reason, "request_id": request_id}
         return _append(
-            admin, case.record, _decision(case), case=case, layer=Layer.CURATED, **content
+            user, case.record, _decision(case), case=case, layer=Layer.CURATED, **content
         )
+
+
+def require_decider(user: User, case: Case) -> None:
+    if not (user.is_admin or progress.may_decide(user, case)):
+        raise Forbidden("Only an admin can do this, or the worklist's adjudicator in a dispute.")
 
 
 @transaction.atomic
@@ -187,7 +210,7 @@ def accept(admin: User, verdicts: list[Annotation], reason: str = "") -> list[An
             continue
         decision = replaced_by_accepting(verdict)
         if case := verdict.case:
-            if case.is_standalone:
+            if case.worklist.is_unaided:
                 raise Refused("A verdict on a sampled window stays out of the reference.")
             case.refresh_from_db()
             if case.settled and decision and not decision.retired:
@@ -214,10 +237,8 @@ def replaced_by_accepting(verdict: Annotation) -> Annotation | None:
 
 
 def revision_of(case: Case, ignoring: Q | None = None) -> int | None:
-    """Changes whenever anything is said about the case or the stretch that it covers."""
-    history = Annotation.objects.filter(record=case.record_id)
-    relevant = history.filter(case=case) | history.overlapping(case.span)
-    return relevant.exclude(ignoring or Q()).values_list("pk", flat=True).last()
+    """Changes whenever anything is said that bears on the case."""
+    return case_state.history_of(case).exclude(ignoring or Q()).values_list("pk", flat=True).last()
 
 
 def require_unchanged(case: Case, seen: int | None, ignoring: Q | None = None) -> None:
@@ -236,6 +257,9 @@ def _idempotent(
     """A transaction under the record's lock. Yields what this request stored before, if it did."""
     with transaction.atomic():
         record.lock()
+        if case:  # Its questions may have changed, until this lock.
+            case.worklist.refresh_from_db(fields=["questions"])
+            given = given.answering(case)
         sent = Annotation.objects.filter(author=user, request_id=request_id) if request_id else None
         repeated = sent.first() if sent is not None else None
         if repeated and not (
@@ -249,7 +273,8 @@ def _idempotent(
 @transaction.atomic
 def _revise(user: User, old: Annotation, reason: str, **changes: Any) -> Annotation:
     if old.owner != user or old.layer == Layer.CURATED:
-        require_admin(user)
+        if not (old.owner == user and old.case and progress.may_decide(user, old.case)):
+            require_admin(user)
         _require_reason(reason)
     require_reviewer(user)
     old.record.lock()
@@ -305,18 +330,20 @@ def _is_informed(new: Annotation) -> bool:
     if new.retired or new.author.is_admin:
         return False
     disclosed = Disclosure.objects.filter(user=new.owner, case__record=new.record)
-    for case in (each.case for each in disclosed.select_related("case")):
-        is_covered = case.active and case_state.covers(new.interval, case.span)
-        if case == new.case or (is_covered and not (new.case and new.case.is_standalone)):
+    for case in (each.case for each in disclosed.select_related("case__worklist")):
+        is_within_reach = not new.case or new.case.worklist_id == case.worklist_id
+        is_covered = case.active and case.worklist.takes_marks and is_within_reach
+        if case == new.case or (is_covered and case_state.covers(new.interval, case.span)):
             return True
-    if not (new.case and new.replaces and not new.replaces.retired and new.record.collection.blind):
+    if not (new.case and new.replaces and not new.replaces.retired):
         return False
     # A standing verdict opens the others to its owner, and old releases did not log each look.
-    return new.case.annotations.filter(retired=False).exclude(owner=new.owner).exists()
+    others = new.case.annotations.filter(retired=False).exclude(owner=new.owner)
+    return new.case.worklist.rules["blind"] and others.exists()
 
 
 def _content(annotation: Annotation) -> dict[str, Any]:
-    names = "label", "start_s", "end_s", "comment", "retired"
+    names = "label", "answers", "start_s", "end_s", "comment", "retired"
     return {name: getattr(annotation, name) for name in names}
 
 

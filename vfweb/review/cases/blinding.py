@@ -7,6 +7,7 @@ already gone from those, and what is not counts as seen.
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from string import ascii_uppercase
 
 from django.db.models import Case as Switch
 from django.db.models import F, Q, QuerySet, TextField, Value, When
@@ -16,9 +17,9 @@ from vfweb.accounts.models import Collection, Role, User
 from vfweb.core.exceptions import Forbidden
 from vfweb.records.access import get_stored_record, visible_records
 from vfweb.records.models import NEUTRAL_NAME_PREFIX, Record
-from vfweb.review.cases import progress
+from vfweb.review.cases import case_state, progress
 from vfweb.review.cases.blinding_rules import FINDINGS, Rules, with_hidden_verdicts
-from vfweb.review.models import Annotation, AnnotationQuerySet, Case, Disclosure, Layer
+from vfweb.review.models import Annotation, AnnotationQuerySet, Case, Disclosure, Layer, Worklist
 
 _NAMES = ("verdicts", "detectors", "reference")
 
@@ -46,7 +47,7 @@ class Hidden:
             if getattr(self, name):
                 raise Forbidden(
                     f"Blind review hides the {name} until you have judged this record's cases, "
-                    "in each collection, sample and required practice set that holds it."
+                    "in each of your worklists. From an adjudicator, until the worklist is closed."
                 )
 
 
@@ -55,7 +56,7 @@ def get_record(
 ) -> Record:
     """A record as this user may see it, while they look at one of its cases or at none."""
     record = get_stored_record(user, record_id)
-    if case := case_id and record.cases.filter(pk=case_id).first():
+    if case := case_id and record.cases.filter(pk=case_id).select_related("worklist").first():
         open_case(user, case, is_judging)
     else:
         reveal(user, [record])
@@ -68,7 +69,7 @@ def open_case(user: User, case: Case, is_judging: bool) -> None:
     While a reviewer is judging, nothing opens to them because of what they have judged. So they
     can go back to a slip, even one that finished the record, and correct it blind.
     """
-    if case.is_standalone:
+    if case.worklist.is_unaided:
         case.record.mask(FINDINGS | {"answered"} if is_judging else FINDINGS)
     else:
         reveal(user, [case.record], is_judging)
@@ -89,13 +90,13 @@ def reveal_by_id(
 ) -> dict[int, set[str]]:
     """As `reveal`, for figures that are drawn from records. Gives what to mask, by id."""
     rules = Rules(user, record_ids, is_judging)
-    _log(user, rules.cases_in_view())
+    log_disclosure(user, rules.cases_in_view())
     return rules.hidden
 
 
 def hidden_in(user: User, record: Record, case: Case | None = None) -> Hidden:
     """What is hidden from a user in a record, while they look at one of its cases or at none."""
-    if case and case.is_standalone:
+    if case and case.worklist.is_unaided:
         answered = "answered" in record.masked
         return Hidden(True, True, True, answered, record.pk, only_case=case.pk)
     return hidden_in_each(user, [record])[record.pk]
@@ -144,14 +145,15 @@ def listed_records(user: User) -> QuerySet[Record]:
 
 def hides_file_names(user: User, collection: Collection) -> bool:
     """For files that are not records yet, and may become ones whose names are hidden."""
-    return user.role == Role.REVIEWER and collection.hide_reference
+    mine = progress.reviewed_by(user).filter(collection=collection)
+    return user.role == Role.REVIEWER and any(each.rules["hide_reference"] for each in mine)
 
 
 def readable_annotations(user: User, record: Record, hidden: Hidden) -> AnnotationQuerySet:
     """The revisions that a user may be given. Whoever serves some must `disclose` them."""
     annotations = Annotation.objects.filter(record=record)
     annotations = annotations.select_related("owner", "author", "replaced_by")
-    answered = Q(case__in=Case.objects.filter(progress.answered_by(user), record=record))
+    answered = Q(case__in=Case.objects.filter(~progress.unanswered_by(user), record=record))
     if hidden.answered:
         answered = Q(pk__in=[])
     if hidden.only_case:
@@ -161,7 +163,7 @@ def readable_annotations(user: User, record: Record, hidden: Hidden) -> Annotati
     if hidden.verdicts:
         annotations = annotations.filter(Q(owner=user) | answered)
     if hidden.reference:
-        annotations = annotations.filter(Q(layer=Layer.REVIEW) | answered)
+        annotations = annotations.filter(Q(layer=Layer.REVIEW) | Q(owner=user) | answered)
     return annotations
 
 
@@ -174,20 +176,41 @@ def visible_annotations(user: User, record: Record, hidden: Hidden) -> Annotatio
 
 def screen_annotations(
     user: User, record: Record, hidden: Hidden, case: Case | None = None
-) -> AnnotationQuerySet:
-    """The annotations to draw. In blind review, others' verdicts come with the open case only.
+) -> list[Annotation]:
+    """The rhythms to draw. In blind review, others' verdicts come with the open case only.
 
     So a reviewer who has moved on has seen nothing, and can undo a slip and stay blind.
     """
-    annotations = readable_annotations(user, record, hidden)
+    if case and (nameless := for_adjudicator(user, case)):
+        return [each for each in nameless if each.label]
+    annotations = readable_annotations(user, record, hidden).exclude(label="")
     if not hidden.only_case:
         annotations = annotations.outside_samples()
-    if user.role == Role.REVIEWER and record.collection.blind:
-        loose = annotations.filter(case=None, covers=None).values("pk")
+    if user.role == Role.REVIEWER:
+        blind = record.cases.filter(worklist__in=Worklist.objects.blind())
+        answering = record.annotations.filter(Q(case__in=blind) | Q(covers__case__in=blind))
         annotations = annotations.filter(
-            Q(owner=user) | Q(pk__in=loose) | Q(case=case.pk if case else 0)
+            Q(owner=user) | ~Q(pk__in=answering) | Q(case=case.pk if case else 0)
         )
     disclose(user, annotations)
+    return list(annotations.in_force())
+
+
+def for_adjudicator(user: User, case: Case) -> list[Annotation]:
+    """What is said on a dispute that this user decides, with no names. Empty for anyone else.
+
+    The letters go by the order of the verdicts, and so follow no one from case to case.
+    """
+    if user.is_admin or not progress.may_decide(user, case):
+        return []
+    said = case_state.annotations_on(case)
+    disclose(user, said)
+    nameless, annotations = {user.pk: user}, list(said.select_related("replaced_by"))
+    for each in annotations:
+        name = f"Reviewer {ascii_uppercase[(len(nameless) - 1) % 26]}"
+        stand_in = User(username=name if each.layer == Layer.REVIEW else "someone else")
+        each.owner = each.author = nameless.setdefault(each.owner_id, stand_in)
+        each.reason = each.reason if each.layer == Layer.CURATED else ""  # It may name a file.
     return annotations
 
 
@@ -195,7 +218,7 @@ def disclose(user: User, served: AnnotationQuerySet) -> None:
     """Log the cases on which these annotations tell a reviewer what someone else has said."""
     if user.role == Role.REVIEWER:
         rows = served.exclude(owner=user).order_by().values_list("case", "covers__case")
-        _log(user, filter(None, chain(*rows)))
+        log_disclosure(user, filter(None, chain(*rows)))
 
 
 def undisclosed(user: User, cases: Sequence[Case]) -> set[int]:
@@ -203,7 +226,9 @@ def undisclosed(user: User, cases: Sequence[Case]) -> set[int]:
     shared = {
         case.pk
         for case in cases
-        if (case.record.collection.blind or case.is_standalone) and case.verdict_count > 1
+        if (case.worklist.rules["blind"] or case.worklist.is_unaided)
+        and case.verdict_count > 1
+        and not case.worklist.closed
     }
     if user.role != Role.REVIEWER or not shared:
         return set()
@@ -211,7 +236,7 @@ def undisclosed(user: User, cases: Sequence[Case]) -> set[int]:
     return shared - set(disclosed.values_list("case", flat=True))
 
 
-def _log(user: User, case_ids: Iterable[int]) -> None:
+def log_disclosure(user: User, case_ids: Iterable[int]) -> None:
     Disclosure.objects.bulk_create(
         (Disclosure(user=user, case_id=pk) for pk in sorted(set(case_ids))),
         ignore_conflicts=True,

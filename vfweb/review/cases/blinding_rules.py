@@ -1,15 +1,15 @@
 """What is hidden from a reviewer, and until when. Only `blinding` asks here.
 
 A verdict on a case shows the other verdicts on that case. All else that is hidden about a record
-shows once the reviewer has judged each of its cases. Hidden detectors and references are hidden on
-every copy of the record too.
+shows once the reviewer has judged its cases in each of their worklists that hides it. Hidden
+detectors and references are hidden on every copy of the record too.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import datetime
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
@@ -17,73 +17,72 @@ from analysis.signal import SignalKind
 from vfweb.accounts.models import Role, User
 from vfweb.records.models import Record, Status, StoredSignal
 from vfweb.review.cases import progress
-from vfweb.review.models import Annotation, Case
+from vfweb.review.models import Annotation, Case, Source, Worklist
+from vfweb.review.models.worklists import RAISED_SOURCES
 
 # What is found in a recording, and so also in its copies.
 FINDINGS = frozenset(("detectors", "reference"))
 
 
 def with_hidden_verdicts(user: User, records: QuerySet[Record]) -> list[int]:
-    """The ids of those in which their collection hides others' verdicts."""
-    blind = records.filter(collection__blind=True)
-    if user.role != Role.REVIEWER or not blind.exists():
+    """The ids of those in which a blind worklist hides others' verdicts."""
+    worklists = list(progress.reviewed_by(user).blind()) if user.role == Role.REVIEWER else []
+    if not worklists:
         return []
-    annotated = Exists(Annotation.objects.filter(record=OuterRef("pk")))
+    cases = Case.objects.filter(record=OuterRef("pk"), worklist__in=worklists, active=True)
+    # Until the analysis is done, the cases are not known.
+    raising = {each.collection_id for each in worklists if each.source in RAISED_SOURCES}
+    unknown = Q(collection__in=raising) & ~Q(status=Status.DONE)
+    marked = Q(Exists(Annotation.objects.filter(record=OuterRef("pk"), case=None)))
+    marked &= Q(collection__in={each.collection_id for each in worklists if each.takes_marks})
     took_part = Exists(progress.own_verdicts(user).filter(record=OuterRef("pk")))
-    hidden = blind.filter(_cases_left(user) | (annotated & ~took_part))
-    return list(hidden.values_list("pk", flat=True))
+    hidden = Q(Exists(cases.filter(progress.unanswered_by(user)))) | unknown | (marked & ~took_part)
+    return list(records.filter(hidden).values_list("pk", flat=True))
+
+
+def _findings_hidden_by(worklist: Worklist) -> set[str]:
+    rules = worklist.rules
+    return {name for name in FINDINGS if worklist.is_unaided or rules[f"hide_{name}"]}
 
 
 class Rules:
-    """What a user's collections, samples and required practice sets hide in some records.
+    """What a user's worklists hide in some records.
 
     While the user is judging, these records count as unfinished.
     """
 
     def __init__(self, user: User, record_ids: Iterable[int], is_judging: bool = False) -> None:
         self._user, record_ids = user, set(record_ids)
-        self._judging = record_ids if is_judging and user.role == Role.REVIEWER else set()
-        # By collection, of those that may hide anything.
-        self._hides: dict[int, set[str]] = {}
-        self._has_sample = self._has_open_sample = self._has_pass_mark = False
-        if user.role == Role.REVIEWER:
-            self._read_settings()
+        is_bound = user.role == Role.REVIEWER
+        self._judging = record_ids if is_judging and is_bound else set()
+        # Those that may hide findings. A closed one does not, but what it would hide is logged.
+        self._hides = {
+            each: names
+            for each in (progress.visible_worklists(user) if is_bound else ())
+            if (names := set(FINDINGS) if each.is_adjudicator else _findings_hidden_by(each))
+        }
         self._record_ids = record_ids if self._hides else set()
-
-    def _read_settings(self) -> None:
-        rows = self._user.collections.order_by().values_list(
-            "pk", "hide_detectors", "hide_reference", "samples__closed", "practice_sets__pass_mark"
-        )
-        for pk, detectors, reference, is_closed, pass_mark in rows:
-            self._has_sample |= is_closed is not None
-            self._has_open_sample |= is_closed is False
-            self._has_pass_mark |= pass_mark is not None
-            if detectors or reference or is_closed is not None or pass_mark is not None:
-                settings = {"detectors": detectors, "reference": reference}
-                self._hides[pk] = {name for name in settings if settings[name]}
 
     @cached_property
     def hidden(self) -> dict[int, set[str]]:
         """The names of what is hidden, by the id of each record in which anything is."""
-        hidden: defaultdict[int, set[str]] = defaultdict(set)
-        for pk, blind in Record.objects.filter(pk__in=self._judging).values_list(
-            "pk", "collection__blind"
-        ):
-            hidden[pk] |= {"answered", "verdicts"} if blind else {"answered"}
+        hidden = defaultdict(set, {pk: {"answered"} for pk in self._judging})
+        blind = Case.objects.filter(record__in=self._judging, worklist__in=Worklist.objects.blind())
+        for pk in blind.order_by().values_list("record", flat=True).distinct():
+            hidden[pk].add("verdicts")
         if not self._record_ids:
             return dict(hidden)
-        by_original = {pk: self._settings[pk] for pk in self._unfinished()}
-        tested = self._tested()
-        by_original |= {pk: set(FINDINGS) for pk in tested}
+        by_original, sealed = self._unfinished(), self._sealed()
+        by_original |= {pk: set(FINDINGS) for pk in sealed}
         for pk in by_original.keys() & self._record_ids:
             hidden[pk] |= by_original[pk]
         # No one can judge a removed record, so it would hide its copies for ever.
-        present = {pk for pk, _, removed_at in self._originals if removed_at is None}
+        present = {each.pk for each in self._originals if each.removed_at is None}
         for copies in self._copies:
             if names := set[str]().union(*(by_original.get(pk, ()) for pk in copies & present)):
                 for pk in copies & self._record_ids:
                     hidden[pk] |= names
-        for pk in tested & self._record_ids:
+        for pk in sealed & self._record_ids:
             hidden[pk] |= {"answered", "verdicts"}
         for pk in self._unread():
             hidden[pk].add("reference")
@@ -91,21 +90,19 @@ class Rules:
 
     def cases_in_view(self) -> list[int]:
         """Cases to be judged without something that these records now show, and not yet logged."""
-        shown: defaultdict[int, set[str]] = defaultdict(set)
+        shown: dict[str, set[int]] = {name: set() for name in FINDINGS}
         for copies in self._copies if self._record_ids else ():
-            hidden = (self.hidden.get(pk, set()) for pk in copies & self._record_ids)
-            names = set[str]().union(*(FINDINGS - each for each in hidden))
-            for pk in copies & self._settings.keys():
-                shown[pk] |= names
-        unblinded = [pk for pk in shown if shown[pk] & self._settings[pk]]
-        sampled = [pk for pk in shown if shown[pk] and self._has_sample]
-        if not (unblinded or sampled):
-            return []
-        cases = Case.objects.filter(
-            Q(record__in=unblinded, active=True) | Q(record__in=sampled, kind=Case.SAMPLE)
+            for pk in copies & self._record_ids:
+                for name in FINDINGS - self.hidden.get(pk, set()):
+                    shown[name] |= copies
+        in_view = Q(pk__in=[])
+        for name, record_ids in shown.items():
+            hiding = [each for each, names in self._hides.items() if name in names]
+            in_view |= Q(record__in=record_ids, worklist__in=hiding)
+        cases = Case.objects.filter(in_view, active=True).exclude(kind=Case.PRACTICE)
+        return list(
+            cases.exclude(disclosures__user=self._user).order_by().values_list("pk", flat=True)
         )
-        unlogged = cases.exclude(disclosures__user=self._user)
-        return list(unlogged.order_by().values_list("pk", flat=True))
 
     @cached_property
     def _copies(self) -> list[set[int]]:
@@ -124,47 +121,60 @@ class Rules:
         return list(groups.values())
 
     @cached_property
-    def _originals(self) -> list[tuple[int, int, datetime | None]]:
+    def _originals(self) -> list[Any]:
         """Copies in collections that may hide anything. Removed ones live on in frozen versions."""
+        collections = {each.collection_id for each in self._hides}
         originals = Record.objects.filter(
-            pk__in=set(chain(*self._copies)), collection__in=list(self._hides)
+            pk__in=set(chain(*self._copies)), collection__in=collections
         )
-        return list(originals.values_list("pk", "collection", "removed_at"))
+        return list(originals.values_list("pk", "collection", "removed_at", "status", named=True))
 
-    @cached_property
-    def _settings(self) -> dict[int, set[str]]:
-        """What its collection's settings hide in each original."""
-        return {pk: self._hides[collection] for pk, collection, _ in self._originals}
-
-    def _unfinished(self) -> Iterable[int]:
-        if not (hiding := [pk for pk, names in self._settings.items() if names]):
-            return ()
-        records = Record.objects.filter(
-            _cases_left(self._user) | Q(pk__in=self._judging), pk__in=hiding
+    def _unfinished(self) -> dict[int, set[str]]:
+        """What is hidden in each original by the worklists in which it has cases left."""
+        mine = {
+            each.pk: each
+            for each in self._hides
+            if each.is_reviewer and not (each.closed or each.is_unaided)
+        }
+        left = Q(active=True) & progress.unanswered_by(self._user) | Q(record__in=self._judging)
+        cases = Case.objects.filter(
+            left, worklist__in=mine, record__in=[it.pk for it in self._originals]
         )
-        return records.values_list("pk", flat=True)
+        hidden = defaultdict[int, set[str]](set)
+        for pk, worklist in cases.order_by().values_list("record", "worklist").distinct():
+            hidden[pk] |= self._hides[mine[worklist]]
+        # Until the analysis is done, the cases are not known.
+        for record in (each for each in self._originals if each.status != Status.DONE):
+            for each in mine.values():
+                if each.collection_id == record.collection and each.source in RAISED_SOURCES:
+                    hidden[record.pk] |= self._hides[each]
+        return dict(hidden)
 
-    def _tested(self) -> set[int]:
-        """The records of a sample or a required practice set that awaits the user."""
-        awaiting = Q(pk__in=[])
-        if self._has_open_sample:
-            samples = progress.samples_awaiting(self._user).values_list("pk", flat=True)
-            awaiting |= Q(window__sample__in=list(samples))
-        if self._has_pass_mark:
-            sets = progress.required_practice_sets(self._user).values_list("pk", flat=True)
-            awaiting |= Q(question__practice_set__in=list(sets))
-        cases = Case.objects.filter(awaiting, record__in=list(self._settings))
+    def _sealed(self) -> set[int]:
+        """The records in which all is hidden, even on cases that the user has judged.
+
+        They are those of a sample or of required practice that awaits the user, and of a worklist
+        that the user adjudicates.
+        """
+        worklists = [each for each in self._hides if not each.closed]
+        sealing = [each.pk for each in worklists if each.is_adjudicator]
+        if samples := [it for it in worklists if it.source == Source.SAMPLE and it.is_reviewer]:
+            waiting = Case.objects.filter(
+                progress.awaits(self._user, samples), record__removed_at=None
+            )
+            sealing += waiting.order_by().values_list("worklist", flat=True).distinct()
+        if any(each.source == Source.PRACTICE for each in worklists):
+            sealing += progress.required_practice_sets(self._user).values_list(
+                "worklist", flat=True
+            )
+        cases = Case.objects.filter(
+            worklist__in=sealing, active=True, record__in=[each.pk for each in self._originals]
+        )
         return set(cases.order_by().values_list("record", flat=True))
 
     def _unread(self) -> Iterable[int]:
         """Until its leads are stored, an upload cannot be told from a copy."""
-        if not any("reference" in names for names in self._hides.values()):
+        if not any(each.rules["hide_reference"] and not each.closed for each in self._hides):
             return ()
         own = Record.objects.filter(pk__in=self._record_ids, uploaded_by=self._user)
         return own.filter(stored_signals=None).values_list("pk", flat=True)
-
-
-def _cases_left(user: User) -> Q:
-    unjudged = Case.objects.filter(~progress.answered_by(user), record=OuterRef("pk"), active=True)
-    # Until the analysis is done, the cases are not known.
-    return Q(Exists(unjudged)) | ~Q(status=Status.DONE)

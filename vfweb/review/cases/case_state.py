@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from operator import attrgetter
 
-from django.db.models import Subquery
+from django.db.models import OuterRef, Q, Subquery
+from django.dispatch import Signal
 
 from analysis.reference import Interval
 from analysis.results import WINDOW_S
@@ -14,10 +15,12 @@ from vfweb.review.models import (
     Annotation,
     AnnotationQuerySet,
     Case,
+    CaseQuerySet,
     CoveringAnnotation,
-    Label,
     Layer,
+    Worklist,
 )
+from vfweb.review.questions import Label
 
 # Two readers who mark the same event rarely differ by more.
 EDGE_TOLERANCE_S = 2
@@ -25,29 +28,43 @@ REVIEWERS_DISAGREE = "Reviewers contradict each other"
 _LONGEST_DISPUTE_S = 60
 
 
+# Sent with the `cases` that have a decision, or had one, after something was said on them.
+decisions_touched = Signal()
+
+
 def register_cases(record: Record, new_cases: Sequence[Case]) -> None:
-    """Apply earlier marks to new cases, and place the record in the queue. Needs its lock."""
+    """Apply earlier marks to new cases, and place the record in the queues. Needs its lock."""
     if new_cases and record.annotations.exists():
         for case in new_cases:
             _update_state(case)
     active = record.cases.filter(active=True)
-    best = Subquery(active.order_by("-priority").values("priority")[:1])
-    active.update(record_priority=best)
+    best = active.filter(worklist=OuterRef("worklist")).order_by("-priority").values("priority")
+    active.update(record_priority=Subquery(best[:1]))
 
 
 def refresh(record: Record, revisions: Sequence[Annotation]) -> None:
     """Update the cases that new revisions bear on. Needs the record's lock."""
     touched = record.cases.filter(pk__in={each.case_id for each in revisions})
-    if shared := [each for each in revisions if not (each.case and each.case.is_standalone)]:
+    if shared := [each for each in revisions if not each.case or each.case.worklist.takes_marks]:
         spans = [it.interval for each in shared for it in (each, each.replaces) if it]
         hull = Interval(min(each.start_s for each in spans), max(each.end_s for each in spans))
         _raise_disputes(record, hull, {it for it in shared if it.layer == Layer.REVIEW})
-        touched |= record.cases.filter(active=True, start_s__lt=hull.end_s, end_s__gt=hull.start_s)
-    was_active = {case: case.active for case in touched}
-    for case in was_active:
+        touched |= _overlapped_cases(record, hull)
+    cases = list(touched.select_related("worklist"))
+    was_inactive = [case for case in cases if not case.active]
+    was_decided = {case for case in cases if case.settled or case.disputed}
+    for case in cases:
         _update_state(case)
-    if any(case.active and not before for case, before in was_active.items()):
+    if any(case.active for case in was_inactive):
         register_cases(record, [])
+    if decided := [case for case in cases if case.settled or case in was_decided]:
+        decisions_touched.send(Case, cases=decided)
+
+
+def _overlapped_cases(record: Record, span: Interval) -> CaseQuerySet:
+    """Of the worklists that marks can answer."""
+    overlapped = record.cases.filter(start_s__lt=span.end_s, end_s__gt=span.start_s)
+    return overlapped.filter(active=True, worklist__is_default=True)
 
 
 def _update_state(case: Case) -> None:
@@ -58,7 +75,7 @@ def _update_state(case: Case) -> None:
         (CoveringAnnotation(case=case, annotation=each) for each in covering), ignore_conflicts=True
     )
     verdicts, decision = answers_to(case, reviews), decision_on(case, in_force)
-    # A verdict that comes to contradict the decision sends the case back to an admin.
+    # A verdict that comes to contradict the decision has the case decided again.
     reopened = decision is not None and any(
         each.pk > decision.pk and _differ(each, decision) for each in verdicts
     )
@@ -66,18 +83,27 @@ def _update_state(case: Case) -> None:
     case.settled = decision is not None and not reopened
     unsure = any(each.label == Label.UNSURE for each in verdicts)
     case.disputed = reopened or unsure or any(contradictions(reviews))
-    if not case.is_standalone:
-        is_judged = Annotation.objects.filter(case=case).exists()
-        case.active = is_judged or case.disputed or case.kind != Case.REVIEWERS
+    is_judged = Annotation.objects.filter(case=case).exists()
+    case.active = is_judged or case.disputed or case.kind != Case.REVIEWERS
     case.save()
 
 
+def history_of(case: Case) -> AnnotationQuerySet:
+    """The verdicts and decisions on a case. Where marks can answer it, all else on its stretch too.
+
+    A verdict counts only in its own worklist, and on a case that it has answered before.
+    """
+    history = Annotation.objects.filter(record=case.record_id)
+    if not case.worklist.takes_marks:
+        return history.filter(case=case)
+    siblings = Case.objects.filter(record=case.record_id, worklist=case.worklist_id)
+    answering = Annotation.objects.filter(covers__case=case).values("case")
+    counts = Q(case=None) | Q(case__in=siblings) | Q(case__in=answering)
+    return history.filter(case=case) | history.filter(counts).overlapping(case.span)
+
+
 def annotations_on(case: Case) -> AnnotationQuerySet:
-    """The verdicts and the decision on a case, and whatever else is in force over its stretch."""
-    in_force = Annotation.objects.in_force().filter(record=case.record_id)
-    if case.is_standalone:
-        return in_force.filter(case=case)
-    return in_force.filter(case=case) | in_force.outside_samples().overlapping(case.span)
+    return history_of(case).in_force()
 
 
 def answers_to(case: Case, reviews: Sequence[Annotation]) -> list[Annotation]:
@@ -105,10 +131,6 @@ def covers(mark: Interval, case: Interval) -> bool:
     """Whether a mark spans a case, but for the blur that a detector's window gives its edges."""
     slack_s = max(min(WINDOW_S, 0.4 * length_s(case)), 0.1 * length_s(case))
     return overlap_s(mark, case) >= length_s(case) - slack_s
-
-
-def coincide(a: Interval, b: Interval) -> bool:
-    return covers(a, b) and covers(b, a)
 
 
 def length_s(span: Interval) -> float:
@@ -162,7 +184,8 @@ def _also_labelled(one: Annotation, other: Annotation, reviews: Sequence[Annotat
 def _differ(a: Annotation, b: Annotation) -> bool:
     if a.case_id and a.case_id == b.case_id:
         apart_s = max(abs(a.start_s - b.start_s), abs(a.end_s - b.end_s))
-        return a.label != b.label or apart_s > EDGE_TOLERANCE_S
+        # Edges are part of the answer only where the rhythm is asked.
+        return a.choices != b.choices or (bool(a.label) and apart_s > EDGE_TOLERANCE_S)
     shorter_s = min(each.end_s - each.start_s for each in (a, b))
     enough_s = min(EDGE_TOLERANCE_S, shorter_s / 2)
     return a.label != b.label and overlap_s(a.interval, b.interval) > enough_s
@@ -170,20 +193,25 @@ def _differ(a: Annotation, b: Annotation) -> bool:
 
 def _raise_disputes(record: Record, hull: Interval, marks: set[Annotation]) -> None:
     """Give a case to each contradiction of these marks that lies outside all cases."""
-    others = Annotation.objects.in_force().filter(record=record, layer=Layer.REVIEW)
+    worklist = Worklist.objects.default_of(record.collection_id)
+    others = Annotation.objects.in_force().filter(
+        Q(case=None) | Q(case__worklist=worklist), record=record, layer=Layer.REVIEW
+    )
     has_raised = False
-    for a, b in contradictions(list(others.outside_samples().overlapping(hull))):
+    for a, b in contradictions(list(others.overlapping(hull)) if worklist.takes_marks else []):
         start_s, end_s = max(a.start_s, b.start_s), min(a.end_s, b.end_s)
-        covering = record.cases.filter(active=True, start_s__lt=end_s, end_s__gt=start_s)
+        covering = _overlapped_cases(record, Interval(start_s, end_s))
         if marks & {a, b} and start_s < end_s and not covering.exists():
+            siblings = worklist.cases.filter(record=record)
             Case.objects.create(
+                worklist=worklist,
                 record=record,
                 start_s=start_s,
                 end_s=min(end_s, start_s + _LONGEST_DISPUTE_S),
                 signal_index=record.ecg[0],
                 kind=Case.REVIEWERS,
                 reason=REVIEWERS_DISAGREE,
-                priority=record.cases.values_list("priority", flat=True).first() or 1,
+                priority=siblings.values_list("priority", flat=True).first() or 1,
             )
             has_raised = True
     if has_raised:

@@ -1,8 +1,10 @@
-"""What a reviewer has answered, and what still waits for them. Queues and blinding both ask."""
+"""Whose a worklist is, and what in it still waits for them. Queues and blinding both ask."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 
-from django.db.models import Exists, F, OuterRef, Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models.functions import Coalesce
 
 from vfweb.accounts.access import visible_collections
 from vfweb.accounts.models import User
@@ -14,10 +16,43 @@ from vfweb.review.models import (
     Layer,
     PracticeAttempt,
     PracticeSet,
-    Sample,
+    Worklist,
+    WorklistQuerySet,
 )
 
-VERDICTS_NEEDED = F("record__collection__reviews_needed")
+VERDICTS_NEEDED = Coalesce("worklist__reviews_needed", "worklist__collection__reviews_needed")
+# A score is shown in whole percent, and passes if it shows as the pass mark.
+ROUNDING = 0.5
+
+
+def visible_worklists(user: User) -> WorklistQuerySet:
+    """Each with `is_reviewer` and `is_adjudicator`."""
+    worklists = Worklist.objects.filter(collection__in=visible_collections(user))
+    return worklists.with_roles(user).select_related("collection")
+
+
+def get_worklist(user: User, **lookup: int) -> Worklist:
+    if worklist := visible_worklists(user).filter(**lookup).first():
+        return worklist
+    raise NotFound("There is no such worklist that you can see.")
+
+
+def reviewed_by(user: User) -> WorklistQuerySet:
+    """The open worklists that want this user's verdicts."""
+    return visible_worklists(user).filter(Q(is_reviewer=True), closed=False)
+
+
+def may_judge(user: User, worklist: Worklist) -> bool:
+    mine = visible_worklists(user).filter(Q(is_reviewer=True), pk=worklist.pk)
+    return user.can_review and mine.exists()
+
+
+def may_decide(user: User, case: Case) -> bool:
+    """An adjudicator decides disputes, and can change a decision. An admin decides any case."""
+    if user.is_admin:
+        return case.kind != Case.PRACTICE
+    is_disputed = user.can_review and case.disputed
+    return is_disputed and case.worklist.adjudicators.filter(pk=user.pk).exists()
 
 
 def own_verdicts(user: User) -> AnnotationQuerySet:
@@ -25,16 +60,23 @@ def own_verdicts(user: User) -> AnnotationQuerySet:
     return Annotation.objects.in_force().filter(owner=user, layer=Layer.REVIEW)
 
 
-def answered_by(user: User) -> Q:
-    """For cases that the user has judged, or covered with another verdict or a mark."""
+def unanswered_by(user: User) -> Q:
+    """For cases that the user has neither judged, nor covered with another verdict or a mark."""
     own = own_verdicts(user)
     judged, covered = own.filter(case=OuterRef("pk")), own.filter(covers__case=OuterRef("pk"))
-    return Q(Exists(judged)) | Q(Exists(covered))
+    # As two conditions, Postgres would compare every case with every verdict.
+    return ~(Q(Exists(judged)) | Q(Exists(covered)))
 
 
-def awaits(user: User) -> Q:
-    """For cases that are short of verdicts, and that the user has not answered."""
-    return Q(settled=False, verdict_count__lt=VERDICTS_NEEDED) & ~answered_by(user)
+def awaits(user: User, worklists: Iterable[Worklist]) -> Q:
+    """For their cases that are short of verdicts, and that the user has not answered."""
+    by_need = defaultdict(list)
+    for each in worklists:
+        by_need[each.rules["reviews_needed"]].append(each.pk)
+    short = Q(pk__in=[])
+    for needed, ids in by_need.items():
+        short |= Q(worklist__in=ids, verdict_count__lt=needed)
+    return short & Q(active=True, settled=False) & unanswered_by(user)
 
 
 def own_answers(user: User, cases: Sequence[Case]) -> dict[int, int]:
@@ -45,44 +87,22 @@ def own_answers(user: User, cases: Sequence[Case]) -> dict[int, int]:
     return {case.pk: answers[case.pk] for case in cases if case.pk in answers}
 
 
-def get_sample(user: User, sample_id: int) -> Sample:
-    samples = Sample.objects.filter(collection__in=visible_collections(user))
-    if sample := samples.filter(pk=sample_id).first():
-        return sample
-    raise NotFound(f"There is no sample {sample_id} that you can see.")
-
-
-def samples_awaiting(user: User) -> QuerySet[Sample]:
-    cases = Case.objects.filter(awaits(user), window__sample=OuterRef("pk"))
-    samples = Sample.objects.filter(collection__in=visible_collections(user), closed=False)
-    return samples.filter(Exists(cases.filter(record__removed_at=None)))
-
-
-def get_practice_set(user: User, set_id: int) -> PracticeSet:
-    sets = PracticeSet.objects.filter(collection__in=visible_collections(user))
-    if practice_set := sets.filter(pk=set_id).first():
-        return practice_set
-    raise NotFound(f"There is no practice set {set_id} that you can see.")
-
-
 def required_practice_sets(user: User) -> QuerySet[PracticeSet]:
-    """The practice sets that keep a reviewer's queue shut. An admin's is never shut."""
+    """Those that keep a collection's other worklists shut to a reviewer. An admin has none."""
     if user.is_admin:
         return PracticeSet.objects.none()
     passed = PracticeAttempt.objects.filter(
-        practice_set=OuterRef("pk"), user=user, score__gte=OuterRef("pass_mark")
+        practice_set=OuterRef("pk"), user=user, score__gte=OuterRef("pass_mark") - ROUNDING
     )
-    questions = Case.objects.filter(
-        question__practice_set=OuterRef("pk"),
-        record__collection=OuterRef("collection"),
-        record__removed_at=None,
+    cases = Case.objects.filter(worklist=OuterRef("worklist"), active=True, record__removed_at=None)
+    return PracticeSet.objects.filter(
+        Exists(cases), ~Exists(passed), pass_mark__isnull=False, worklist__in=reviewed_by(user)
     )
-    return PracticeSet.objects.filter(Exists(questions), ~Exists(passed), pass_mark__isnull=False)
 
 
 def require_passed(user: User, collection_id: int) -> None:
-    if first := required_practice_sets(user).filter(collection=collection_id).first():
+    if first := required_practice_sets(user).filter(worklist__collection=collection_id).first():
         raise Forbidden(
-            f"Score {first.pass_mark}% on the practice set {first.name} before you review this "
-            "collection. It is on the Review page."
+            f"Score {first.pass_mark}% on the practice set {first.worklist.name} before you review "
+            "this collection. It is among your worklists."
         )

@@ -1,25 +1,37 @@
-"""Which case a reviewer gets next, and which wait for an admin."""
+"""Which case a reviewer gets next, and which wait for a decision."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from django.db import transaction
 from django.db.models import Exists, F, OuterRef, Q, QuerySet
 
 from vfweb.accounts.access import require_admin, require_reviewer
 from vfweb.accounts.models import Role, User
-from vfweb.core.exceptions import NotFound, Refused
+from vfweb.core.exceptions import Forbidden, NotFound, Refused
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record
 from vfweb.review.cases import progress
-from vfweb.review.models import Assignment, Case, PracticeAnswer, Skip
+from vfweb.review.models import (
+    Assignment,
+    Case,
+    CaseQuerySet,
+    PracticeAnswer,
+    Skip,
+    Source,
+    Worklist,
+)
+from vfweb.review.models.worklists import UNAIDED_SOURCES
+from vfweb.review.questions import RHYTHM
 
 
-def visible_cases(user: User, collection_id: int | None = None) -> QuerySet[Case]:
-    records = visible_records(user)
-    if collection_id:
-        records = records.filter(collection=collection_id)
-    return Case.objects.filter(record__in=records).select_related("record__collection")
+def visible_cases(user: User, collection_id: int | None = None) -> CaseQuerySet:
+    return _cases_of(visible_records(user), collection_id)
+
+
+def _cases_of(records: QuerySet[Record], collection_id: int | None) -> CaseQuerySet:
+    records = records.filter(collection=collection_id) if collection_id else records
+    cases = Case.objects.filter(record__in=records)
+    return cases.select_related("record__collection", "worklist__collection", "event")
 
 
 def get_case(user: User, case_id: int) -> Case:
@@ -51,12 +63,10 @@ class ReviewQueue:
         return cases
 
 
-def waiting_for(user: User, collection_id: int | None = None) -> ReviewQueue:
-    """The record most worth a look first, with its cases together, and what was skipped last."""
-    return ReviewQueue(_open_to(user, collection_id).filter(active=True), user)
-
-
-def _open_to(user: User, collection_id: int | None) -> QuerySet[Case]:
+def waiting_for(
+    user: User, collection_id: int | None = None, but: Sequence[str] = (Source.PRACTICE,)
+) -> CaseQuerySet:
+    """What waits for the user's verdict, in the worklists of all sources `but` these."""
     require_reviewer(user)
     assignments = Assignment.objects.filter(
         # An assignment to someone who can no longer review the record must not strand it.
@@ -64,33 +74,37 @@ def _open_to(user: User, collection_id: int | None) -> QuerySet[Case]:
         | Q(user__role=Role.REVIEWER, user__collections=F("record__collection")),
         user__is_active=True,
     ).values("record")
-    return (
-        visible_cases(user, collection_id)
-        .filter(progress.awaits(user), record__is_misread=False)
-        .filter(~Q(record__in=assignments) | Q(record__in=assignments.filter(user=user)))
-        .exclude(record__collection__in=progress.required_practice_sets(user).values("collection"))
+    shut = progress.required_practice_sets(user).values("worklist__collection")
+    worklists = progress.reviewed_by(user).exclude(Q(source__in=but) | Q(collection__in=shut))
+    records = visible_records(user).filter(is_misread=False)
+    records = records.filter(~Q(pk__in=assignments) | Q(pk__in=assignments.filter(user=user)))
+    return _cases_of(records, collection_id).filter(progress.awaits(user, worklists))
+
+
+def disputed(user: User, collection_id: int | None = None) -> CaseQuerySet:
+    """Those that the user can decide."""
+    cases = visible_cases(user, collection_id).filter(active=True, settled=False, disputed=True)
+    if user.is_admin:
+        return cases
+    if user.can_review and Worklist.objects.filter(adjudicators=user).exists():
+        return cases.filter(worklist__adjudicators=user)
+    raise Forbidden("Only an admin or an adjudicator can do this.")
+
+
+def agreed(user: User, collection_id: int | None = None) -> CaseQuerySet:
+    """Those whose rhythm waits to be accepted into the reference."""
+    require_admin(user)
+    cases = visible_cases(user, collection_id).aided()
+    return cases.filter(
+        active=True,
+        settled=False,
+        disputed=False,
+        verdict_count__gte=progress.VERDICTS_NEEDED,
+        worklist__questions__contains=[{"id": RHYTHM}],
     )
 
 
-def judged_by(user: User, collection_id: int | None = None) -> int:
-    cases = visible_cases(user, collection_id).filter(active=True)
-    return cases.filter(progress.answered_by(user)).count()
-
-
-def disputed(user: User, collection_id: int | None = None) -> QuerySet[Case]:
-    require_admin(user)
-    cases = visible_cases(user, collection_id).filter(settled=False, disputed=True)
-    return cases.filter(Q(active=True) | Q(kind=Case.SAMPLE))
-
-
-def agreed(user: User, collection_id: int | None = None) -> QuerySet[Case]:
-    require_admin(user)
-    return visible_cases(user, collection_id).filter(
-        active=True, settled=False, disputed=False, verdict_count__gte=progress.VERDICTS_NEEDED
-    )
-
-
-QUEUES: dict[str, Callable[[User, int | None], Any]] = {
+QUEUES: dict[str, Callable[[User, int | None], CaseQuerySet]] = {
     "mine": waiting_for,
     "disputed": disputed,
     "agreed": agreed,
@@ -101,30 +115,25 @@ def select(
     user: User,
     queue: str | None = None,
     collection: int | None = None,
-    sample: int | None = None,
-    practice: int | None = None,
-) -> ReviewQueue | QuerySet[Case]:
-    """The cases of a queue, by default the user's own. A sample or a practice set comes whole."""
-    if not (sample or practice):
-        return QUEUES[queue or "mine"](user, collection)
-    if sample and practice:
-        raise Refused("Ask for the cases of a sample or of a practice set, not of both.")
-    require_reviewer(user)
-    if sample:
-        in_set = Q(window__sample=progress.get_sample(user, sample))
-    else:
-        in_set = Q(question__practice_set=progress.get_practice_set(user, practice or 0))
-    # They were stored in random order, so that a part-judged sample is still a sample.
-    cases = visible_cases(user, collection).filter(in_set).order_by("id")
-    if queue is None:
-        return cases
-    if queue != "mine":
-        return QUEUES[queue](user, collection).filter(in_set).order_by("id")
-    if practice:
+    worklist: Worklist | None = None,
+) -> ReviewQueue | CaseQuerySet:
+    """The cases of a queue, by default the user's own. With no queue, a worklist comes whole."""
+    if worklist is None:
+        if queue in (None, "mine"):
+            return ReviewQueue(waiting_for(user, collection, but=UNAIDED_SOURCES), user)
+        return QUEUES[queue](user, collection)
+    cases = visible_cases(user, collection).filter(active=True)
+    if queue == "mine" and worklist.source == Source.PRACTICE:
+        require_reviewer(user)
         answers = PracticeAnswer.objects.filter(attempt__user=user, attempt__is_current=True)
-        return ReviewQueue(cases.exclude(question__in=answers.values("question")), user)
-    waiting = _open_to(user, collection).filter(in_set, window__sample__closed=False)
-    return ReviewQueue(waiting.order_by("id"), user)
+        cases = cases.exclude(question__in=answers.values("question"))
+    elif queue:
+        cases = QUEUES[queue](user, collection)
+    cases = cases.filter(worklist=worklist)
+    if worklist.is_unaided:
+        # They were stored in random order, so that a part-judged sample is still a sample.
+        cases = cases.order_by("id")
+    return ReviewQueue(cases, user) if queue == "mine" else cases
 
 
 def skip(user: User, case: Case) -> None:

@@ -8,15 +8,13 @@ from analysis.detectors import REGISTRY, explain
 from analysis.evaluation.cases import find_cases
 from analysis.evaluation.disagreement import FUSION
 from analysis.evaluation.votes import DEFAULT_PANEL, voting_members
-from analysis.results import Analysis
-from vfweb.records.models import Record, StoredSignal
-from vfweb.review.cases.case_state import coincide, length_s, overlap_s, register_cases
-from vfweb.review.models import Case
+from vfweb.records.models import Record
+from vfweb.review.cases.case_state import length_s, overlap_s, register_cases
+from vfweb.review.models import Case, Source, Worklist
+from vfweb.review.models.worklists import RAISED_SOURCES
 from vfweb.runs import results
 from vfweb.runs.models import Run
 
-# For cases that an admin asked for. One value, so that their order gives nothing away.
-LISTED_PRIORITY = 0.5
 _ANALYSED_FIELDS = ("signal_index", "kind", "reason", "priority")
 
 
@@ -24,9 +22,8 @@ def panel_of(record: Record) -> list[str]:
     return record.collection.panel or list(DEFAULT_PANEL)
 
 
-def voters_of(run: Run) -> list[str]:
+def voters_of(run: Run, panel: list[str]) -> list[str]:
     """An uploaded detector votes only if the panel names it."""
-    panel = panel_of(run.record)
     rules = run.rules if run.rules.keys() >= {*panel} else run.all_rules
     available = [name for name in rules if name in panel or name in run.detectors]
     return voting_members(panel, available, run.detector_errors)
@@ -38,24 +35,28 @@ def on_main_run_changed(run: Run, **kwargs: Any) -> None:
 
 def rebuild(run: Run) -> None:
     """Raise the cases of a run, under its record's lock. Judged ones stay just as they are."""
+    for worklist in run.record.collection.worklists.filter(source__in=RAISED_SOURCES):
+        if worklist.is_default or not worklist.closed:
+            _rebuild_in(worklist, run)
+
+
+def _rebuild_in(worklist: Worklist, run: Run) -> None:
     record = run.record
-    earlier = list(record.cases.exclude(kind__in=Case.STANDALONE_KINDS))
+    earlier = list(worklist.cases.filter(record=record))
     answered = (
         set(chain(*record.annotations.values_list("case", "covers__case"))) if earlier else ()
     )
-    judged, listed, unjudged = [], [], {}
+    judged, unjudged = [], {}
     for old in earlier:
         if old.pk in answered or old.disputed or old.kind == Case.REVIEWERS:
             judged += [old.span] if old.active else []
-        elif old.kind == Case.EVENT:
-            listed += [old.span] if old.active else []
         else:
             old.active = False
             unjudged[old.start_s, old.end_s] = old
     added = []
-    for case in _raised_by(run):
+    for case in _raised_by(run, worklist):
         judged_s = sum(overlap_s(case.span, other) for other in judged)
-        if judged_s >= length_s(case.span) / 2 or any(coincide(case.span, it) for it in listed):
+        if judged_s >= length_s(case.span) / 2:
             continue
         if old_case := unjudged.get((case.start_s, case.end_s)):
             old_case.active = True
@@ -69,23 +70,37 @@ def rebuild(run: Run) -> None:
         register_cases(record, [*added, *(each for each in unjudged.values() if each.active)])
 
 
-def _raised_by(run: Run) -> list[Case]:
+def whole_record_case(worklist: Worklist, record: Record) -> Case:
+    return Case(
+        worklist=worklist,
+        record=record,
+        start_s=0,
+        end_s=record.duration_s,
+        signal_index=record.ecg[0],
+        kind=Case.WHOLE,
+        reason="What rhythm does this record show?" if worklist.asks_rhythm else "The whole record",
+    )
+
+
+def _raised_by(run: Run, worklist: Worklist) -> list[Case]:
     record, leads = run.record, run.leads()
-    if record.collection.queue_whole_records:
-        whole = Case(record=record, start_s=0, end_s=record.duration_s, kind=Case.WHOLE)
-        whole.signal_index, whole.priority = leads[0].index, LISTED_PRIORITY
-        whole.reason = "What rhythm does this record show?"
-        return [whole]
+    # The collection's settings say what raises the cases of its default worklist.
+    panel = record.collection.panel if worklist.is_default else worklist.detectors
+    is_whole = worklist.is_default and record.collection.queue_whole_records
+    if is_whole or worklist.source == Source.RECORDS:
+        return [whole_record_case(worklist, record)]
+    wanted = [*voters_of(run, panel or list(DEFAULT_PANEL)), FUSION]
     # The imported reference, because reasons drawn from the curated one would give verdicts away.
     found = find_cases(
-        [_results_for_cases(run, lead) for lead in leads],
+        [results.load(run, lead, detectors=wanted, scores=[FUSION]) for lead in leads],
         record.imported_reference,
-        record.collection.panel,
+        panel,
         duration_s=record.duration_s,
         explain=partial(_explain, run),
     )
     return [
         Case(
+            worklist=worklist,
             record=record,
             start_s=each.start_s,
             end_s=each.end_s,
@@ -96,11 +111,6 @@ def _raised_by(run: Run) -> list[Case]:
         )
         for each in found
     ]
-
-
-def _results_for_cases(run: Run, lead: StoredSignal) -> Analysis:
-    """Those of the detectors that vote, and of `fusion`."""
-    return results.load(run, lead, detectors=[*voters_of(run), FUSION], scores=[FUSION])
 
 
 def _explain(run: Run, time_s: int) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analysis.records.units import unit_as_read
-from analysis.records.wfdb.writer import write_excerpt
+from analysis.records.wfdb.writer import write_record
 from analysis.report import shortest_floats
 from analysis.signal import Signal
 from vfweb.accounts.models import User
@@ -19,7 +19,7 @@ from vfweb.review.cases.blinding import hidden_in
 from vfweb.review.reference.references import ReferenceChoice, reference_of
 from vfweb.runs.models import Run
 
-# Both are built in memory.
+# A request waits for all of either.
 MOST_SAMPLES_AS_JSON = 2_000_000
 MOST_SAMPLES_AS_WFDB = 5_000_000
 
@@ -73,7 +73,7 @@ def write_wfdb_zip(
         lead_fs = max(each.fs for each in signals if each.is_ecg)
         written_fs = sum(max(each.fs, lead_fs) for each in signals)
         end_s = _checked_end(run, written_fs, start_s, end_s, MOST_SAMPLES_AS_WFDB)
-        paths = write_excerpt(
+        paths = write_record(
             folder / name, signals, start_s, end_s, reference, comments, simulated=record.simulated
         )
     with zipfile.ZipFile(folder / f"{name}.zip", "w", zipfile.ZIP_DEFLATED) as archive:

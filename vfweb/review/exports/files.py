@@ -24,6 +24,7 @@ from vfweb.records.access import may_manage
 from vfweb.records.models import Record
 from vfweb.review.cases.blinding import Hidden, hidden_in, reveal, visible_annotations
 from vfweb.review.exports.excerpts import every_signal
+from vfweb.review.questions import in_words
 from vfweb.review.reference.references import ReferenceChoice, erasure_notice, reference_of, runs_of
 from vfweb.runs import results, services
 from vfweb.runs.models import Run
@@ -34,6 +35,7 @@ INTERVAL_COLUMNS = ("record", "start", "end", "label", "source")
 HISTORY_COLUMNS = (
     *("record", "start", "end", "label", "id", "layer", "owner", "case", "comment"),
     *("in_force", "author", "created_at", "replaces", "reason", "retired", "informed"),
+    "answers",
 )
 _WITHOUT_NOTES = (".hea", ".dat", ".mat")
 
@@ -212,6 +214,7 @@ def _history(user: User, record: Record, hidden: Hidden) -> list[Row]:
             "reason": each.reason,
             "retired": each.retired,
             "informed": each.informed,
+            "answers": in_words(each.answers),
         }
         for each in visible_annotations(user, record, hidden)
     ]

@@ -16,7 +16,8 @@ from frontend.times import clock
 from vfweb.accounts.models import User
 from vfweb.review.cases import listing
 from vfweb.review.cases.blinding import hidden_in, visible_annotations
-from vfweb.review.models import Annotation, Label, Layer
+from vfweb.review.models import Annotation, Layer
+from vfweb.review.questions import Label
 from vfweb.review.reference.references import reference_of
 from vfweb.review.screen.windows import least_spans
 from vfweb.review.statistics import scoring

@@ -16,7 +16,8 @@ from vfweb.records.access import visible_records
 from vfweb.records.models import Record, neutral_name
 from vfweb.review.cases import annotations, case_state, progress, queue
 from vfweb.review.cases.blinding import as_listed
-from vfweb.review.models import Annotation, Case, Label, Layer
+from vfweb.review.models import Annotation, Case, Layer
+from vfweb.review.questions import Label
 
 
 @transaction.atomic
@@ -88,7 +89,7 @@ def accept_agreed(
 def verdict_to_accept(case: Case) -> Annotation | None:
     """The first verdict on the case, or else the first undisputed annotation that covers it."""
     answers = case_state.answers_to(
-        case, list(case_state.annotations_on(case).select_related("case"))
+        case, list(case_state.annotations_on(case).select_related("case__worklist"))
     )
     own = [each for each in answers if each.case == case]
     covering = [it for it in answers if not (it.case and (it.case.disputed or it.case.settled))]

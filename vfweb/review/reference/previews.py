@@ -11,7 +11,8 @@ from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import User
 from vfweb.core.exceptions import Conflict, Refused
 from vfweb.review.cases import annotations
-from vfweb.review.models import Annotation, Case, Label, Layer
+from vfweb.review.models import Annotation, Case, Layer
+from vfweb.review.questions import Label
 from vfweb.review.reference import curation
 from vfweb.review.reference.overlay import overlay
 from vfweb.review.reference.references import ReferenceChoice, as_review_label
@@ -46,6 +47,8 @@ class Preview:
 def of_case(admin: User, case: Case, given: annotations.AnnotationFields) -> Preview:
     """For settling a case with an opinion or, if that has no label, for accepting the case."""
     require_admin(admin)
+    if not case.worklist.labels_reference:
+        return Preview([])
     if given.label:
         proposed = Annotation(record=case.record, case=case, **given.with_defaults(case.span))
         if proposed.start_s >= proposed.end_s:
@@ -59,7 +62,9 @@ def of_case(admin: User, case: Case, given: annotations.AnnotationFields) -> Pre
 def of_annotation(admin: User, verdict: Annotation) -> Preview:
     """For taking one verdict or mark into the reference as it stands now."""
     require_admin(admin)
-    is_kept_out = verdict.label == Label.UNSURE or (verdict.case and verdict.case.is_standalone)
+    is_kept_out = verdict.label == Label.UNSURE or (
+        verdict.case and not verdict.case.worklist.labels_reference
+    )
     if is_kept_out or verdict.layer == Layer.CURATED:
         return Preview([])
     curated = ReferenceChoice().annotations().in_force().filter(record=verdict.record)

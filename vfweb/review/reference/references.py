@@ -4,25 +4,17 @@ from collections import defaultdict
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
 
-from django.db import IntegrityError, transaction
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
 from analysis.reference import Reference
-from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import Collection, Role, User
-from vfweb.core.exceptions import Conflict, NotFound, Refused
+from vfweb.core.exceptions import NotFound, Refused
 from vfweb.records.access import visible_records
-from vfweb.records.models import Record, pack_reference, unpack_reference
+from vfweb.records.models import Record, unpack_reference
 from vfweb.review.cases.blinding import Hidden, disclose
-from vfweb.review.models import (
-    Annotation,
-    AnnotationQuerySet,
-    FrozenReference,
-    Label,
-    Layer,
-    Version,
-)
+from vfweb.review.models import Annotation, AnnotationQuerySet, FrozenReference, Layer, Version
+from vfweb.review.questions import Label
 from vfweb.review.reference.overlay import ReviewLabel, overlay
 from vfweb.runs import services
 from vfweb.runs.loading import CURRENT_UPLOADS
@@ -87,7 +79,7 @@ class ReferenceChoice:
 
     def annotations(self) -> AnnotationQuerySet:
         """Every revision that a reference of this kind may be made of."""
-        marks = Annotation.objects.outside_samples()
+        marks = Annotation.objects.rhythms()
         if self.kind == "reviewer":
             return marks.filter(layer=Layer.REVIEW, owner__username=self.name)
         return marks.none() if self.kind == IMPORTED else marks.filter(layer=Layer.CURATED)
@@ -95,7 +87,7 @@ class ReferenceChoice:
 
 def choices(collection: Collection) -> list[ReferenceChoice]:
     marks = Annotation.objects.filter(record__collection=collection, layer=Layer.REVIEW)
-    marks = marks.outside_samples()
+    marks = marks.rhythms()
     reviewers = marks.order_by("owner__username").values_list("owner__username", flat=True)
     return [
         ReferenceChoice(CURATED),
@@ -166,24 +158,6 @@ def erasure_notice(collection: Collection, choice: ReferenceChoice) -> str:
     if version and version.erased:
         return f" ({version.erased} of {version.record_count} records erased)"
     return ""
-
-
-@transaction.atomic
-def freeze(admin: User, collection: Collection, name: str) -> Version:
-    require_admin(admin)
-    locked = collection.records.filter(removed_at=None).lock()
-    runs = Run.objects.filter(record__in=locked, is_main=True).select_related("record")
-    references = references_of([run.record for run in runs], ReferenceChoice(CURATED))
-    kept = {run: reference for run in runs if (reference := references[run.record_id])}
-    try:
-        version = collection.versions.create(name=name, record_count=len(kept), created_by=admin)
-    except IntegrityError:
-        raise Conflict(f"This collection already has a version called {name}.") from None
-    FrozenReference.objects.bulk_create(
-        FrozenReference(version=version, record=run.record, run=run, labels=pack_reference(each))
-        for run, each in kept.items()
-    )
-    return version
 
 
 def _frozen(records: list[Record], name: str) -> dict[int, Reference | None]:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from analysis import traces
 from analysis.detectors import REGISTRY, PhaseSpace, explain, phase_space
@@ -23,7 +23,8 @@ from vfweb.records.models import StoredSignal
 from vfweb.review.cases import listing
 from vfweb.review.cases.blinding import Hidden, as_listed, hidden_in, screen_annotations
 from vfweb.review.cases.raising import panel_of, voters_of
-from vfweb.review.models import AnnotationQuerySet, Case, Label
+from vfweb.review.models import Annotation, Case
+from vfweb.review.questions import Label
 from vfweb.review.reference.references import ReferenceChoice, reference_of
 from vfweb.review.screen.types import (
     ClockTime,
@@ -64,13 +65,12 @@ class Screen:
         lead = self._signal(self.lead.index)
         return default_signals(list(self.signals.values()), lead)
 
-    def annotations(self) -> AnnotationQuerySet:
-        return screen_annotations(self.user, self.record, self.hidden, self.case).in_force()
+    def annotations(self) -> list[Annotation]:
+        return screen_annotations(self.user, self.record, self.hidden, self.case)
 
     def overview(self) -> Overview:
         record, run = self.record, self.run
         leads = run.leads()
-        cases = [] if self.hidden.only_case else list(listing.cases_of(record)[:_MOST_CASES])
         same_name = record.collection.records.filter(name=record.name, removed_at=None)
         namesakes = as_listed(self.user, same_name).filter(Q(shown_name=record.name))
         shows_detectors = bool(leads) and not self.hidden.detectors
@@ -95,7 +95,7 @@ class Screen:
             "signals": self._describe_signals() if leads else [],
             "hidden": self.hidden.names(),
             "reference": {"name": name, **asdict(reference)} if reference else None,
-            "cases": listing.describe_cases(self.user, cases),
+            "cases": listing.describe_cases(self.user, list(self._cases()[:_MOST_CASES])),
             "detectors": self.detectors() if shows_detectors else [],
             "share": self._share() if shows_detectors else None,
         }
@@ -168,7 +168,7 @@ class Screen:
     def record_lane(self, start_s: float, end_s: float) -> traces.Lane | None:
         """One lane for the record: that of a detector of all signals, or else the panel's vote."""
         run = self.run
-        voters = voters_of(run)
+        voters = voters_of(run, panel_of(self.record))
         members = self._record_detectors()[:1] or voters
         if self.hidden.detectors or not members:
             return None
@@ -232,6 +232,13 @@ class Screen:
             )
         return described
 
+    def _cases(self) -> QuerySet[Case]:
+        """Where detectors are hidden, another worklist's cases would tell what they found."""
+        cases = listing.cases_of(self.record)
+        if self.case and self.hidden.detectors:
+            return cases.filter(worklist=self.case.worklist_id)
+        return cases
+
     def _signal(self, signal_index: int) -> Signal:
         if signal_index not in self.signals:
             raise NotFound(f"This record has no stored signal {signal_index}.")
@@ -285,7 +292,7 @@ class Screen:
     def _share(self) -> dict[str, float | str] | None:
         """The part of the panel that says VF, for each second."""
         run, panel = self.run, panel_of(self.record)
-        members = voters_of(run)
+        members = voters_of(run, panel)
         if not members:
             return None
         analysis = results.load(run, self.lead, detectors=members, scores=False)

@@ -1,14 +1,19 @@
 """Reviewers against each other."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+
+from django.db.models import Q
 
 from analysis.evaluation import cohen_kappa, fleiss_kappa
 from vfweb.accounts.models import Collection, Role, User
 from vfweb.records.access import visible_records
-from vfweb.review.cases.blinding import disclose
-from vfweb.review.models import Annotation, AnnotationQuerySet, Layer
+from vfweb.review.cases.blinding import log_disclosure
+from vfweb.review.models import Case, Worklist
+from vfweb.review.questions import RHYTHM
+from vfweb.review.worklists.answers import answers_on
 
 
 @dataclass(frozen=True)
@@ -27,28 +32,35 @@ class ReviewerAgreement:
 
 
 def between_reviewers(user: User, collection: Collection) -> ReviewerAgreement:
-    """Kappa over the labels of the cases that more than one reviewer has answered.
+    """Kappa over the rhythms of the cases that more than one reviewer has answered.
 
     Of each verdict, the last revision counts that was made without sight of the others.
     """
-    records = visible_records(user).filter(collection=collection)
-    history = Annotation.objects.filter(record__in=records, layer=Layer.REVIEW)
-    labels: dict[int, dict[str, str]] = defaultdict(dict)
-    # A verdict on the case itself takes the place of a mark that covers it.
-    for link in ("covers__case", "case"):
-        for case_id, name, label in _blind_labels(history, link):
-            labels[case_id][name] = label
-    blinded = collection.blind and user.role == Role.REVIEWER
-    shared = {
-        case_id: each
-        for case_id, each in labels.items()
-        if len(each) > 1 and (not blinded or user.username in each)
+    cases = Case.objects.filter(record__in=visible_records(user).filter(collection=collection))
+    rhythms = {
+        case_id: {
+            it["by"]: it["blind"][RHYTHM] for it in said if it["blind"] and RHYTHM in it["blind"]
+        }
+        for case_id, said in answers_on(cases).verdicts.items()
     }
-    # Over few cases, a count of equal labels tells what the other said.
-    own = [case_id for case_id, each in shared.items() if user.username in each]
-    disclose(user, history.filter(case__in=own) | history.filter(covers__case__in=own))
+    shared = {case_id: each for case_id, each in rhythms.items() if len(each) > 1}
+    if user.role == Role.REVIEWER:
+        closed_to_user = Q(worklist__in=Worklist.objects.blind()) | Q(
+            worklist__adjudicators=user, worklist__closed=False
+        )
+        unseen = cases.filter(closed_to_user | Q(kind=Case.SAMPLE, worklist__closed=False))
+        for case_id in set(unseen.values_list("pk", flat=True)) & shared.keys():
+            if user.username not in shared[case_id]:
+                del shared[case_id]
+        # Over few cases, a count of equal labels tells what the other said.
+        log_disclosure(user, [case_id for case_id, each in shared.items() if user.username in each])
+    return agreement(list(shared.values()))
+
+
+def agreement(ratings: Sequence[Mapping[str, str]]) -> ReviewerAgreement:
+    """From each case's answers by reviewer. Every case has two or more."""
     paired = defaultdict(list)
-    for each in shared.values():
+    for each in ratings:
         for a, b in combinations(sorted(each), 2):
             paired[a, b].append((each[a], each[b]))
     pairs = [
@@ -60,13 +72,4 @@ def between_reviewers(user: User, collection: Collection) -> ReviewerAgreement:
         )
         for names, both in sorted(paired.items())
     ]
-    ratings = [list(each.values()) for each in shared.values()]
-    return ReviewerAgreement(len(shared), fleiss_kappa(ratings), pairs)
-
-
-def _blind_labels(history: AnnotationQuerySet, link: str) -> list[tuple[int, str, str]]:
-    """Case, reviewer and label, oldest first, where that reviewer's answer still stands."""
-    in_force = set(history.in_force().values_list(link, "owner__username"))
-    blind = history.filter(informed=False, retired=False)
-    rows = blind.values_list(link, "owner__username", "label")
-    return [row for row in rows if row[0] and row[:2] in in_force]
+    return ReviewerAgreement(len(ratings), fleiss_kappa([[*it.values()] for it in ratings]), pairs)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 from django.db.models import Q, QuerySet, TextField
@@ -53,17 +53,23 @@ class SelectedRun(NamedTuple):
 
 
 class RecordMetadata:
-    """The metadata of some records, as far as one user may use it. Records go by id, as text."""
+    """The metadata of records or cases, as far as one user may use it. They go by id, as text."""
 
-    def __init__(self, cells: dict[int, dict[str, str]], are_known: bool) -> None:
+    def __init__(
+        self,
+        cells: dict[int, dict[str, str]],
+        are_known: bool,
+        patients: dict[str, str] | None = None,
+    ) -> None:
+        """By default, the patients are those that the cells name."""
         spelling: dict[str, str] = {}
+        spelled = cache(lambda name: spelling.setdefault(fold_case(name), name))
         values = {
-            str(pk): {spelling.setdefault(fold_case(name), name): it for name, it in each.items()}
-            for pk, each in cells.items()
+            str(pk): {spelled(name): it for name, it in each.items()} for pk, each in cells.items()
         }
         self._table = Metadata(sorted(spelling.values(), key=fold_case), values)
         self._are_known = are_known
-        self.patients = self._table.patients()
+        self.patients = patients or self._table.patients()
 
     @cached_property
     def columns(self) -> list[str]:

@@ -1,1 +1,1 @@
-"""Cases that an admin asks for: listed events, random samples and practice."""
+"""The sources of worklists that someone asks for, and the answers that a worklist has got."""

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from functools import lru_cache
 
 import numpy as np
-from django.db import transaction
+from django.db.models import QuerySet
 from numpy.typing import NDArray
 
 from analysis.evaluation.disagreement import FUSION
@@ -22,11 +22,13 @@ from vfweb.core.exceptions import Conflict
 from vfweb.records.access import visible_records
 from vfweb.records.models import Record, Status
 from vfweb.review.cases import blinding, progress
-from vfweb.review.models import Annotation, Case, Label, Layer, Sample, SampledWindow
+from vfweb.review.models import Annotation, Case, Layer, Sample, SampledWindow, Worklist
+from vfweb.review.questions import Label
 from vfweb.runs import results
 from vfweb.runs.loading import runs_in_order
 from vfweb.runs.models import Run, UploadedResult
 
+DEFAULT_SIZE = 300
 # Those whose score is a probability of VF, the best first.
 _STRATIFIERS = (FUSION, "cnn")
 _QUESTION = "A window drawn at random. What is the rhythm at its end?"
@@ -60,11 +62,13 @@ class SampleReport:
     own_only: bool
 
 
-def draw(admin: User, collection: Collection, size: int, seed: int | None = None) -> Sample:
+def draw(
+    admin: User, worklist: Worklist, size: int = DEFAULT_SIZE, seed: int | None = None
+) -> None:
     """Draw from every decision second of the analysed records, and raise a case for each."""
     require_admin(admin)
     seed = secrets.randbelow(10**6) if seed is None else seed
-    records = visible_records(admin).filter(collection=collection, is_misread=False)
+    records = visible_records(admin).filter(collection=worklist.collection_id, is_misread=False)
     runs = Run.objects.filter(record__in=records, is_main=True, status=Status.DONE)
     # By name, so that the same records give the same sample on another server.
     run_ids = list(runs.order_by("record__name", "record").values_list("pk", flat=True))
@@ -77,33 +81,34 @@ def draw(admin: User, collection: Collection, size: int, seed: int | None = None
     strata, draws = sampler.draw()
     if not draws:
         raise Conflict("A sample needs analysed records, and this collection has none yet.")
-    with transaction.atomic():
-        sample = collection.samples.create(
-            seed=seed,
-            stratified_by=", ".join(sorted(used)),
-            strata=[asdict(each) for each in strata],
-            record_count=len(run_ids),
-            created_by=admin,
+    sample = Sample.objects.create(
+        worklist=worklist,
+        seed=seed,
+        stratified_by=", ".join(sorted(used)),
+        strata=[asdict(each) for each in strata],
+        record_count=len(run_ids),
+    )
+    cases = Case.objects.bulk_create(
+        Case(
+            worklist=worklist,
+            record_id=each.record,
+            start_s=each.time_s - WINDOW_S,
+            end_s=each.time_s,
+            signal_index=first_lead[each.record],
+            kind=Case.SAMPLE,
+            reason=_QUESTION,
         )
-        cases = Case.objects.bulk_create(
-            Case(
-                record_id=each.record,
-                start_s=each.time_s - WINDOW_S,
-                end_s=each.time_s,
-                signal_index=first_lead[each.record],
-                kind=Case.SAMPLE,
-                reason=_QUESTION,
-                priority=0,
-                active=False,
-            )
-            for each in draws
-        )
-        windows = SampledWindow.objects.bulk_create(
-            SampledWindow(sample=sample, case=case, stratum=each.stratum)
-            for case, each in zip(cases, draws, strict=True)
-        )
+        for each in draws
+    )
+    windows = SampledWindow.objects.bulk_create(
+        SampledWindow(sample=sample, case=case, stratum=each.stratum)
+        for case, each in zip(cases, draws, strict=True)
+    )
     _copy_calls(windows)
-    return sample
+
+
+def samples_of(collection: Collection) -> QuerySet[Sample]:
+    return Sample.objects.filter(worklist__collection=collection).select_related("worklist")
 
 
 def _scores_of(run: Run) -> tuple[str, NDArray[np.floating]]:
@@ -120,22 +125,13 @@ def _scores_of(run: Run) -> tuple[str, NDArray[np.floating]]:
     return best or "all detectors' vote", (total / np.maximum(scored_leads, 1))[WINDOW_S:]
 
 
-def set_closed(admin: User, sample: Sample, closed: bool) -> None:
-    """A closed sample is in no one's queue and hides nothing. Its verdicts stay."""
-    require_admin(admin)
-    sample.closed = closed
-    sample.save(update_fields=["closed"])
-
-
 def report(user: User, sample: Sample) -> SampleReport:
     """Each detector's Se, Sp and +P over the collection, from the verdicts so far.
 
     Over few windows, the figures and the strata tell each call and verdict. So a reviewer from
     whom any of those is hidden gets only the counts of their own verdicts.
     """
-    present = sample.windows.filter(
-        case__record__collection=sample.collection_id, case__record__removed_at=None
-    )
+    present = sample.windows.filter(case__record__removed_at=None)
     windows = list(present.select_related("case").order_by("id"))
     labels = defaultdict(list)
     verdicts = Annotation.objects.in_force().filter(case__window__sample=sample)
@@ -180,7 +176,7 @@ def report(user: User, sample: Sample) -> SampleReport:
 
 def leading_report(user: User, collection: Collection) -> SampleReport | None:
     """That of the newest sample with a verdict, or else of the newest."""
-    samples = collection.samples.all()
+    samples = samples_of(collection)
     sample = samples.filter(windows__case__verdict_count__gt=0).first() or samples.first()
     return report(user, sample) if sample else None
 

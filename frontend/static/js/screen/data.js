@@ -3,11 +3,13 @@ import { API, call, query } from "../api.js";
 import { readSetup } from "../dom.js";
 import { unpacked } from "./packed.js";
 import { preferences } from "./preferences.js";
+import { withKeys } from "./questions.js";
 import { ROW_COUNT } from "./rows.js";
 import { visibleSignals } from "./signals.js";
 import { endOf, fitted, isJudging } from "./view.js";
 
-export const SCORE_STRIPS = readSetup().score_strips;
+const SETUP = readSetup();
+export const SCORE_STRIPS = SETUP.score_strips;
 const KEPT = 40;
 const FRESH_MS = 60000;
 const kept = new Map();
@@ -39,7 +41,7 @@ export function caseInFull(id, record) {
   const url = `${API}/cases/${id}/?`;
   const answer = get(url, id);
   kept.get(url).record = record;
-  return answer;
+  return answer.then((one) => ({ ...one, questions: withKeys(one.questions, SETUP) }));
 }
 
 export function window(view, about) {

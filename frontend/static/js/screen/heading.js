@@ -19,8 +19,9 @@ export function drawHeading(view, about) {
   const parts = [
     element("span", { className: "muted" }, clock(Math.round(about.duration_s))),
     about.clock && element("span", { className: "muted", title: "When the recording began" }, `from ${dateAndTime(about.clock, 0)}`),
+    about.hidden.includes("detectors") && element("span", { className: "tag", title: "So that your verdict is your own" }, "detectors hidden"),
     about.simulated && tag("simulated"),
-    about.has_namesake && element("a", { className: "tag warn", href: `/${query({ search: about.name })}`, title: "The collection has another record of this name. Rename or remove one under Details." }, "name used twice"),
+    about.has_namesake && element("a", { className: "tag warn", href: `/records/${query({ search: about.name })}`, title: "The collection has another record of this name. Rename or remove one under Details." }, "name used twice"),
     !is_main && tag(`run ${view.run}`),
     is_outdated && element("a", { className: "tag warn", href: `${page}details/`, title: "A detector has changed since this analysis. Analyse again under Details." }, "out of date"),
     about.warnings.length && element("a", warnings, count(about.warnings.length, "warning")),

@@ -8,7 +8,7 @@ import { download, excerptAddress, figureAddress } from "./downloads.js";
 import { overlay } from "./overlay.js";
 import { zoom } from "./pointer.js";
 import { GAINS, SPEEDS, STANDARD, remember } from "./preferences.js";
-import { answer, complain, dispatch } from "./review.js";
+import { complain, dispatch } from "./review.js";
 import { ROW_LENGTHS_S, USUAL_ROW_S, rowsFor } from "./rows.js";
 import { setup, show, shown } from "./screen.js";
 import { chooseSignals } from "./signals.js";
@@ -127,7 +127,7 @@ function startMark(event) {
   dispatch({ type: "startMark", span: event instanceof KeyboardEvent ? { start: view.cursor - 1, end: view.cursor } : undefined });
 }
 
-const verdictKeys = Object.fromEntries(setup.labels.map(([label], at) => [at + 1, (event) => answer(label, event)]));
+const verdictKeys = Object.fromEntries([...setup.keys].map((key) => [key, (event) => dispatch({ type: "pick", key }, event)]));
 // Each entry: how the help shows it, what it does, and its actions by key.
 const LOOKING = [
   ["← →", "Page; with Shift, a tenth of a page. Or drag", { arrowleft: (e) => pageBy(-1, e), arrowright: (e) => pageBy(1, e), pageup: () => pageBy(-1), pagedown: () => pageBy(1) }],
@@ -150,7 +150,7 @@ const LOOKING = [
   ["?", "This help", { "?": () => byId("help").showModal() }],
 ];
 const JUDGING = [
-  ["1 … 7", "Give a verdict, and move on", verdictKeys],
+  ["1 … 9", "Answer the question, as its buttons say. After the last one, the next case opens", verdictKeys],
   ["[ ]", "Onset and offset at the cursor. Or drag the edges", { "[": () => edgeAtCursor("start"), "]": () => edgeAtCursor("end") }],
   ["Q W", "Nudge the onset by 40 ms; with Shift, by 200 ms", { q: (e) => nudgeEdge("start", -1, e), w: (e) => nudgeEdge("start", 1, e) }],
   ["O P", "Nudge the offset", { o: (e) => nudgeEdge("end", -1, e), p: (e) => nudgeEdge("end", 1, e) }],
@@ -192,7 +192,7 @@ document.addEventListener("keydown", (event) => {
   if (!Object.hasOwn(actions, key) || !isShortcut(event) || isBrowsers || isScrolling || !shown.about?.leads.length) return;
   event.preventDefault();
   // A key that is held down must not judge a run of cases.
-  if (!event.repeat || !/^[1-7su]$/.test(key)) actions[key](event);
+  if (!event.repeat || !`${setup.keys}su`.includes(key)) actions[key](event);
 });
 
 const clicks = {
@@ -222,7 +222,6 @@ const clicks = {
 for (const [id, action] of Object.entries(clicks)) {
   byId(id)?.addEventListener("click", (event) => shown.about?.leads.length && action(event));
 }
-for (const button of document.querySelectorAll("[data-label]")) button.addEventListener("click", (event) => answer(button.dataset.label, event));
 for (const button of document.querySelectorAll("[data-save]")) button.addEventListener("click", () => save(button.dataset.save));
 byId("downloads").addEventListener("toggle", () => {
   for (const button of document.querySelectorAll("[data-save]")) {

@@ -7,15 +7,17 @@ import * as data from "./data.js";
 import { storeDraft, storedDrafts } from "./drafts.js";
 import { required } from "./elements.js";
 import { drawOverlay } from "./overlay.js";
+import { drawQuestions } from "./question_bar.js";
+import { answerOf, inWords, picksOf, withKeys } from "./questions.js";
 import { step } from "./review_machine.js";
-import { initialState, selectionOf, urlOf } from "./review_state.js";
-import { show, shown, wording } from "./screen.js";
-import { endOf, isJudging, onCase, undone, view } from "./view.js";
+import { initialState, questionsOf, selectionOf, urlOf } from "./review_state.js";
+import { setup, show, shown } from "./screen.js";
+import { endOf, isJudging, onCase, paperWidth, undone, view } from "./view.js";
 
 /** @import { Effect, Event } from "./review_machine.js" */
 /** @import { Case, Interval, Overview, Span } from "./types.js" */
 
-let state = initialState({ isAdmin: document.body.dataset.role === "admin", record: view.record, queue: view.queue, drafts: storedDrafts() });
+let state = initialState({ rhythm: withKeys(setup.rhythm, setup), record: view.record, queue: view.queue, drafts: storedDrafts() });
 /** @type {Promise<unknown>} */
 let opening = Promise.resolve();
 /** @type {Promise<unknown>} */
@@ -31,13 +33,17 @@ export function dispatch(event, cause) {
   state = next;
   if (event.type === "undo") undone.add(state.place?.id);
   document.body.toggleAttribute("data-stepping", Boolean(state.awaited));
-  drawOverlay({ tool: state.tool, selection: selectionOf(state), calipers: state.calipers });
-  drawCase(state, (/** @type {Interval} */ { label, start_s, end_s }, /** @type {UIEvent} */ click) => answer(label, click, { start: start_s, end: end_s }));
+  drawOverlay({ tool: state.tool, selection: selectionOf(state), calipers: state.calipers, event: state.case?.event ?? null });
+  drawCase(state, takeUp);
+  drawQuestions(state, (pick, click) => dispatch({ type: "pick", ...pick }, click));
   for (const effect of effects) EFFECTS[effect.type](/** @type {never} */ (effect));
 }
 
-/** @type {(label: string, cause: UIEvent, span?: Span) => void} */
-export const answer = (label, cause, span) => dispatch({ type: "answer", answer: { fields: { label }, text: wording(label), canDecide: label !== "UNSURE" }, span }, cause);
+/** @type {(verdict: Interval, click: UIEvent) => void} */
+function takeUp(verdict, click) {
+  const span = { start: verdict.start_s, end: verdict.end_s };
+  dispatch({ type: "answer", answer: answerOf(questionsOf(state), picksOf(verdict)), span }, click);
+}
 
 /** @param {string | null} text It stays until the reader dismisses it. */
 export const complain = (text) => dispatch({ type: "setRefusal", text });
@@ -57,14 +63,18 @@ function reveal({ start, end }) {
 async function open({ ticket, record, case: wanted, keepsView, span }) {
   const isWanted = () => ticket === state.awaited?.ticket;
   const elsewhere = record === view.record ? {} : { record, run: null, channel: 0, start: 0 };
+  const width = paperWidth();
   // A listed case says where it lies, so its trace need not wait for the rest of it.
   const drawing = !wanted ? show({ case: null, ...elsewhere }) : !keepsView && show(onCase(/** @type {Case} */ (wanted)));
   try {
     const full = wanted && (await data.caseInFull(wanted.id, record));
     if (!isWanted()) return;
-    let isDrawn = await (drawing || show(view.start === null || full.record !== view.record ? onCase(full) : {}));
+    const isPlaced = full && (drawing || view.start === null || full.record !== view.record);
+    let isDrawn = await (drawing || show(isPlaced ? onCase(full) : {}));
     if (isDrawn && isWanted() && span && (span.end <= Number(view.start) || span.start >= endOf(view))) isDrawn = await reveal(span);
     dispatch(isDrawn ? { type: "opened", ticket, case: full } : { type: "failed", ticket, text: null });
+    // The side panel may have come or gone with it.
+    if (isPlaced && !span && paperWidth() !== width) show(onCase(full));
   } catch (error) {
     const { status, message } = /** @type {Error & { status?: number }} */ (error);
     const isGone = status === 404;
@@ -86,6 +96,13 @@ async function refresh(record) {
   if (record === view.record && (state.case || !view.case || isJudging(view.case))) await show();
 }
 
+/** @param {{ answered: number, correct: number, total: number, score: number, pass_mark: number | null, passed: boolean }} progress */
+function standing({ answered, correct, total, score, pass_mark, passed }) {
+  if (answered < total) return `${correct} of ${answered} right so far. Press J for the next case.`;
+  const verdict = !pass_mark ? "" : passed ? " You have passed." : ` You have not passed: that takes ${pass_mark}%.`;
+  return `That was the last. You had ${correct} of ${total} right, which is ${Math.round(score)}%.${verdict}`;
+}
+
 /** @type {{ [Type in Effect["type"]]: (effect: Extract<Effect, { type: Type }>) => unknown }} */
 const EFFECTS = {
   open: (effect) => (opening = open(effect)),
@@ -98,11 +115,11 @@ const EFFECTS = {
   askReason: () => required("#note input").focus(),
   loadAhead: (effect) => data.loadAhead({ ...view, ...onCase(effect.case) }),
   // The last record of a queue stays blind, so that its verdict can be undone like any other.
-  finish: () => view.queue === "mine" || view.sample || view.practice || show({ case: null }),
+  finish: () => view.queue === "mine" || view.worklist || show({ case: null }),
 
   list({ ticket, size, judged }) {
-    const { queue, collection, sample, practice } = view;
-    call("GET", `${API}/cases/${query({ queue, collection, sample, practice, page_size: size })}`).then(
+    const { queue, collection, worklist } = view;
+    call("GET", `${API}/cases/${query({ queue, collection, worklist, page_size: size })}`).then(
       ({ count, results }) => dispatch({ type: "listed", ticket, cases: results, total: count + judged }),
       ({ message }) => dispatch({ type: "failed", ticket, text: `The next case could not be found. ${message}` }),
     );
@@ -113,11 +130,13 @@ const EFFECTS = {
     skipping = skipping.then(send).catch(({ message }) => complain(`The case keeps its place in your queue. ${message}`));
   },
 
-  practise({ ticket, case: one, answer: { fields } }) {
+  practise({ ticket, case: one, answer: { fields, text: given } }) {
+    const questions = questionsOf(state);
     call("POST", urlOf(one, "answer"), fields).then(
-      ({ given, label, correct, reason, progress }) => {
-        const title = correct ? `Right: it is ${wording(label)}.` : `It is ${wording(label)}, not ${wording(given)}.`;
-        const text = `${reason}\n${progress.correct} of ${progress.answered} right so far. Press J for the next case.`;
+      ({ answers, correct, reason, progress }) => {
+        const right = inWords(questions, answers);
+        const title = correct ? `Right: it is ${right}.` : `It is ${right}${right === given ? ". Your first answer counts" : `, not ${given}`}.`;
+        const text = `${reason}\n${standing(progress)}`;
         dispatch({ type: "practised", ticket, outcome: { title, text } });
       },
       ({ message }) => dispatch({ type: "failed", ticket, text: message }),
@@ -125,8 +144,11 @@ const EFFECTS = {
   },
 
   async preview({ ticket, case: one, answer: { fields, text }, span }) {
-    const url = urlOf(one, "changes") + query({ ...fields, start_s: span.start, end_s: span.end });
-    const { summary } = await call("GET", url).catch(({ message }) => ({ summary: message }));
+    const { label } = /** @type {{ label?: string }} */ (fields);
+    const url = urlOf(one, "changes") + query({ label, start_s: span.start, end_s: span.end });
+    // Only an admin may see the reference that a rhythm would change.
+    const changesReference = label && one.kind !== "sample" && document.body.dataset.role === "admin";
+    const { summary } = changesReference ? await call("GET", url).catch(({ message }) => ({ summary: message })) : { summary: "Type your reason, and press Enter." };
     dispatch({ type: "previewed", ticket, outcome: { title: `Deciding on ${text}`, text: summary } });
   },
 };

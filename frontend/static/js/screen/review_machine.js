@@ -3,7 +3,8 @@
 // Its one rule is that what is stored is just what the reader last said, on the thing that they were looking at.
 import { API } from "../api.js";
 import { clamp, span as inWords } from "../format.js";
-import { commentOf, draftOf, hasMovedEdges, isDeciding, isInSight, lastGiven, selectionOf, storedVerdict, urlOf } from "./review_state.js";
+import { answerOf, firstUnanswered } from "./questions.js";
+import { commentOf, draftOf, hasMovedEdges, isDeciding, isInSight, lastGiven, questionsOf, selectionOf, storedVerdict, urlOf } from "./review_state.js";
 import * as trail from "./trail.js";
 
 /** @import { Entry, Revision } from "../outbox_machine.js" */
@@ -66,12 +67,18 @@ function forget(next, act) {
   next.trail = trail.withDone(next.trail, act.case.id, next.acts.some(({ sent }) => sent?.url === act.sent?.url));
 }
 
+/** @param {Next} next */
+function dropChoice(next) {
+  if (next.choice) next.choice = next.outcome = null;
+  next.picks = {};
+}
+
 // Marks
 
 /** @type {(next: Next, span?: Span | null) => void} */
 function setMark(next, span = next.mark?.span ?? null) {
   next.mark = { span, comment: next.mark?.comment ?? "" };
-  if (next.choice) next.choice = next.outcome = null;
+  dropChoice(next);
 }
 
 /** @param {Next} next */
@@ -101,6 +108,7 @@ function leave(next) {
   if (unsaved) say(next, `Your ${unsaved} will wait with that case.`);
   dropMark(next);
   next.case = next.given = next.choice = next.outcome = next.tool = next.calipers = next.seenSince = null;
+  next.picks = {};
 }
 
 /** @type {(next: Next, record: number, one: State["place"], how?: { keepsView?: boolean, span?: Span | null }) => void} */
@@ -193,7 +201,24 @@ function lookedAt(next) {
 /** What the reader does. None of it counts while the screen is between two cases, but for an undo. */
 const ACTIONS = {
   /**
-   * `span` is given when an admin takes up a reviewer's verdict.
+   * A key answers the first question that has no answer yet. A button names its own.
+   * @type {(next: Next, event: { key: string, question?: string }) => void}
+   */
+  pick(next, { key, question: id }) {
+    const questions = questionsOf(next);
+    const unanswered = firstUnanswered(questions, next.picks);
+    const question = questions.find((each) => each.id === id) ?? unanswered ?? questions[0];
+    const choice = question.choices.find((each) => each.key === key);
+    if (!choice) return refuse(next, `${key.toUpperCase()} is no answer to “${question.text}”`);
+    if (!lookedAt(next)) return;
+    const picks = { ...(id || unanswered ? next.picks : {}), [question.id]: choice.value };
+    dropChoice(next);
+    if (!firstUnanswered(questions, picks)) ACTIONS.answer(next, { answer: answerOf(questions, picks) });
+    if (next.choice || firstUnanswered(questions, picks)) next.picks = picks;
+  },
+
+  /**
+   * `span` is given when a reviewer's verdict is taken up as the decision.
    * @type {(next: Next, event: { answer: Answer, span?: Span }) => void}
    */
   answer(next, { answer, span: taken }) {
@@ -209,9 +234,10 @@ const ACTIONS = {
       next.awaited = { type: "practise", ticket: ++next.tickets };
       next.effects.push({ type: "practise", ticket: next.tickets, case: one, answer });
     } else if (!isDeciding(next)) {
+      if (!one.may_judge) return refuse(next, "You are not a reviewer of this case's worklist.");
       judge(next, one, "verdict", answer, span, { comment: commentOf(next), replaces: storedVerdict(next, one)?.id ?? null });
     } else if (answer.canDecide) {
-      if (taken) setDraft(next, one, { ...draftOf(next, one), selection: taken });
+      if (taken && !span.isFixed) setDraft(next, one, { ...draftOf(next, one), selection: taken });
       next.choice = { ...answer, seen: one.revision };
       preview(next);
       next.effects.push({ type: "askReason" });
@@ -283,7 +309,7 @@ const ACTIONS = {
    */
   cancel(next) {
     if (next.tool === "calipers" || next.calipers) next.tool = next.calipers = null;
-    else if (next.choice) next.choice = next.outcome = null;
+    else if (next.choice || Object.keys(next.picks).length) dropChoice(next);
     else if (next.mark) dropMark(next);
     else if (next.case && hasMovedEdges(next) && !next.refusal) {
       const draft = draftOf(next, next.case);
@@ -330,6 +356,10 @@ const HANDLERS = {
       closeMark(next);
       return say(next, "Undone: the new mark");
     }
+    if (!next.choice && Object.keys(next.picks).length) {
+      next.picks = Object.fromEntries(Object.entries(next.picks).slice(0, -1));
+      return say(next, "Undone: your last answer on this case");
+    }
     if (!act) return say(next, "Nothing to undo here. The Annotations page can change earlier verdicts.");
     closeMark(next);
     forget(next, act);
@@ -344,7 +374,7 @@ const HANDLERS = {
     if (!isThere || !act.mark) open(next, act.record, act.case, { keepsView: isThere && isInSight(next, selectionOf(next)), span });
     else if (span && !isInSight(next, span)) next.effects.push({ type: "reveal", span });
     if (act.case && act.draft) setDraft(next, act.case, { ...draftOf(next, act.case), ...act.draft });
-    if (next.choice) next.choice = next.outcome = null;
+    dropChoice(next);
     next.mark = act.mark ? { ...act.mark, isRestored: true } : null;
     say(next, `Undone: ${act.what}`);
   },
@@ -420,7 +450,7 @@ const HANDLERS = {
   refreshed(next, { case: one }) {
     if (one.id !== next.case?.id) return;
     next.case = one;
-    if (next.choice && !isDeciding(next)) next.choice = next.outcome = null;
+    if (next.choice && !isDeciding(next)) dropChoice(next);
   },
 
   /** @type {(next: Next, event: { entry: Entry, revision: Revision & { record: number } }) => void} */

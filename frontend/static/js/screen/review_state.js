@@ -1,11 +1,13 @@
 // @ts-check
 // All that the screen knows of a review, and what follows from it. Only review_machine.js changes it.
 import { API } from "../api.js";
+import { RHYTHM } from "./questions.js";
 
 /** @import { Entry, Revision } from "../outbox_machine.js" */
 /** @import { Calipers } from "./calipers.js" */
 /** @import { Trail } from "./trail.js" */
-/** @import { Case, CaseInFull, Selection, Span } from "./types.js" */
+/** @import { Case, CaseInFull, Question, Selection, Span } from "./types.js" */
+/** @import { Picks } from "./questions.js" */
 
 /**
  * @typedef {object} Answer What a reader says of a case or a mark.
@@ -33,7 +35,8 @@ import { API } from "../api.js";
  */
 /**
  * @typedef {object} State
- * @property {boolean} isAdmin
+ * @property {Question[]} rhythm What is asked of a mark.
+ * @property {Picks} picks What is chosen so far, until every question has its answer.
  * @property {number} record The one that is open, or is meant to be.
  * @property {Sight | null} sight
  * @property {Trail} trail
@@ -44,7 +47,7 @@ import { API } from "../api.js";
  * @property {Record<number, Draft>} drafts
  * @property {"mark" | "calipers" | null} tool What a drag on the strips does instead of moving them.
  * @property {Calipers | null} calipers
- * @property {Answer & { seen: number | null } | null} choice An admin's, with the case's revision as drawn then, while it waits for its reason.
+ * @property {Answer & { seen: number | null } | null} choice A decision, with the case's revision as drawn then, while it waits for its reason.
  * @property {{ title: string, text: string } | null} outcome What that choice would change, or the answer to a practice case.
  * @property {string | null} refusal Why the reader's key was not taken.
  * @property {number | null} seenSince
@@ -58,12 +61,12 @@ import { API } from "../api.js";
  */
 
 /**
- * @param {{ isAdmin: boolean, record: number, queue: string | null, drafts: Record<number, Draft> }} page
+ * @param {{ rhythm: Question[], record: number, queue: string | null, drafts: Record<number, Draft> }} page
  * @returns {State}
  */
-export function initialState({ isAdmin, record, queue, drafts }) {
+export function initialState({ rhythm, record, queue, drafts }) {
   return {
-    ...{ isAdmin, record, drafts, trail: { queue, visited: [], ahead: [], total: 0 }, acts: [], saved: {}, isFinished: false },
+    ...{ rhythm, record, drafts, picks: {}, trail: { queue, visited: [], ahead: [], total: 0 }, acts: [], saved: {}, isFinished: false },
     ...{ sight: null, place: null, case: null, given: null, mark: null, tool: null, calipers: null, seenSince: null },
     ...{ choice: null, outcome: null, refusal: null, awaited: null, tickets: 0, listedTicket: 0, previewTicket: 0 },
   };
@@ -72,13 +75,20 @@ export function initialState({ isAdmin, record, queue, drafts }) {
 /** @type {(one: Case, action: string) => string} */
 export const urlOf = ({ id }, action) => `${API}/cases/${id}/${action}/`;
 
-/** @type {(one: Case) => boolean} */
-const isOfASet = ({ kind }) => kind === "sample" || kind === "practice";
+/** @type {(one: CaseInFull) => boolean} */
+const hasFixedEdges = ({ kind, questions }) => kind === "sample" || kind === "practice" || !questions.some(({ id }) => id === RHYTHM);
 
 /** @param {State} state */
-export function isDeciding({ isAdmin, case: open, mark, trail: { queue } }) {
-  if (!isAdmin || !open || mark || isOfASet(open)) return false;
-  return queue ? queue !== "mine" : ["disputed", "settled"].includes(open.state);
+export const questionsOf = ({ case: open, mark, rhythm }) => (open && !mark ? open.questions : rhythm);
+
+/**
+ * Whether a key decides the case. On one that needs no more verdicts, it must not add another.
+ * @param {State} state
+ */
+export function isDeciding({ case: open, mark, trail: { queue } }) {
+  if (!open?.may_decide || mark) return false;
+  if (!open.may_judge) return true;
+  return queue ? queue !== "mine" : open.state !== "open" && !(open.state === "agreed" && open.my_verdict);
 }
 
 /**
@@ -95,7 +105,7 @@ export const draftOf = ({ drafts }, { id, record }) => (drafts[id]?.record === r
 export function selectionOf(state) {
   const { mark, case: open, given, awaited } = state;
   if (mark) return mark.span && !awaited ? { ...mark.span, isMark: true } : null;
-  return open && given && { ...(draftOf(state, open).selection ?? given.span), isFixed: isOfASet(open) };
+  return open && given && { ...(draftOf(state, open).selection ?? given.span), isFixed: hasFixedEdges(open) };
 }
 
 /** @param {State} state */

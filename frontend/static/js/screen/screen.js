@@ -108,6 +108,7 @@ async function draw() {
   await embedded;
   if (["record", "channel", "run", "case"].some((name) => asked[name] !== view[name])) return;
   const isNew = about !== shown.about;
+  document.body.classList.toggle("unaided", about.hidden.includes("detectors"));
   if (about.leads.length) {
     if (view.start === null) Object.assign(view, opening(about));
     Object.assign(view, fitted(view, about.duration_s));

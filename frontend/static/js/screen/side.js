@@ -23,7 +23,7 @@ export function drawSide(plot, view, about, second, onChoose) {
   fill(byId("readings"), ...readings);
   byId("at-cursor").hidden = !second;
   if (!second) {
-    byId("at").textContent = about.hidden.includes("detectors") ? "Detectors are hidden, so that your verdict is your own." : "";
+    byId("at").textContent = "";
     return;
   }
   const { time_s, phase_space: space } = second;

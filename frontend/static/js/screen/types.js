@@ -13,9 +13,11 @@
 /** @typedef {{ start_s: number, step_s: number, marks: string }} Lane */
 /** @typedef {{ start_s: number, end_s: number, label: string }} Interval */
 /** @typedef {{ index: number, name: string, kind: string, unit: string, fs: number, least_span: number, is_default: boolean }} Signal */
-/** @typedef {{ id: number, record: number, channel: number, start_s: number, end_s: number, kind: string, state: string, my_verdict: number | null }} Case */
+/** @typedef {{ id: number, record: number, channel: number, start_s: number, end_s: number, kind: string, state: string, my_verdict: number | null, event: ListedEvent | null }} Case */
+/** @typedef {{ time_s: number, end_s: number | null, text: string }} ListedEvent */
+/** @typedef {{ id: string, text: string, choices: { value: string, text: string, key: string, label: string }[] }} Question */
 /** @typedef {import("../outbox_machine.js").Revision & { case: number | null }} Annotation */
-/** @typedef {Case & { annotations: Annotation[], revision: number | null }} CaseInFull */
+/** @typedef {Case & { annotations: Annotation[], revision: number | null, questions: Question[], may_judge: boolean, may_decide: boolean }} CaseInFull */
 /** @typedef {{ start: number, end: number }} Span */
 /** @typedef {Span & { isMark?: boolean, isFixed?: boolean }} Selection */
 

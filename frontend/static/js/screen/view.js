@@ -32,8 +32,7 @@ export const view = {
   case: numberGiven("case"),
   queue: given.get("queue"),
   collection: numberGiven("collection"),
-  sample: numberGiven("sample"),
-  practice: numberGiven("practice"),
+  worklist: numberGiven("worklist"),
 };
 
 /** The cases whose verdicts were undone here. They open blind, as the reader's own queue does. */
@@ -67,14 +66,16 @@ export function onPaper(time) {
 }
 
 /** A case at the reader's speed and gain: in the middle if it fits, and else from its onset. */
-export function onCase({ id, record, channel, kind, start_s, end_s }) {
+export function onCase({ id, record, channel, kind, start_s, end_s, event }) {
   const { speed, gain } = preferences;
   const width = secondsAt(speed);
   const spare = width - (end_s - start_s);
   const lead_in = Math.min(LEAD_IN_S, width / 5);
   // A sampled case asks for the rhythm at its end.
   const partly = kind === "sample" ? end_s + lead_in - width : start_s - lead_in;
-  const start = Math.round(5 * (spare > 0.4 ? start_s - spare / 2 : partly)) / 5;
+  const usual = spare > 0.4 ? start_s - spare / 2 : partly;
+  // An event's moment is in view, with what led up to it.
+  const start = Math.round(5 * (event ? Math.max(usual, event.time_s + Math.min(lead_in, 1) - width) : usual)) / 5;
   const cursor = Math.floor(Math.min(end_s, start + width));
   const ofTheRecord = record === view.record ? {} : { run: null };
   return { case: id, record, channel, start, width, speed, gain, rows: null, cursor, ...ofTheRecord };

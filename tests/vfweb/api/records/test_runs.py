@@ -62,7 +62,7 @@ def test_outdated_records_are_brought_up_to_date_in_one_action(owner, collection
     run = Run.objects.get(record=old)
     del run.detectors["tcsc"]
     run.save()
-    assert "up to date" in owner.page(f"/collections/{collection}/")
+    assert "up to date" in owner.page(f"/collections/{collection}/statistics/")
     batch = owner.post(f"collections/{collection}/update-runs/", 202)["id"]
     worker.work()
     assert [item["record"] for item in owner.get(f"batches/{batch}/")["items"]] == [old]

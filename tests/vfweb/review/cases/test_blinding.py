@@ -40,7 +40,12 @@ def everything(person, case):
     routes += [f"{place}/export/?content=history" for place in (record, collection)]
     urls = [f"/api/v1/{route}" for route in routes] + [f"/api/internal/screen/{case['record']}/"]
     urls += [f"/{record}/{tab}/" for tab in ("annotations", "agreement")]
-    urls += ["/review/", f"/{collection}/", f"/{collection}/curation/"]
+    urls += [
+        "/review/",
+        f"/{collection}/",
+        f"/{collection}/statistics/",
+        f"/{collection}/curation/",
+    ]
     return {url: person.browser.get(url).getvalue().decode() for url in urls}
 
 
@@ -208,7 +213,7 @@ def test_a_samples_report_tells_nothing_of_a_judged_window(first, admin, collect
     slip = first.post(one, label="VF")
     report = first.get(route)
     assert (report["judged"], report["detectors"], report["strata"]) == (1, {}, [])
-    assert 'id="estimates"' not in first.page(f"/collections/{collection}/")
+    assert 'id="estimates"' not in first.page(f"/collections/{collection}/statistics/")
     first.post(f"annotations/{slip['id']}/undo/")
     assert not first.post(one, label="VT")["informed"]
 

@@ -81,7 +81,7 @@ def test_lists_take_a_fixed_number_of_queries(first, add, django_assert_max_num_
             first.page(url)
         return len(made)
 
-    urls = "/", "/review/", "/api/v1/records/", "/api/v1/cases/"
+    urls = "/records/", "/review/", "/api/v1/records/", "/api/v1/cases/"
     add(plan=[*SHORT, ("VF", 10)], labels=False)
     with_one = [queries(url) for url in urls * 2][len(urls) :]
     for _ in range(5):

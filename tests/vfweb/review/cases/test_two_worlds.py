@@ -21,7 +21,7 @@ from django.db import connection, transaction
 from django.urls import URLResolver, get_resolver
 
 from tests.samples import SHORT, simulated
-from vfweb.accounts.models import Collection
+from vfweb.accounts.models import Collection, User
 from vfweb.records.models import Record
 from vfweb.review.models import (
     Annotation,
@@ -31,6 +31,7 @@ from vfweb.review.models import (
     Sample,
     SampledWindow,
     Version,
+    Worklist,
 )
 from vfweb.runs import worker
 from vfweb.runs.models import BatchRecord, DetectorUpload, ResultBlock, UploadedResult
@@ -38,21 +39,22 @@ from vfweb.runs.models import BatchRecord, DetectorUpload, ResultBlock, Uploaded
 REFERENCES = [f"reference={each}" for each in ("imported", "version:v1", "reviewer:second")]
 EXPORTS = [*REFERENCES, "content=history&format=csv", "content=detector&detector=td"]
 LISTS = ["search=alarm", "search=Record", "ordering=name", "ordering=-vf_found_s"]
-QUEUES = ["sample={sample}", "practice={practice}"]
+QUEUES = ["worklist={worklist}", "sample={sample}", "practice={practice}"]
 SPAN = "start=10&end=14"
 # By the end of the address, for its first id. Each route is also asked with no query, for every id.
 QUERIES = {
-    r"^/$|v1/records/$": LISTS,
+    r"^/records/$|v1/records/$": LISTS,
     r"v1/cases/$|review/next/$": QUEUES,
     r"^/records/<\w+>/$|screen/<\w+>/$": ["case={case}"],
     r"/(results|agreement|report|aha|excerpt)/$": REFERENCES,
-    r"/statistics/$|^/collections/<\w+>/$": REFERENCES[1:],
+    r"/statistics/$": REFERENCES[1:],
     r"batches/<\w+>/(results|statistics)/$": ["format=csv"],
     r"/export/$": EXPORTS,
     r"records/<\w+>/export/$": ["format=wfdb", "content=detector&detector=own-theirs"],
     r"v1/records/<\w+>/annotations/$": ["history=true"],
     r"/(comparison|compare)/$": [f"a=td&b=own-theirs&{each}" for each in REFERENCES[::2]],
     r"collections/<\w+>/statistics/$": ["group_by=verdict&reference=reviewer:second"],
+    r"worklists/<\w+>/results/$": ["format=csv", "group_by=verdict"],
     r"/window/$": [f"{SPAN}&scores=td"],
     r"/rows/$": [f"{SPAN}&rows=2"],
     r"/cursor/$": ["t=20"],
@@ -114,8 +116,12 @@ def world(admin, owner, first, second, collection, set_rules, tmp_path):
     ids["practice-sets"] = [made.post("practice-sets", name="Practice")]
     for decision in decisions:
         admin.post(f"annotations/{decision}/retire/", reason="Open again.")
+    Case.objects.filter(kind="practice").update(active=True)  # as if the decisions still stood
     ids["samples"] = [made.post("samples", size=8, seed=1)]
-    Sample.objects.update(closed=True)
+    Worklist.objects.filter(source="sample").update(closed=True)
+    ids["worklists"] = list(
+        Worklist.objects.filter(collection=collection).values_list("pk", flat=True)
+    )
     window = SampledWindow.objects.filter(case__record=records[0]).first().case_id
     ids["cases"] = [cases[0], window, PracticeQuestion.objects.get(original=cases[0]).case_id]
     return made
@@ -136,7 +142,7 @@ def reference(world, is_other):
         record.metadata = {"patient": "Doe", "verdict": "true alarm"}
         record.save()
     BatchRecord.objects.exclude(run=None).update(name="true alarm")
-    Case.objects.filter(active=True).update(reason="The reference has VF.", kind="contradicts")
+    Case.objects.aided().update(reason="The reference has VF.", kind="contradicts")
 
 
 def refused_files(world, is_other):
@@ -154,7 +160,7 @@ def detectors(world, is_other):
     Record.objects.filter(pk=world.records[1]).update(vf_seconds=20)
     Record.objects.exclude(pk=world.records[1]).update(vf_seconds=1)
     UploadedResult.objects.update(spans=[[2, 9]], warnings=["VF at 2 s has no end."])
-    Case.objects.filter(active=True).update(reason="VF detected.", kind="unreferenced")
+    Case.objects.aided().update(reason="VF detected.", kind="unreferenced")
     SampledWindow.objects.update(stratum=0, calls=[["td", 1, 1]])
     Sample.objects.update(strata=[{"low": 0, "high": 1, "population": 34, "drawn": 8}])
 
@@ -179,7 +185,19 @@ SECRETS = reference, refused_files, detectors, verdicts
 
 
 def open_sample(world):
-    Sample.objects.update(closed=False)
+    Worklist.objects.update(closed=False)
+
+
+def own_rules(world):
+    Worklist.objects.filter(pk=world.ids["worklists"][0]).update(
+        blind=True, hide_detectors=True, hide_reference=True
+    )
+
+
+def adjudicate(world):
+    Worklist.objects.get(pk=world.ids["worklists"][0]).adjudicators.add(
+        User.objects.get(username="first")
+    )
 
 
 def require_practice(world):
@@ -192,6 +210,8 @@ BLINDINGS = {
     "verdicts": (lambda world: world.set(blind=True), {verdicts}),
     "detectors": (lambda world: world.set(hide_detectors=True), {detectors}),
     "reference": (lambda world: world.set(hide_reference=True), {reference, refused_files}),
+    "worklist": (own_rules, {reference, refused_files, detectors, verdicts}),
+    "adjudicator": (adjudicate, {reference, detectors, verdicts}),
     "sample": (open_sample, {reference, detectors, verdicts}),
     "practice": (require_practice, {reference, detectors, verdicts}),
 }
@@ -217,7 +237,7 @@ def addresses(route, ids):
 
 def urls(ids):
     named = {"sample": ids["samples"][0], "practice": ids["practice-sets"][0]}
-    named["case"] = ids["cases"][1]
+    named |= {"case": ids["cases"][1], "worklist": ids["worklists"][0]}
     for route in get_routes(get_resolver().url_patterns):
         queries = [it for end, each in QUERIES.items() if re.search(end, route) for it in each]
         found = addresses(route, ids)

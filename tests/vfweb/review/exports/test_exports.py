@@ -70,7 +70,7 @@ def test_users_text_stays_text(admin, collection, add):
     assert "<" not in response["Content-Disposition"]
     (row,) = csv.DictReader(io.StringIO(response.getvalue().decode("utf-8-sig")))
     assert (row["comment"], row["record"]) == (f"'{HOSTILE}", "'=cmd")
-    pages = ["/", f"/records/{record}/annotations/", f"/api/v1/records/{record}/report/"]
+    pages = ["/records/", f"/records/{record}/annotations/", f"/api/v1/records/{record}/report/"]
     for url in [*pages, f"/collections/{collection}/curation/"]:
         text = admin.page(url)
         assert "&lt;script&gt;alert" in text

@@ -33,7 +33,7 @@ def test_stored_figures_follow_every_change(admin, collection, add):
 
 def test_a_worker_refreshes_the_page_of_a_large_collection(admin, collection, add, monkeypatch):
     monkeypatch.setattr(collection_statistics, "_MAX_INLINE_RECORDS", 0)
-    page = f"/collections/{collection}/"
+    page = f"/collections/{collection}/statistics/"
     add(plan=SHORT)
     assert all("working out" in admin.page(page) for _ in range(2))
     assert Job.objects.get().kind == "statistics"
@@ -49,7 +49,9 @@ def test_the_page_says_when_the_reference_came_from_disagreements(admin, collect
     admin.post(f"cases/{cases[0]['id']}/settle/", label="VF", reason="No QRS.")
     admin.post(f"collections/{collection}/versions/", name="after")
     names = "curated", "version:after", "version:before", "imported"
-    pages = [admin.page(f"/collections/{collection}/?reference={name}") for name in names]
+    pages = [
+        admin.page(f"/collections/{collection}/statistics/?reference={name}") for name in names
+    ]
     assert ["can only raise their figures" in page for page in pages] == [True, True, False, False]
     assert 'value="version:after"' in admin.page(f"/collections/{collection}/curation/")
 
@@ -73,4 +75,4 @@ def test_the_aha_table_is_the_same_on_the_page_in_the_api_and_as_csv(admin, coll
     rows = csv.DictReader(admin.download(f"{route}?format=csv").decode("utf-8-sig").splitlines())
     row = next(each for each in rows if (each["detector"], each["class"]) == ("td", "Coarse VF"))
     assert float(row["lower_limit"]) == coarse["lower_limit"]
-    assert f"≥ {coarse['lower_limit']:.1f}" in admin.page(f"/collections/{collection}/")
+    assert f"≥ {coarse['lower_limit']:.1f}" in admin.page(f"/collections/{collection}/statistics/")

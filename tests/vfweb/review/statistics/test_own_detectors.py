@@ -157,7 +157,7 @@ def test_metadata_gives_patients_and_groups_to_those_who_may_see_it(admin, first
     assert list(study.figures("group_by=site", first)["groups"]) == ["ward"]
     for query in "group_by=patient", "where=born=1961":
         assert "identify" in study.figures(query, first, 403)
-    for page in f"/{study.route}", f"/records/{study.records['a']}/details/":
+    for page in f"/{study.route}statistics/", f"/records/{study.records['a']}/details/":
         assert ("Doe" in admin.page(page), "Doe" in first.page(page)) == (True, False)
     study.metadata("record,patient\na,Poe", first, 403)
 
@@ -194,7 +194,7 @@ def test_the_figure_before_review_stands_beside_the_one_after(admin, study, set_
         == 0
         > compared["difference"]["sp"]["value"]
     )
-    for page in "", "compare/":
+    for page in "", "statistics/", "compare/":
         assert "efore review" in admin.page(f"/{study.route}{page}")
     for route in f"{study.route}report/", f"records/{case['record']}/report/":
         assert b"before review" in admin.download(route)
@@ -215,7 +215,7 @@ def test_slips_in_a_table_show_beside_its_figures(owner, study):
     (warning,) = study.send("sparse", b"\n".join(every_other))["warnings"]
     assert "of the seconds have no decision" in warning
     study.send("low", scores("ab", vf=0.1, other=0.9))
-    page = owner.page(f"/{study.route}")
+    page = owner.page(f"/{study.route}statistics/")
     assert "no decision in 51% of seconds" in page and "scores VF lower than the rest" in page
     compared = owner.get(f"{study.route}comparison/?a=own-sparse&b=own-low")
     assert "without 1 record that the two do not share" in compared["conclusion"]

@@ -67,3 +67,38 @@ def test_only_an_admin_makes_a_set_and_only_of_settled_cases(
     first.call("DELETE", route, status=403)
     admin.call("DELETE", route)
     assert [case["id"] for case in first.all("cases/")] == [cases[1]["id"]]
+
+
+def test_practice_follows_a_changed_decision(admin, first, collection, cases, settled):
+    practice, route = make(admin, collection, pass_mark=100)
+    for case in first.all(f"cases/?practice={practice}"):
+        first.post(f"cases/{case['id']}/answer/", label="VF")
+    assert "Not passed" in first.page("/review/")
+
+    def decision_on(case):
+        return admin.get(f"cases/{case['id']}/")["annotations"][0]["id"]
+
+    admin.post(
+        f"annotations/{decision_on(cases[1])}/correct/", label="VF", reason="No QRS after all."
+    )
+    assert (
+        first.get(route)["progress"]["correct"],
+        "You have passed" in first.page("/review/"),
+    ) == (2, True)
+    admin.post(f"annotations/{decision_on(cases[0])}/retire/", reason="In doubt.")
+    admin.post(f"annotations/{decision_on(cases[1])}/correct/", label="NOISE", reason="Motion.")
+    assert first.post(f"{route}restart/")["progress"]["passed"]
+    (case,) = first.all(f"cases/?practice={practice}")
+    said = first.post(f"cases/{case['id']}/answer/", label="NOISE")
+    assert (said["correct"], said["reason"], said["progress"]["total"]) == (True, "Motion.", 1)
+
+
+def test_a_score_that_shows_as_the_pass_mark_passes(admin, first, collection, settled, add):
+    third = admin.all(f"records/{add(plan=[('N', 12), ('VF', 20)], labels=False)}/cases/")[0]
+    admin.post(f"cases/{third['id']}/settle/", label="VF", reason="No QRS.")
+    add(plan=[("N", 12), ("VF", 20)], labels=False)
+    practice, _ = make(admin, collection, pass_mark=67)
+    for case in first.all(f"cases/?practice={practice}"):
+        said = first.post(f"cases/{case['id']}/answer/", label="VF")["progress"]
+    assert (said["correct"], said["total"], said["passed"]) == (2, 3, True)
+    assert len(first.all("cases/")) == 1

@@ -30,7 +30,7 @@ def test_a_sample_of_every_second_gives_the_collections_own_figures(
             ends = report["detectors"][name][key].values()
             assert list(ends) == pytest.approx([pooled["detectors"][name][key]] * 3)
     assert (report["judged"], report["incomplete"]) == (19, ["own-late"])
-    assert "19</b> of 19 windows" in admin.page(f"/collections/{collection}/")
+    assert "19</b> of 19 windows" in admin.page(f"/collections/{collection}/statistics/")
 
 
 def test_a_sample_is_judged_blind_and_enters_no_reference(
@@ -49,7 +49,7 @@ def test_a_sample_is_judged_blind_and_enters_no_reference(
     assert first.all(f"cases/?queue=mine&sample={again}") == first.all("cases/") == []
     outsider.get(f"cases/?sample={sample}", 404)
     outsider.get(f"{samples}{sample}/", 404)
-    assert "3 of 3 windows wait" in first.page("/review/")
+    assert "<b>3</b> cases left" in first.page("/review/")
     for part in ("results/", "export/", "files/2/"):
         first.get(f"records/{record}/{part}", 403)
 
