@@ -2,9 +2,9 @@
 
 The network of `cnn` reads each lead. Their log-odds of VF are averaged, with no weight for a lead
 that is flat, little for one that is noise, and extra for one that shows QRS complexes. A regular
-pulse then counts against VF, and so does a regular rhythm that is too slow for flutter. A second
-that is not VF is named after the leads' likeliest other rhythm. docs/learned.md has the figures
-and the limits.
+pulse that follows a lead's beats then counts against VF, and so does a regular rhythm that is too
+slow for flutter. A second that is not VF is named after the leads' likeliest other rhythm.
+docs/learned.md has the figures and the limits.
 """
 
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ from analysis.detectors.core.compiled import kernel
 from analysis.detectors.core.detector import Detector, Scored
 from analysis.detectors.core.parameters import threshold
 from analysis.detectors.core.primitives import FS, Flags, Floats, extremes
-from analysis.detectors.core.pulse import Pulse, find_pulse, shows_pulse
+from analysis.detectors.core.pulse import Pulse, find_pulse, find_pulse_with_beats, shows_pulse
 from analysis.detectors.learned import network
 from analysis.detectors.learned.network import RHYTHMS
 from analysis.detectors.learned.scoring import MODEL, logistic
@@ -88,8 +88,6 @@ def combine(leads: Sequence[LeadReading], pulse: Pulse) -> Fused:
         # VT has QRS complexes too, so here they earn a lead no extra weight.
         votes += np.minimum(weight, 1) * lead.probabilities[1:]
     rhythm = _likeliest_rhythm(votes)
-    # A slow pulse does not rule out VT, whose beats often eject nothing.
-    rhythm[(pulse.strength > 0.5) & (rhythm == Call.ASYSTOLE)] = Call.NOT_VF
     return Fused(log_odds / total - PULSE_LOG_ODDS * pulse.strength, rhythm)
 
 
@@ -135,20 +133,39 @@ def _read(lead: Block, model: str) -> LeadReading:
         (Call.ASYSTOLE, _is_flat(lead_inputs(lead))),
     ):
         reading.probabilities[:, is_off] = np.equal(_SHOWN, call)[:, None]
+    # Bridged samples look flat, but say nothing of the heart.
+    flat, noise = (
+        reading.probabilities[_SHOWN.index(each)] for each in (Call.ASYSTOLE, Call.NOISE)
+    )
+    has_gap = _has_gap(lead)
+    noise += flat * has_gap
+    flat *= ~has_gap
     return reading
 
 
-def _best_pulse(record: RecordBlock) -> Pulse:
+def _has_gap(lead: Block) -> Flags:
+    """Whether a window lacks a second or more of its samples."""
+    missing = np.isnan(lead.resampled).reshape(-1, FS).sum(axis=1)
+    return sliding_window_view(missing, WINDOW_S).sum(axis=1) >= FS
+
+
+def _best_pulse(record: RecordBlock) -> tuple[Pulse, Flags]:
+    """The surest pulse that follows a lead's beats, and where any signal pulsates at all."""
     best = Pulse(*np.zeros((2, record.count), np.float32))
-    for signal in filter(shows_pulse, record.signals):
-        found = find_pulse(record.block_of(signal))
+    pulsates = np.zeros(record.count, np.bool_)
+    for block in map(record.block_of, filter(shows_pulse, record.signals)):
+        found = find_pulse_with_beats(block, record.leads)
         best = Pulse(*np.where(found.strength > best.strength, found, best))
-    return best
+        pulsates |= find_pulse(block).strength > 0.5
+    return best, pulsates
 
 
 def _fuse(record: RecordBlock, model: str) -> Scored:
-    fused = combine([_read(lead, model) for lead in record.leads], _best_pulse(record))
-    return Scored(logistic(fused.log_odds), rhythm=fused.rhythm)
+    pulse, pulsates = _best_pulse(record)
+    log_odds, rhythm = combine([_read(lead, model) for lead in record.leads], pulse)
+    # A slow pulse does not rule out VT, whose beats often eject nothing.
+    rhythm[pulsates & (rhythm == Call.ASYSTOLE)] = Call.NOT_VF
+    return Scored(logistic(log_odds), rhythm=rhythm)
 
 
 def _explain(record: RecordBlock, call: Call, model: str) -> str:
@@ -159,9 +176,12 @@ def _explain(record: RecordBlock, call: Call, model: str) -> str:
     phrases = {shown: _phrase(shown, each) for shown, each in names.items() if each}
     doubt = phrases.pop(Call.VF, "") if call != Call.VF else ""
     reasons = list(phrases.values())
-    strength, rate = (each[0] for each in _best_pulse(record))
+    pulse, pulsates = _best_pulse(record)
+    strength, rate = pulse.strength[0], pulse.rate[0]
     if strength > 0.25:
         reasons.append(f"{'' if strength > 0.5 else 'possible '}pulse {rate:.0f}/min")
+    elif pulsates[0]:
+        reasons.append("pulse-like waves that follow no beats")
     elif call not in (Call.NOT_VF, Call.NONE) and any(map(shows_pulse, record.signals)):
         reasons.append("no regular pulse")
     return "; ".join(filter(None, [doubt, ", ".join(reasons)]))
@@ -187,7 +207,7 @@ FUSION = Detector(
     score_name="probability",
     compute=_fuse,
     settings=(threshold(0.5, 0, 1, "VF above this probability"), MODEL),
-    version=3,
+    version=4,
     learned=True,
     reads_record=True,
     names_rhythm=True,

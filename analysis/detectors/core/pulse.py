@@ -1,13 +1,14 @@
 """Whether a blood pressure or a pleth shows a regular pulse up to the end of each window."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.detectors.core.block import SLOW_FS, Block, windows_at_50_hz
+from analysis.detectors.core.block import SLOW_FS, Block, shared, windows_at_50_hz
 from analysis.detectors.core.compiled import kernel
-from analysis.detectors.core.primitives import FS, Floats, running_mean
+from analysis.detectors.core.primitives import FS, Flags, Floats, running_mean
 from analysis.results import WINDOW_S
 from analysis.signal import Signal, SignalKind
 
@@ -24,6 +25,12 @@ _RISE, _BEFORE, _AFTER = 5, 10, 14
 _REFRACTORY = 8
 # The newest beat may be this late, as its upstroke has to be over before it is seen.
 _LATENCY = 12
+# A pleth's upstroke can follow its QRS complex by this much, with the monitor's own delay.
+_LONGEST_DELAY = 40
+# How many times sharper a lead is before each upstroke than at other times: from the first figure
+# it may show the pulse's beats, and from the second it surely does.
+QRS_CONTRAST = 2.5, 3.5
+_STILL_MV = 0.001
 
 
 class Pulse(NamedTuple):
@@ -39,12 +46,59 @@ def shows_pulse(signal: Signal) -> bool:
 
 def find_pulse(block: Block) -> Pulse:
     """A pulse is a train of upstrokes, alike in shape and evenly spaced, with no pause."""
+    strength, rate, _ = _upstroke_trains(block)
+    return Pulse(strength * block.usable(_WINDOW_S), rate)
+
+
+def find_pulse_with_beats(block: Block, leads: Sequence[Block]) -> Pulse:
+    """A pulse, so far as some lead has a QRS complex at a fixed time before its upstrokes.
+
+    Motion and chest compressions make regular upstrokes too, but no such complexes.
+    """
+    strength, rate = find_pulse(block)
+    upstrokes = _upstroke_trains(block)[2]
+    contrast = np.max([_contrasts(_sharpness(lead), upstrokes) for lead in leads], axis=0)
+    return Pulse(strength * np.interp(contrast, QRS_CONTRAST, (0, 1)).astype(np.float32), rate)
+
+
+@shared
+def _upstroke_trains(block: Block) -> tuple[Floats, Floats, Flags]:
     rows = windows_at_50_hz(block, _WINDOW_S)
     mmhg_per_unit = _MMHG_PER.get(block.signal.unit.casefold().replace(" ", ""))
     smallest_rise = SMALLEST_RISE_MMHG / mmhg_per_unit if mmhg_per_unit else 0.0
     rises = rows[:, _RISE:] - rows[:, :-_RISE]
-    strength, rate = _pulses(rises, np.maximum(_jitter(block), np.float32(smallest_rise)))
-    return Pulse(strength * block.usable(_WINDOW_S), rate)
+    return _pulses(rises, np.maximum(_jitter(block), np.float32(smallest_rise)))
+
+
+@shared
+def _sharpness(lead: Block) -> Floats:
+    """The greatest curvature in 60 ms, at 50 Hz, from the longest delay before the first window."""
+    x, step = lead.amann, FS // SLOW_FS
+    first = (WINDOW_S - _WINDOW_S) * FS - _LONGEST_DELAY * step
+    curvature = np.abs(x[first:] - 2 * x[first - 4 : -4] + x[first - 8 : -8])
+    peaks = np.maximum.reduce([curvature[offset::step] for offset in range(step)])
+    return np.maximum.reduce([peaks[:-2], peaks[1:-1], peaks[2:]])
+
+
+@kernel
+def _contrasts(sharpness: Floats, upstrokes: Flags) -> Floats:
+    """The geometric mean of the sharpness before the upstrokes, at its best delay over its usual.
+
+    Unlike a plain mean, it is not made by one spike.
+    """
+    out = np.zeros(len(upstrokes), np.float32)
+    logs = np.log(sharpness + np.float32(_STILL_MV))
+    by_delay = np.empty(_LONGEST_DELAY, np.float32)
+    for w in range(len(upstrokes)):
+        by_delay[:] = count = 0
+        for at in range(upstrokes.shape[1]):
+            if upstrokes[w, at]:
+                count += 1
+                for k in range(_LONGEST_DELAY):
+                    by_delay[k] += logs[w * SLOW_FS + at + k]
+        if count:
+            out[w] = np.exp((by_delay.max() - np.median(by_delay)) / count)
+    return out
 
 
 def _jitter(block: Block) -> Floats:
@@ -55,7 +109,8 @@ def _jitter(block: Block) -> Floats:
 
 
 @kernel
-def _pulses(rises: Floats, smallest_rises: Floats) -> tuple[Floats, Floats]:
+def _pulses(rises: Floats, smallest_rises: Floats) -> tuple[Floats, Floats, Flags]:
+    upstrokes = np.zeros(rises.shape, np.bool_)
     strength, rate = np.zeros(len(rises), np.float32), np.zeros(len(rises), np.float32)
     beats = np.empty(rises.shape[1], np.int64)
     for w in range(len(rises)):
@@ -67,7 +122,10 @@ def _pulses(rises: Floats, smallest_rises: Floats) -> tuple[Floats, Floats]:
             if found > strength[w]:
                 strength[w] = found
                 rate[w] = 60 * SLOW_FS * (count - 1) / (beats[count - 1] - beats[0])
-    return strength, rate
+                upstrokes[w] = False
+                for at in beats[:count]:
+                    upstrokes[w, at] = True
+    return strength, rate, upstrokes
 
 
 @kernel
