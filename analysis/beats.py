@@ -1,0 +1,109 @@
+"""Find the QRS complexes of a record, in whichever lead shows them best."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from analysis.detectors.core.block import Segment
+from analysis.detectors.core.primitives import FS, Flags, Floats
+from analysis.heart_rate import Times
+from analysis.signal import Signal
+
+# The detector adapts as it goes, so blocks begin at fixed times, whatever span is asked for.
+BLOCK_S = 600
+# Its thresholds settle in this time.
+_MARGIN_S = 10
+_REFRACTORY_S = 0.19
+# Each piece takes its beats from one lead.
+_PIECE_S = 5
+_COMPLEX = np.arange(-FS // 10, FS // 10 + 1, 2)
+_SMALLEST_COMPLEX_MV = 0.05
+# A wave with less than this share of the slope of those on both sides is a P or T wave.
+_SMALLEST_SLOPE_SHARE = 0.2
+# Of the mean correlation between complexes: below the first they are noise or VF, above the second
+# they are clear, and a later lead must do better than an earlier one by the third.
+_UNREADABLE, _CLEAR, _BETTER = 0.6, 0.9, 0.1
+
+
+def find_beats(leads: Sequence[Signal], start_s: int = 0, end_s: int | None = None) -> Times:
+    """The times in seconds of the QRS complexes with start_s <= t < end_s.
+
+    sleepecg's Pan-Tompkins detector searches the leads, and each 5 s takes the beats of the lead
+    whose complexes are most alike. Where they are alike in no lead, there are none. Waves of VF can
+    pass for beats here: `analysis.episodes` takes those out.
+
+    >>> from analysis.records import simulate
+    >>> (samples,) = simulate([("N", 20), ("ASYS", 20)]).samples_mv
+    >>> beats_s = find_beats([Signal.from_array(samples, 250)])
+    >>> 20 < len(beats_s) < 30, bool(beats_s.max() < 20)
+    (True, True)
+    """
+    last_s = seconds_in(leads)
+    end_s = last_s if end_s is None else min(end_s, last_s)
+    starts_s = range(max(start_s, 0) // BLOCK_S * BLOCK_S, end_s, BLOCK_S)
+    blocks = [_beats_in_block(leads, each, min(each + BLOCK_S, last_s)) for each in starts_s]
+    beats_s = np.concatenate([np.empty(0), *blocks])
+    return beats_s[(beats_s >= start_s) & (beats_s < end_s)]
+
+
+def seconds_in(leads: Sequence[Signal]) -> int:
+    """The length of the longest lead, rounded up."""
+    return math.ceil(max(lead.n_samples / lead.fs for lead in leads) - 1e-6)
+
+
+def _beats_in_block(leads: Sequence[Signal], start_s: int, end_s: int) -> Times:
+    # From one piece earlier, so that a beat on the block's edge is not given twice.
+    first_s = max(start_s - _PIECE_S, 0)
+    pieces = math.ceil((end_s - first_s) / _PIECE_S)
+    best, chosen = np.full(pieces, _UNREADABLE - _BETTER), np.full(pieces, -1)
+    found = []
+    for position, lead in enumerate(leads):
+        if np.mean(best >= _CLEAR) > (0.9 if position > 1 else 0.99):
+            break
+        time_s, likeness = _complexes(lead, max(first_s - _MARGIN_S, 0), end_s + _MARGIN_S)
+        inside = (time_s >= first_s) & (time_s < end_s)
+        piece = ((time_s[inside] - first_s) // _PIECE_S).astype(np.intp)
+        counts = np.bincount(piece, minlength=pieces)
+        means = np.bincount(piece, likeness[inside], pieces) / np.maximum(counts, 1)
+        is_better = means > best + _BETTER
+        best[is_better], chosen[is_better] = means[is_better], position
+        found.append((time_s[inside], piece))
+    kept = [time_s[chosen[piece] == position] for position, (time_s, piece) in enumerate(found)]
+    beats_s = np.sort(np.concatenate(kept))
+    # Where the lead changes, both may give the same beat.
+    return beats_s[(np.diff(beats_s, prepend=-np.inf) >= _REFRACTORY_S) & (beats_s >= start_s)]
+
+
+def _complexes(lead: Signal, start_s: int, end_s: int) -> tuple[Times, Floats]:
+    """When each complex is, and its best correlation with one of the three on either side."""
+    from sleepecg import detect_heartbeats  # slow to import
+
+    segment = Segment(lead, start_s, end_s)
+    ecg = segment.amann
+    is_moving = np.abs(ecg) >= _SMALLEST_COMPLEX_MV / 2
+    # The detector learns its thresholds from the first 2 s, which must be there and hold signal.
+    first = max(int(is_moving.argmax()) - FS // 2, 0)
+    if not is_moving[: -_MARGIN_S * FS // 2].any():
+        return np.empty(0), np.empty(0, np.float32)
+    at = first + detect_heartbeats(ecg[first:].astype(np.float64), FS)
+    shapes = ecg.take(at[:, None] + _COMPLEX, mode="clip")
+    # It lowers them until it finds something, even in a pause.
+    is_qrs = (np.ptp(shapes, axis=1) >= _SMALLEST_COMPLEX_MV) & _is_steep(shapes)
+    is_qrs &= ~np.isnan(segment.resampled[at])
+    at, shapes = at[is_qrs], shapes[is_qrs]
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+    likeness = np.zeros(len(at), np.float32)
+    for apart in 1, 2, 3:
+        correlation = np.einsum("ij,ij->i", shapes[apart:], shapes[:-apart])
+        likeness[apart:] = np.maximum(likeness[apart:], correlation)
+        likeness[:-apart] = np.maximum(likeness[:-apart], correlation)
+    return (start_s * FS + at) / FS, likeness
+
+
+def _is_steep(shapes: Floats) -> Flags:
+    slopes = np.abs(np.diff(shapes)).max(axis=1)
+    pairs = sliding_window_view(np.pad(slopes, 2), 2).max(axis=1)
+    return slopes >= _SMALLEST_SLOPE_SHARE * np.minimum(pairs[:-3], pairs[3:])
