@@ -1,0 +1,91 @@
+"""In which seconds of a record each rhythm is likely, from `fusion` and from the survey."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.detectors.core.primitives import Flags
+from analysis.episodes.smoothing import closed, likelier_state, opened, runs
+from analysis.episodes.survey import Activity
+from analysis.results import WINDOW_S, Analysis, Call
+
+FUSION = "fusion"
+# `fusion` is trained on the rhythm at its window's end, and follows a change by about this much.
+LAG_S = 2
+# The chance that a rhythm starts or ends in a second.
+CHANGE = 0.001
+# Windows overlap, so each counts for part of its log-odds of VF, and for less where `fusion` names
+# something that VF can pass for.
+WEIGHT, WEIGHTS = 0.5, {Call.VT: 0.25, Call.NOISE: 0.1}
+# A run of VF calls stands by itself if its log-odds add up to this.
+SURE_LOG_ODDS = math.log(1 / CHANGE)
+# The 2015 PhysioNet Challenge's definition: no QRS complex for 4 s.
+SHORTEST_ASYSTOLE_S = 4
+# An escape beat or an agonal complex this long does not end asystole.
+_LONE_COMPLEX_S = 2
+_SHORTEST_NOISE_S = 4
+_LARGEST_LOG_ODDS = 9
+_NO_DECISION_LOG_ODDS = -0.4
+
+
+class Rhythms:
+    """Arrays with an entry for each second [t, t + 1) of the record. Rhythms may overlap here."""
+
+    def __init__(self, activity: NDArray[np.int8], analysis: Analysis) -> None:
+        self.activity = activity
+        self._scores, self._calls = analysis.scores[FUSION], analysis.calls[FUSION]
+        self._first_s = int(analysis.time_s[0])
+        self.calls = self._by_second(self._calls)
+        self.probability = self._by_second(self._scores)
+
+    def called(self, call: Call) -> Flags:
+        return self.calls == call.value
+
+    @cached_property
+    def vf(self) -> Flags:
+        is_called = self._calls == Call.VF.value
+        if len(is_called) <= WINDOW_S:
+            # A strip has too few decisions to wait for clearer ones.
+            return self._by_second(closed(is_called, WINDOW_S))
+        with np.errstate(divide="ignore"):
+            log_odds = np.log(self._scores) - np.log1p(-self._scores)
+        log_odds = log_odds.clip(-_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)
+        log_odds[np.isnan(log_odds)] = _NO_DECISION_LOG_ODDS
+        named = [self._calls == call.value for call in WEIGHTS]
+        likely = likelier_state(log_odds * np.select(named, list(WEIGHTS.values()), WEIGHT), CHANGE)
+        for start, stop in runs(is_called):
+            # The record's edge may have cut off half of the evidence.
+            edges = int(start == 0) + int(stop == len(likely))
+            if log_odds[start:stop].sum() * (1 + edges) >= SURE_LOG_ODDS:
+                likely[start:stop] = True
+        return self._by_second(likely)
+
+    @cached_property
+    def vt(self) -> Flags:
+        return closed(self.called(Call.VT), 2)
+
+    @cached_property
+    def pauses(self) -> Flags:
+        """The quiet runs that `fusion`, which also sees any pulse, takes for asystole."""
+        quiet = opened(self.activity == Activity.QUIET.value, SHORTEST_ASYSTOLE_S)
+        is_called = self.called(Call.ASYSTOLE)
+        for start, stop in runs(quiet):
+            # It needs a few quiet seconds to say so.
+            quiet[start:stop] = is_called[start + LAG_S : stop].mean() >= 1 / 3
+        return quiet
+
+    @cached_property
+    def asystole(self) -> Flags:
+        return closed(self.pauses, _LONE_COMPLEX_S) & (self.activity >= Activity.QUIET.value)
+
+    @cached_property
+    def noise(self) -> Flags:
+        is_noise = self.called(Call.NOISE) | (self.activity == Activity.HUM.value)
+        return opened(closed(is_noise, 2), _SHORTEST_NOISE_S)
+
+    def _by_second(self, by_decision: np.ndarray) -> np.ndarray:
+        """The first and last decisions also stand for the seconds before and after them."""
+        at = np.arange(len(self.activity), dtype=np.int32) + (LAG_S - self._first_s)
+        return by_decision.take(at, mode="clip")
