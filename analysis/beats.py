@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from analysis.detectors.core.block import Segment
 from analysis.detectors.core.primitives import FS, Flags, Floats
@@ -16,10 +17,11 @@ BLOCK_S = 600
 # Its thresholds settle in this time.
 _MARGIN_S = 10
 _REFRACTORY_S = 0.19
+_LONGEST_SILENCE, _SHORTEST_SEARCH = 8 * FS, 3 * FS
 # Each piece takes its beats from one lead.
 _PIECE_S = 5
 _COMPLEX = np.arange(-FS // 10, FS // 10 + 1, 2)
-_SMALLEST_COMPLEX_MV = 0.05
+_SMALLEST_COMPLEX_MV, _SMALLEST_STEP_MV = 0.05, 0.004
 # A wave with less than this share of the slope of those on both sides is a P or T wave.
 _SMALLEST_SLOPE_SHARE = 0.2
 # Of the mean correlation between complexes: below the first they are noise or VF, above the second
@@ -78,18 +80,11 @@ def _beats_in_block(leads: Sequence[Signal], start_s: int, end_s: int) -> Times:
 
 def _complexes(lead: Signal, start_s: int, end_s: int) -> tuple[Times, Floats]:
     """When each complex is, and its best correlation with one of the three on either side."""
-    from sleepecg import detect_heartbeats  # slow to import
-
     segment = Segment(lead, start_s, end_s)
     ecg = segment.amann
-    is_moving = np.abs(ecg) >= _SMALLEST_COMPLEX_MV / 2
-    # The detector learns its thresholds from the first 2 s, which must be there and hold signal.
-    first = max(int(is_moving.argmax()) - FS // 2, 0)
-    if not is_moving[: -_MARGIN_S * FS // 2].any():
-        return np.empty(0), np.empty(0, np.float32)
-    at = first + detect_heartbeats(ecg[first:].astype(np.float64), FS)
+    at = _detect(ecg)
     shapes = ecg.take(at[:, None] + _COMPLEX, mode="clip")
-    # It lowers them until it finds something, even in a pause.
+    # The detector lowers its thresholds until it finds something, even in a pause.
     is_qrs = (np.ptp(shapes, axis=1) >= _SMALLEST_COMPLEX_MV) & _is_steep(shapes)
     is_qrs &= ~np.isnan(segment.resampled[at])
     at, shapes = at[is_qrs], shapes[is_qrs]
@@ -101,6 +96,28 @@ def _complexes(lead: Signal, start_s: int, end_s: int) -> tuple[Times, Floats]:
         likeness[apart:] = np.maximum(likeness[apart:], correlation)
         likeness[:-apart] = np.maximum(likeness[:-apart], correlation)
     return (start_s * FS + at) / FS, likeness
+
+
+def _detect(ecg: Floats) -> NDArray[np.intp]:
+    """A tall artefact can blind the detector for good, so it starts afresh in each long silence."""
+    from sleepecg import detect_heartbeats  # slow to import
+
+    moving = np.flatnonzero(np.abs(np.diff(ecg)) >= _SMALLEST_STEP_MV)
+    found, silences = [np.empty(0, np.intp)], [(0, len(ecg))]
+    while silences:
+        start, stop = silences.pop()
+        # It learns its thresholds from the first 2 s, which must be there and hold signal.
+        first = moving[moving.searchsorted(start) :][:1]
+        if not len(first) or stop - first[0] < _SHORTEST_SEARCH:
+            continue
+        start = max(int(first[0]) - FS // 2, start)
+        at = start + detect_heartbeats(ecg[start:stop].astype(np.float64), FS)
+        found.append(at)
+        edges = np.r_[start, at, stop]
+        for gap in np.flatnonzero(np.diff(edges) > _LONGEST_SILENCE):
+            skipped = FS // 2 if gap else _SHORTEST_SEARCH
+            silences.append((edges[gap] + skipped, edges[gap + 1] - FS // 4))
+    return np.sort(np.concatenate(found))
 
 
 def _is_steep(shapes: Floats) -> Flags:

@@ -16,8 +16,10 @@ from analysis.heart_rate import Times, mean_rate
 from analysis.reference import ASYSTOLE, NOISE, OTHER, VF, VT, Interval, subtract
 from analysis.results import WINDOW_S, Analysis, Call, says_vf
 
-SHORTEST_VT_S, SUSTAINED_VT_S = 8, 30
+SHORTEST_VT_S = 8
 SLOWEST_VT_BPM = 100
+# Below this rate, sinus tachycardia with bundle branch block is as likely as VT.
+_SURE_VT_BPM = 140
 # VT starts abruptly, unlike a tachycardia with bundle branch block.
 _VT_RATE_RISE = 1.1
 _SHORTEST_DROPPED_VT_S = 3
@@ -67,7 +69,7 @@ def find_episodes(
     record = _Record(survey, duration_s, events, annotated_beats_s)
     if analysis is None or np.isnan(analysis.scores.get(FUSION, np.nan)).all():
         return record.without_rhythms(analysis)
-    return record.read(Rhythms(survey.activity, analysis))
+    return record.read(Rhythms(survey, analysis))
 
 
 class _Record:
@@ -79,6 +81,7 @@ class _Record:
         self.duration_s, self.found_s = float(duration_s), survey.beats_s
         self.beats_s = annotated_s if annotated_s is not None and len(annotated_s) else self.found_s
         self.shocks_s = np.array([each.time_s for each in events if each.kind is EventKind.SHOCK])
+        self.vt_onsets = np.empty(0, np.intp)
         self.labels = np.zeros(len(survey.activity), np.int8)
         self.periods = compression_periods(events, duration_s)
         self.compressions = self._seconds_of(self.periods)
@@ -101,14 +104,15 @@ class _Record:
         return Findings([], _in_order(unreadable), [], self._beats_outside(hidden), False)
 
     def read(self, rhythms: Rhythms) -> Findings:
+        self.vt_onsets = runs(closed(rhythms.vt, WINDOW_S))[:, 0].copy()
         vf = self._claim(self._clear_of_artefacts(rhythms.vf), VF)
         asystole = self._claim(rhythms.asystole, ASYSTOLE)
         vt = self._claim(self._sustained(rhythms.vt & (self.labels == 0)), VT)
         self._claim(self.missing, MISSING)
         noise = self._claim(rhythms.noise, NOISE)
-        hidden = vf | noise | self.missing | self.compressions | rhythms.pauses
-        self.beats_s = self._beats_outside(hidden)
-        self.found_s = self.found_s[~hidden.take(self.found_s.astype(np.intp), mode="clip")]
+        # Artefact fills the few seconds between two such stretches.
+        hidden = closed(vf | noise | self.missing | self.compressions, _SHOCK_BLUR_S)
+        self.beats_s = self._beats_outside(hidden | rhythms.pauses)
 
         episodes = []
         for label, seconds in (VF, vf), (VT, vt), (ASYSTOLE, asystole):
@@ -144,18 +148,19 @@ class _Record:
     def _sustained(self, vt: Flags) -> Flags:
         kept = opened(vt, SHORTEST_VT_S)
         for start, stop in runs(kept):
-            doubts = self._rate_doubts(start, stop)
-            is_unchanged = Doubt.SAME_RATE in doubts and stop - start < SUSTAINED_VT_S
-            kept[start:stop] = not (Doubt.SLOW in doubts or is_unchanged)
+            kept[start:stop] = self._rate_doubt(start, stop) not in (Doubt.SLOW, Doubt.SAME_RATE)
         return kept
 
-    def _rate_doubts(self, start: int, stop: int) -> list[Doubt]:
-        # The onset is known only to a few seconds, so the rate before is taken well before.
-        before, rate = mean_rate(self.found_s, [start - 2 * WINDOW_S, start], [start - 3, stop])
+    def _rate_doubt(self, start: int, stop: int) -> Doubt | None:
+        # Calls of VT begin late and break off, so the rate before is taken well before the first.
+        onset = int(self.vt_onsets[self.vt_onsets.searchsorted(start, "right") - 1])
+        before = mean_rate(self.found_s, onset - 2 * WINDOW_S, onset - 3)
+        rate = mean_rate(self.found_s, start, stop)
         if not rate >= SLOWEST_VT_BPM:
-            return [Doubt.SLOW]
-        follows_other = self._label_before(start) == OTHER
-        return [Doubt.SAME_RATE] if follows_other and rate < _VT_RATE_RISE * before else []
+            return Doubt.SLOW
+        if rate < _VT_RATE_RISE * before and self._label_before(onset) == OTHER:
+            return Doubt.SAME_RATE if rate < _SURE_VT_BPM else Doubt.MAYBE_SVT
+        return Doubt.MAYBE_SVT if rate < _SURE_VT_BPM else None
 
     def _dropped(self, rhythms: Rhythms, vf: Flags, vt: Flags) -> Iterator[Episode]:
         maybe_vf = closed(rhythms.vf | rhythms.called(Call.VF), 2) & ~vf & ~self.missing
@@ -172,6 +177,7 @@ class _Record:
         start_s, end_s = float(interval.start_s), float(interval.end_s)
         start, stop = math.floor(start_s), math.ceil(end_s)
         before, rate = mean_rate(self.beats_s, [start_s - WINDOW_S, start_s], [start_s, end_s])
+        label_before = self._label_before(start)
         scores = rhythms.probability[start:stop]
         scores = scores[~np.isnan(scores)]
         return Episode(
@@ -179,8 +185,8 @@ class _Record:
             start_s,
             end_s,
             _rounded(rate) if interval.label == VT else None,
-            self._label_before(start),
-            _rounded(before),
+            label_before,
+            _rounded(before) if label_before in (OTHER, VT) else None,
             round(float(scores.mean()), 3) if len(scores) else None,
             tuple(self._doubts(interval.label, start, stop, rhythms)),
         )
@@ -195,8 +201,8 @@ class _Record:
             yield Doubt.BRIEF
         if label == VF and _best_mean(scores) < _SURE_PROBABILITY:
             yield Doubt.WEAK
-        if label == VT:
-            yield from self._rate_doubts(start, stop)
+        if label == VT and (doubt := self._rate_doubt(start, stop)):
+            yield doubt
         if label == ASYSTOLE and scores.mean() > _FINE_VF_PROBABILITY:
             yield Doubt.FINE_VF
         if np.mean((calls == Call.NOISE.value) | self.missing[start:stop]) > 1 / 3:
@@ -204,8 +210,8 @@ class _Record:
 
     def _label_before(self, start: int) -> str | None:
         before = self.labels[max(start - WINDOW_S, 0) : start]
-        # The later seconds count for more.
-        weights = np.arange(1, len(before) + 1)
+        # A few unnamed seconds often lie between two episodes, so they count for half.
+        weights = np.where(before, 1, 0.5)
         return _LABELS[int(np.bincount(before, weights).argmax())] if len(before) else None
 
     def _ended_by_shocks(self, episodes: list[Episode]) -> list[Episode]:

@@ -17,6 +17,7 @@ class Doubt(StrEnum):
     NOISY = "noisy"
     SLOW = "slow"
     SAME_RATE = "same_rate"
+    MAYBE_SVT = "maybe_svt"
     FINE_VF = "fine_vf"
     COMPRESSIONS = "compressions"
     VF_BENEATH = "vf_beneath"
@@ -33,6 +34,7 @@ _DOUBT_LABELS = {
     Doubt.NOISY: "much of it is noisy or missing",
     Doubt.SLOW: "no rate of 100 a minute was measured",
     Doubt.SAME_RATE: "the rate does not rise at its onset",
+    Doubt.MAYBE_SVT: "it may be a supraventricular rhythm with wide complexes",
     Doubt.FINE_VF: "it may be fine VF",
     Doubt.COMPRESSIONS: "chest compressions were going on",
     Doubt.VF_BENEATH: "VF is possible under the compressions",

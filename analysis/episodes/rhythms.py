@@ -4,11 +4,10 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analysis.detectors.core.primitives import Flags
 from analysis.episodes.smoothing import closed, likelier_state, opened, runs
-from analysis.episodes.survey import Activity
+from analysis.episodes.survey import Activity, Survey
 from analysis.results import WINDOW_S, Analysis, Call
 
 FUSION = "fusion"
@@ -33,8 +32,8 @@ _NO_DECISION_LOG_ODDS = -0.4
 class Rhythms:
     """Arrays with an entry for each second [t, t + 1) of the record. Rhythms may overlap here."""
 
-    def __init__(self, activity: NDArray[np.int8], analysis: Analysis) -> None:
-        self.activity = activity
+    def __init__(self, survey: Survey, analysis: Analysis) -> None:
+        self.activity, self._beats_s = survey
         self._scores, self._calls = analysis.scores[FUSION], analysis.calls[FUSION]
         self._first_s = int(analysis.time_s[0])
         self.calls = self._by_second(self._calls)
@@ -69,16 +68,27 @@ class Rhythms:
     @cached_property
     def pauses(self) -> Flags:
         """The quiet runs that `fusion`, which also sees any pulse, takes for asystole."""
-        quiet = opened(self.activity == Activity.QUIET.value, SHORTEST_ASYSTOLE_S)
-        is_called = self.called(Call.ASYSTOLE)
+        quiet = opened(self.activity == Activity.QUIET.value, SHORTEST_ASYSTOLE_S - 1)
+        is_called, is_noise = self.called(Call.ASYSTOLE), self.called(Call.NOISE)
         for start, stop in runs(quiet):
-            # It needs a few quiet seconds to say so.
-            quiet[start:stop] = is_called[start + LAG_S : stop].mean() >= 1 / 3
+            # It needs a few quiet seconds to say so, and may take what P waves remain for noise.
+            later = slice(start + LAG_S, stop + 1)
+            is_empty = is_called[later].any() and np.mean(is_called[later] | is_noise[later]) >= 0.5
+            quiet[start:stop] = is_empty and self._pause_s(start, stop) >= SHORTEST_ASYSTOLE_S
         return quiet
+
+    def _pause_s(self, start: int, stop: int) -> float:
+        """A quiet run with the parts of a second on each side, as far as the nearest beats."""
+        before, after = self._beats_s.searchsorted([start, stop])
+        earlier = self._beats_s[max(before - 1, 0) : before].max(initial=start - 1)
+        return float(self._beats_s[after : after + 1].min(initial=stop + 1) - earlier)
 
     @cached_property
     def asystole(self) -> Flags:
-        return closed(self.pauses, _LONE_COMPLEX_S) & (self.activity >= Activity.QUIET.value)
+        asystole = closed(self.pauses, _LONE_COMPLEX_S)
+        # It begins in the second of the last complex.
+        asystole[:-1] |= asystole[1:]
+        return asystole & (self.activity >= Activity.QUIET.value)
 
     @cached_property
     def noise(self) -> Flags:
