@@ -83,6 +83,11 @@ class Segment:
         """After the Amann prefilter. Never NaN."""
         return self._wide_amann[_SPARE:-_SPARE]
 
+    @property
+    def steps(self) -> Floats:
+        """Unfiltered differences from sample to sample, which are 0 in a gap."""
+        return self._steps[self._inside]
+
     def amann_through(self, response: Floats, extra: int = 0) -> Floats:
         """`amann` through a further filter, centred, with `extra` samples more at each end."""
         first = _SPARE - len(response) // 2 - extra

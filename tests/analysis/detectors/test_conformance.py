@@ -104,7 +104,8 @@ def test_gain_and_offset_change_no_decision(ecg, whole, gain, offset):
     # `cnn` reads millivolts. Its own gains are tested with the learned detectors.
     for name in REGISTRY.keys() - ({"cnn", "fusion"} if gain != 1 else set()):
         np.testing.assert_array_equal(scaled.calls[name], whole.calls[name], err_msg=name)
-        close = np.isclose(scaled.scores[name], whole.scores[name], rtol=0.01, atol=1e-3)
+        scores = scaled.scores[name] / (gain if name in ("amplitude", "amsa") else 1)
+        close = np.isclose(scores, whole.scores[name], rtol=0.01, atol=1e-3)
         assert close.mean() > 0.95, name
 
 
