@@ -46,7 +46,7 @@ class ReadRecord:
         return [each for each in self.findings.episodes if each.rhythm in rhythms]
 
     def false_episodes(self, rhythm: str) -> list[Episode]:
-        """Those that overlap no VF or VT of the reference, or lie in a record with no such alarm."""
+        """Those on no VF or VT of the reference, or in a record with no such true alarm."""
         if self.alarm:
             return [] if self.alarm.may_hold_vf else self.episodes(rhythm)
         reference = reference_of(self.recording)

@@ -159,7 +159,7 @@ class _Record:
         if not rate >= SLOWEST_VT_BPM:
             return Doubt.SLOW
         if rate < _VT_RATE_RISE * before and self._label_before(onset) == OTHER:
-            return Doubt.SAME_RATE if rate < _SURE_VT_BPM else Doubt.MAYBE_SVT
+            return Doubt.SAME_RATE
         return Doubt.MAYBE_SVT if rate < _SURE_VT_BPM else None
 
     def _dropped(self, rhythms: Rhythms, vf: Flags, vt: Flags) -> Iterator[Episode]:

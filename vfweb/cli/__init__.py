@@ -17,6 +17,7 @@ COMMANDS = {
     "restore": "vfweb.cli.backup",
     "submit": "vfweb.cli.submit",
     "analyze": "vfweb.cli.analyze",
+    "episodes": "vfweb.cli.episodes",
     "evaluate": "vfweb.cli.evaluate",
     "compare": "vfweb.cli.compare",
     "notes": "vfweb.cli.notes",
