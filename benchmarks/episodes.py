@@ -76,6 +76,10 @@ def count_false(records: Sequence[ReadRecord], rhythm: str) -> int:
     return sum(len(each.false_episodes(rhythm)) for each in records)
 
 
+def false_share(records: Sequence[ReadRecord], rhythm: str) -> str:
+    return f"{count_false(records, rhythm)} of {sum(len(x.episodes(rhythm)) for x in records)}"
+
+
 def onset_errors(records: Sequence[ReadRecord]) -> np.ndarray:
     """Seconds, for each VF of 8 s or more, to the first episode that overlaps it; NaN if none."""
     errors = []
@@ -150,14 +154,16 @@ def accuracy(records: Sequence[ReadRecord]) -> str:
             "{:.1f} / {:.1f}".format(*se_sp(of(records, name))) for name in ("cudb", "vfdb")
         ),
         "False VT episodes: MITDB; CUDB and VFDB": "; ".join(
-            str(count_false(of(records, *names), VT)) for names in (["mitdb"], ["cudb", "vfdb"])
+            false_share(of(records, *names), VT) for names in (["mitdb"], ["cudb", "vfdb"])
         ),
         "VF alarms with an episode: true; false": alarms_with_episode(records, VF_ALARM, VF),
         "Asystole alarms, likewise": alarms_with_episode(records, "Asystole", ASYSTOLE),
         f"Of {len(free)} other bedside records, with VF; VF or VT": "; ".join(
             str(sum(bool(each.episodes(*rhythms)) for each in free)) for rhythms in ([VF], [VF, VT])
         ),
-        "MITDB's beats: Se / +P": "{:.2f} / {:.2f}".format(*beat_accuracy(of(records, "mitdb"))),
+        "Beats' Se / +P: MITDB; CUDB": "; ".join(
+            "{:.2f} / {:.2f}".format(*beat_accuracy(of(records, x))) for x in ("mitdb", "cudb")
+        ),
     }
     return table(("Measure", "Result"), list(rows.items()))
 

@@ -81,7 +81,6 @@ class _Record:
         self.duration_s, self.found_s = float(duration_s), survey.beats_s
         self.beats_s = annotated_s if annotated_s is not None and len(annotated_s) else self.found_s
         self.shocks_s = np.array([each.time_s for each in events if each.kind is EventKind.SHOCK])
-        self.vt_onsets = np.empty(0, np.intp)
         self.labels = np.zeros(len(survey.activity), np.int8)
         self.periods = compression_periods(events, duration_s)
         self.compressions = self._seconds_of(self.periods)
@@ -104,7 +103,6 @@ class _Record:
         return Findings([], _in_order(unreadable), [], self._beats_outside(hidden), False)
 
     def read(self, rhythms: Rhythms) -> Findings:
-        self.vt_onsets = runs(closed(rhythms.vt, WINDOW_S))[:, 0].copy()
         vf = self._claim(self._clear_of_artefacts(rhythms.vf), VF)
         asystole = self._claim(rhythms.asystole, ASYSTOLE)
         vt = self._claim(self._sustained(rhythms.vt & (self.labels == 0)), VT)
@@ -146,19 +144,22 @@ class _Record:
         return bool(self.compressions[max(start - 1, 0) : stop + 1].any())
 
     def _sustained(self, vt: Flags) -> Flags:
-        kept = opened(vt, SHORTEST_VT_S)
-        for start, stop in runs(kept):
-            kept[start:stop] = self._rate_doubt(start, stop) not in (Doubt.SLOW, Doubt.SAME_RATE)
+        kept, last_stop = np.zeros_like(vt), -math.inf
+        for start, stop in runs(opened(vt, SHORTEST_VT_S)).tolist():
+            doubt = self._rate_doubt(start, stop)
+            # Calls of VT break off now and then, and what resumes has no onset of its own.
+            resumes = start - last_stop <= WINDOW_S
+            if doubt is not Doubt.SLOW and (resumes or doubt is not Doubt.SAME_RATE):
+                kept[int(last_stop) if resumes else start : stop] = True
+                last_stop = stop
         return kept
 
     def _rate_doubt(self, start: int, stop: int) -> Doubt | None:
-        # Calls of VT begin late and break off, so the rate before is taken well before the first.
-        onset = int(self.vt_onsets[self.vt_onsets.searchsorted(start, "right") - 1])
-        before = mean_rate(self.found_s, onset - 2 * WINDOW_S, onset - 3)
-        rate = mean_rate(self.found_s, start, stop)
+        # Calls of VT begin late, so the rate before is taken well before.
+        before, rate = mean_rate(self.found_s, [start - 2 * WINDOW_S, start], [start - 3, stop])
         if not rate >= SLOWEST_VT_BPM:
             return Doubt.SLOW
-        if rate < _VT_RATE_RISE * before and self._label_before(onset) == OTHER:
+        if rate < _VT_RATE_RISE * before and self._label_before(start) == OTHER:
             return Doubt.SAME_RATE
         return Doubt.MAYBE_SVT if rate < _SURE_VT_BPM else None
 

@@ -88,11 +88,26 @@ def test_qrs_complexes_in_one_lead_overrule_another():
 
 
 @pytest.mark.parametrize("name", ["ABP", "PLETH"])
-def test_a_regular_pulse_overrules_vf_and_a_flat_one_does_not(name):
-    assert share("VF", II=lead("VF"), **{name: pulse("N", name)}) == 0
-    assert share("VF", II=lead("VF"), **{name: pulse("VF", name)}) > 0.9
-    reason = explain(record(II=lead("VF"), **{name: pulse("N", name)}), 15)
+def test_a_pulse_that_follows_beats_overrules_vf_and_a_flat_one_does_not(name):
+    buried = 2 * lead("VF") + 0.7 * lead("N")
+    assert share("VF", II=buried, **{name: pulse("VF", name)}) > 0.9
+    assert share("VF", II=buried, **{name: pulse("N", name)}) == 0
+    reason = explain(record(II=buried, **{name: pulse("N", name)}), 15)
     assert reason.startswith("II looks like VF; pulse ") and reason.endswith("/min")
+
+
+@pytest.mark.parametrize("name", ["ABP", "PLETH"])
+def test_a_pulse_that_follows_no_beats_does_not_hide_vf(name):
+    signals = {"II": lead("VF"), name: pulse("N", name)}
+    assert share("VF", **signals) == 1
+    assert "pulse-like waves that follow no beats" in explain(record(**signals), 15)
+
+
+def test_a_gap_is_not_asystole():
+    samples = lead("N").copy()
+    samples[10 * FS : 14 * FS] = np.nan
+    samples[14 * FS :] = lead("ASYS")[14 * FS :]
+    assert "ASYS" not in labels(II=samples)
 
 
 def test_a_slow_pulse_does_not_hide_vt():
