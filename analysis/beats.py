@@ -21,6 +21,7 @@ _LONGEST_SILENCE, _SHORTEST_SEARCH = 8 * FS, 3 * FS
 # Each piece takes its beats from one lead.
 _PIECE_S = 5
 _COMPLEX = np.arange(-FS // 10, FS // 10 + 1, 2)
+_NEAR = np.abs(_COMPLEX) <= 0.05 * FS
 _SMALLEST_COMPLEX_MV, _SMALLEST_STEP_MV = 0.05, 0.004
 # A wave with less than this share of the slope of those on both sides is a P or T wave.
 _SMALLEST_SLOPE_SHARE = 0.2
@@ -95,6 +96,8 @@ def _complexes(lead: Signal, start_s: int, end_s: int) -> tuple[Times, Floats]:
         correlation = np.einsum("ij,ij->i", shapes[apart:], shapes[:-apart])
         likeness[apart:] = np.maximum(likeness[apart:], correlation)
         likeness[:-apart] = np.maximum(likeness[:-apart], correlation)
+    # The detector marks an upward peak, which a negative complex has only at its edge.
+    at = at + _COMPLEX[_NEAR][np.abs(shapes[:, _NEAR]).argmax(axis=1)]
     return (start_s * FS + at) / FS, likeness
 
 

@@ -40,7 +40,9 @@ def test_each_stretch_takes_the_lead_that_shows_beats():
 
 
 def test_beats_are_found_again_after_a_huge_artefact():
-    beats_s = found(train() + 60 * train(np.array([20.0, 20.8, 21.6])))
+    samples = train()
+    samples[20 * 250 : 22 * 250] *= 60
+    beats_s = found(samples)
     assert beats_s[beats_s > 25] == pytest.approx(BEATS_S[BEATS_S > 25], abs=0.03)
 
 

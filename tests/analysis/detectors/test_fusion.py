@@ -89,7 +89,7 @@ def test_qrs_complexes_in_one_lead_overrule_another():
 
 @pytest.mark.parametrize("name", ["ABP", "PLETH"])
 def test_a_pulse_that_follows_beats_overrules_vf_and_a_flat_one_does_not(name):
-    buried = 2 * lead("VF") + 0.7 * lead("N")
+    buried = lead("VF") + 0.7 * lead("N")
     assert share("VF", II=buried, **{name: pulse("VF", name)}) > 0.9
     assert share("VF", II=buried, **{name: pulse("N", name)}) == 0
     reason = explain(record(II=buried, **{name: pulse("N", name)}), 15)

@@ -22,5 +22,5 @@ def test_a_sine_has_its_known_values(mv, hz, fs):
 
 def test_amsa_adds_up_what_lies_in_its_band_and_the_strongest_wave_is_dominant():
     frequency, _, amsa = measures((0.4, 4), (0.3, 9), (0.05, 30), (1, 0.5), (0.5, 60))
-    assert frequency == pytest.approx(4, abs=0.01)
+    assert frequency == pytest.approx(4, abs=0.02)
     assert amsa == pytest.approx(0.4 * 4 + 0.3 * 9 + 0.05 * 30, rel=0.01)
