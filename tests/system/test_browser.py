@@ -132,13 +132,17 @@ def test_the_library_a_new_run_and_a_moved_threshold(visit):
     page.check("[name=detectors][value=td]")
     page.fill("[name='parameters.td.threshold']", "0.3")
     page.click("text=Start the run")
-    expect(page.locator("tbody tr").nth(1)).to_contain_text(
+    expect(page.locator("[data-live=runs] tbody tr").nth(1)).to_contain_text(
         re.compile("td threshold = 0.3.*done", re.S)
     )
     page.goto("/collections/1/")
+    page.click("text=Detectors shown")
+    page.check("[data-all=detectors]")
+    page.click("text=Show these")
     page.select_option("#roc-detector", "td")
     page.press("#roc-threshold", "Home")
     expect(page.locator("#roc-figures tr").nth(1).locator("td").nth(1)).to_have_text("100.0")
+    page.click("text=Every figure by the second")
     page.click("#by-second th:has-text('Sp') button")
     order = [float(each) for each in page.locator("#by-second td:nth-child(3)").all_inner_texts()]
     assert order == sorted(order, reverse=True)
@@ -159,7 +163,8 @@ def test_two_reviewers_clear_a_queue_and_an_admin_settles_it(visit, api, study):
 
     page = visit("admin")
     page.goto(f"/collections/{study['collection']}/curation/")
-    page.click("text=Accept all")
+    with page.expect_navigation():  # The page loads again, and takes no key until it has.
+        page.click("text=Accept all")
     expect(page.locator("main")).to_contain_text("Nothing waits to be accepted")
     before = api.get(f"records/{record}/agreement/")["detectors"]["td"]
     press(page, "d")
@@ -241,6 +246,10 @@ def test_a_verdict_outlives_a_lost_answer_and_a_sign_out(visit, api, study, erro
     page.unroute_all(behavior="wait")
     expect(page.locator("#outbox")).to_be_hidden()
     assert stored() == 1
+    # The screen looks the case up again, which must not meet the sign-out.
+    expect(page.locator("#said")).to_contain_text("Saved")
+    page.wait_for_timeout(DWELL_MS)
+    drawn(page)
 
     page.context.clear_cookies(name="sessionid")
     page.wait_for_timeout(DWELL_MS)

@@ -21,6 +21,7 @@ _MAX_TITLE_ROWS = 30
 _ROWS_FOR_DECIMAL_MARK = 20_000
 _FILLERS = {"time", "in", "name", "id", "no", "number", "type", "label", "sample", "samples"}
 _CLOCK_WORDS = {"m", "hh", "mm", "ss", "hms"}
+_OTHER_CLOCK = re.compile(r"(?i)(?<![a-z:])(hh?[:.]mm|(mm?|min)[.,](ss|se[ck]))(?![a-z:.])")
 _TIME = re.compile(r"[-+]?[.,]?[0-9][-+0-9:.,'\s]*[a-zA-Z]{0,3}")
 
 Columns = Mapping[str, Sequence[str]]
@@ -96,11 +97,19 @@ class Table:
         """A cell's time: a number in the unit that its heading gives, m:ss or h:mm:ss."""
         doubtful_marks, unit_s = self._format(key)
         if math.isnan(unit_s):
-            raise self.sheet.error(self.line, "times must be seconds, not sample numbers")
+            raise self.sheet.error(
+                self.line,
+                "times must be seconds, m:ss or h:mm:ss, not sample numbers, h:mm or m.ss",
+            )
         try:
             return read_time(self.text(row, key), unit_s, doubtful_marks)
         except ValueError as error:
             raise self.error(row, f"the {key} {error}") from None
+
+    def seconds_if_hours(self, row: Row, *keys: str) -> float | None:
+        """The latest of these times that a workbook holds as h:mm, if they were meant so."""
+        short = [key for key in keys if self.text(row, key) in self.sheet.short_times]
+        return max((60 * self.seconds(row, key) for key in short), default=None)
 
     def _format(self, key: str) -> tuple[str, float]:
         """The marks that may part thousands in this table, and the seconds in a column's unit."""
@@ -265,9 +274,9 @@ def _spellings(heading: str) -> tuple[list[str], list[str], list[str]]:
 
 
 def _unit_s(heading: str) -> float:
-    """NaN for a heading that counts samples."""
+    """NaN for a heading whose times would be misread."""
     words = split_words(heading)
-    if {"sample", "samples"}.intersection(words):
+    if {"sample", "samples"}.intersection(words) or _OTHER_CLOCK.search(heading):
         return math.nan
     units = set(filter(None, map(seconds_per, words)))
     return units.pop() if len(units) == 1 and _CLOCK_WORDS.isdisjoint(words) else 1

@@ -26,6 +26,7 @@ export const view = {
   cursor: numberGiven("cursor"),
   gain: GAINS.includes(numberGiven("gain")) ? numberGiven("gain") : preferences.gain,
   plot: given.get("plot"),
+  beside: given.get("beside"),
   alone: given.get("alone"),
   lanes: given.get("lanes"),
   case: numberGiven("case"),
@@ -34,6 +35,10 @@ export const view = {
   sample: numberGiven("sample"),
   practice: numberGiven("practice"),
 };
+
+/** The cases whose verdicts were undone here. They open blind, as the reader's own queue does. */
+export const undone = new Set();
+export const isJudging = (id) => Boolean(id) && (view.queue === "mine" || undone.has(id));
 
 export const endOf = ({ start, width }) => start + width;
 const toMs = (seconds) => Math.round(seconds * 1000) / 1000;

@@ -8,6 +8,7 @@ from django.db import transaction
 
 from tests.samples import SHORT, simulated
 from vfweb.records.models import Record
+from vfweb.review.cases import listing
 from vfweb.review.cases.blinding import get_record
 from vfweb.runs import worker
 
@@ -141,6 +142,31 @@ def test_a_verdict_after_a_look_and_an_undo_is_informed(first, second, admin, ad
             transaction.set_rollback(True)
 
 
+def test_an_open_sample_hides_what_earlier_verdicts_had_opened(first, second, admin, case):
+    route = f"cases/{case['id']}/"
+    first.post(f"{route}verdict/", label="VF")
+    second.post(f"{route}verdict/", label="VT")
+    assert len(second.get(route)["annotations"]) == 2
+    admin.post(f"collections/{case['collection']}/samples/", size=2, seed=1)
+    assert [each["owner"] for each in second.get(route)["annotations"]] == ["second"]
+
+
+def test_a_queue_that_meets_the_last_verdict_opens_nothing(first, add, set_rules, monkeypatch):
+    set_rules(queue_whole_records=True, hide_detectors=True)
+    add(plan=SHORT)
+    (case,) = first.all("cases/")
+    route, slips, describe = f"cases/{case['id']}/verdict/", [], listing.describe_cases
+
+    def after_a_verdict(*args):
+        slips.append(first.post(route, label="NOISE"))
+        return describe(*args)
+
+    monkeypatch.setattr(listing, "describe_cases", after_a_verdict)
+    assert first.all("cases/")[0]["kind"] == "hidden"
+    first.post(f"annotations/{slips[0]['id']}/undo/")
+    assert not first.post(route, label="VF")["informed"]
+
+
 def test_with_no_blinding_a_first_verdict_can_be_informed(first, second, case, set_rules):
     set_rules(blind=False)
     route = f"cases/{case['id']}/"
@@ -197,6 +223,7 @@ def test_a_samples_report_tells_nothing_of_a_judged_window(first, admin, collect
 
 
 @pytest.mark.parametrize("rule", ["hide_detectors", "hide_reference"])
+@pytest.mark.slow
 def test_a_verdict_changed_after_the_hidden_came_into_view_is_informed(
     owner, first, collection, set_rules, tmp_path, rule
 ):
