@@ -16,7 +16,8 @@ def estimate_shares(
     """Each choice's percentage of the answers, with a 95% interval from resampling patients.
 
     Resampling understates the doubt about a rare answer, so no interval is narrower than Wilson's.
-    Where all patients have the same share, each counts as one case in that.
+    Where all patients have the same share, each counts as one case in that. With one case each,
+    there is nothing to resample, and the interval is Wilson's.
 
     Parameters
     ----------
@@ -44,8 +45,10 @@ def estimate_shares(
     shares = counts.sum(axis=0) / len(answers)
     if len(rows) < 2:
         return {choice: Estimate(100 * float(shares[at])) for choice, at in columns.items()}
-    resampled = resample_sums(counts)
-    low, high = np.percentile(resampled / resampled.sum(axis=1, keepdims=True), [2.5, 97.5], axis=0)
+    low = high = shares
+    if len(rows) < len(answers):
+        sums = resample_sums(counts)
+        low, high = np.percentile(sums / sums.sum(axis=1, keepdims=True), [2.5, 97.5], axis=0)
     n = np.where(np.isclose(low, high), len(rows), len(answers))
     middle = (n * shares + _Z**2 / 2) / (n + _Z**2)
     reach = _Z * np.sqrt(n * shares * (1 - shares) + _Z**2 / 4) / (n + _Z**2)

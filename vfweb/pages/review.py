@@ -13,7 +13,7 @@ from vfweb.accounts.models import Role, User
 from vfweb.api.base import validate_query
 from vfweb.api.cases.views import QueueQuerySerializer, parse_queue
 from vfweb.pages.common import Context, page
-from vfweb.review.cases import queue
+from vfweb.review.cases import progress, queue
 from vfweb.review.worklists.standing import standings
 
 _HOMES: dict[str, str] = {
@@ -62,6 +62,8 @@ def next_case(request: HttpRequest) -> HttpResponse:
     case = queue.select(user, **wanted).first()
     if case is None and wanted["queue"] == "mine" and not wanted["worklist"]:
         case = queue.waiting_for(user, wanted["collection"]).order_by("id").first()  # of a sample
+        for each in progress.required_practice_sets(user).select_related("worklist"):
+            case = case or queue.select(user, "mine", wanted["collection"], each.worklist).first()
     if case is None:
         return redirect("review")
     query = urlencode({"queue": wanted["queue"], "worklist": case.worklist_id, "case": case.pk})

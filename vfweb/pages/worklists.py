@@ -4,6 +4,7 @@ from typing import Any
 
 from django.http import HttpRequest
 
+from analysis.detectors import REGISTRY
 from frontend import evaluation as tables
 from vfweb.accounts.access import get_collection, require_admin
 from vfweb.accounts.models import Collection, User
@@ -14,7 +15,7 @@ from vfweb.pages.common import Context, page, paged
 from vfweb.review import questions
 from vfweb.review.administration import collection_admin, worklist_admin
 from vfweb.review.cases import progress, queue
-from vfweb.review.models import Source, Worklist
+from vfweb.review.models import Annotation, Layer, Source, Worklist
 from vfweb.review.statistics.worklist_results import STATES, Summary, WorklistResults
 from vfweb.review.worklists import practice, sampling
 from vfweb.review.worklists.standing import standings
@@ -73,13 +74,16 @@ def results(request: HttpRequest, user: User, id: int, worklist_id: int) -> Cont
     try:
         found = WorklistResults(user, worklist)
     except Forbidden as error:
-        return context | {"withheld": str(error)}
+        decided = Annotation.objects.in_force().filter(case__worklist=worklist, layer=Layer.CURATED)
+        own = decided.filter(author=user, record__removed_at=None).order_by("-id")
+        return context | {"withheld": str(error), "rows": paged(request, own)}
     summary = found.summary(group_by)
     rows = paged(request, sorted(found.cases, key=lambda it: _CASE_ORDER.index(it["state"])))
     if worklist.source == Source.SAMPLE:
         report = sampling.report(user, worklist.sample)
         context |= {
             "report": report,
+            "registry": REGISTRY,
             "sample_rows": tables.sample_rows(report.detectors, report.detectors),
         }
     return context | {
@@ -95,6 +99,7 @@ def results(request: HttpRequest, user: User, id: int, worklist_id: int) -> Cont
         if user.is_admin
         else 0,
         "rows": rows,
+        "words": dict(questions.Label.choices) if worklist.asks_rhythm else {},
     }
 
 

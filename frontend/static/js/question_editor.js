@@ -103,6 +103,10 @@ export class QuestionEditor {
       return element("span", { className: "nowrap" }, name, " under ", under, " ", !disabled && button("×", () => change(all.filter((each) => each !== rhythm))));
     });
     const builtIn = element("span", { className: "muted" }, `${this.labels.map(([, text]) => text).join(", ")} or unsure`);
-    return [element("b", {}, question.text), builtIn, ...finer, button("Add a finer rhythm", () => change([...(question.finer ?? []), { name: "", under: "VT" }]))];
+    const add = () => {
+      change([...(question.finer ?? []), { name: "", under: "VT" }]);
+      [...this.box.querySelectorAll("input")].findLast(({ ariaLabel }) => ariaLabel === "Finer rhythm")?.focus();
+    };
+    return [element("b", {}, question.text), builtIn, ...finer, button("Add a finer rhythm", add)];
   }
 }

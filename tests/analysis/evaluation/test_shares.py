@@ -28,3 +28,8 @@ def test_intervals_hold_the_truth_though_a_patients_cases_are_alike():
             share = share_of(answers, given)
             held[unit] += share.low <= 30 <= share.high
     assert held["patients"] >= 90 > 80 > held["cases"]
+
+
+def test_equal_counts_of_one_case_each_have_equal_intervals():
+    shares = estimate_shares("abc", "aaabbbc", range(7))
+    assert shares["a"] == shares["b"]

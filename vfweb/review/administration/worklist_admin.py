@@ -109,8 +109,8 @@ def _check_new_questions(worklist: Worklist, questions: Sequence[Any]) -> None:
 
 
 def _apply(user: User, worklist: Worklist, settings: Mapping[str, Any]) -> None:
-    if not user.is_admin and (others := settings.keys() - _FOR_MEMBERS):
-        raise Forbidden(f"Only an admin can set {', '.join(sorted(others))}.")
+    if not user.is_admin and (denied := settings.keys() - _FOR_MEMBERS):
+        raise Forbidden(f"Only an admin can set {', '.join(sorted(denied))}.")
     for name, value in settings.items():
         if name in ("reviewers", "adjudicators"):
             getattr(worklist, name).set(_reviewers_called(worklist.collection, value))
@@ -119,6 +119,13 @@ def _apply(user: User, worklist: Worklist, settings: Mapping[str, Any]) -> None:
         elif not PracticeSet.objects.filter(worklist=worklist).update(pass_mark=value):
             raise Refused("Only practice has a pass mark.")
     check_questions(worklist.questions)
+    others = worklist.collection.worklists.filter(closed=False).exclude(pk=worklist.pk)
+    if (
+        worklist.source == Source.WORSE
+        and not worklist.closed
+        and others.filter(name=worklist.name).exists()
+    ):
+        raise Conflict(f"“{worklist.name}” is open for review already. Close it to send it again.")
     if not worklist.asks_rhythm and (worklist.is_default or worklist.source == Source.SAMPLE):
         raise Refused("This worklist must ask for the rhythm. It may ask more.")
     if both := worklist.reviewers.filter(pk__in=worklist.adjudicators.all()).first():

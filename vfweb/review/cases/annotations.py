@@ -155,10 +155,15 @@ def undo(user: User, last: Annotation, request_id: UUID | None = None) -> Annota
             raise Conflict(_REUSED)
         return repeated[0]
     newest = newer.last()
-    is_back = newest and newest.reason == _UNDONE and _content(newest) == _content(last)
+    is_back = (
+        newest and newest.reason in (_UNDONE, last.reason) and _content(newest) == _content(last)
+    )
     before = _content(last.replaces) if last.replaces else {"retired": True}
     old = newest if newest and is_back else last
-    return _revise(user, old, _UNDONE, request_id=request_id, **before)
+    # A decision that is back in force is shown and taught with its reason.
+    is_decision = last.replaces and last.layer == Layer.CURATED and not before["retired"]
+    reason = last.replaces.reason if last.replaces and is_decision else ""
+    return _revise(user, old, reason or _UNDONE, request_id=request_id, **before)
 
 
 def settle(

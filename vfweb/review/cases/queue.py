@@ -87,7 +87,7 @@ def disputed(user: User, collection_id: int | None = None) -> CaseQuerySet:
     if user.is_admin:
         return cases
     if user.can_review and Worklist.objects.filter(adjudicators=user).exists():
-        return cases.filter(worklist__adjudicators=user)
+        return cases.filter(worklist__adjudicators=user, worklist__closed=False)
     raise Forbidden("Only an admin or an adjudicator can do this.")
 
 

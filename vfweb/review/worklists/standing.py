@@ -63,7 +63,7 @@ def standings(user: User, collection_id: int | None = None) -> list[Standing]:
                 None if user.role == Role.REVIEWER else finished,
                 left.get(each.pk, 0),
                 judged.get(each.pk, 0),
-                undecided if user.is_admin or each.is_adjudicator else 0,
+                undecided if user.is_admin or (each.is_adjudicator and not each.closed) else 0,
                 practice_set and practice.progress_of(user, practice_set),
             )
         )

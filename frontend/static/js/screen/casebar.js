@@ -74,5 +74,5 @@ export function drawCase(state, use) {
   note.placeholder = choice ? `Why ${choice.text}? Enter decides` : deciding ? "Reason for your decision (C)" : `Comment (C), saved with the ${mark ? "mark" : "verdict"}`;
   byId("drop").disabled = !mark && !hasMovedEdges(state);
   byId("skip").disabled = !state.place;
-  byId("undo").disabled = !state.acts.length && !mark;
+  byId("undo").disabled = !state.acts.length && !mark && !Object.keys(state.picks).length;
 }

@@ -28,9 +28,10 @@ function row({ id, text, choices }, isAlone, onPick) {
 /** @type {(state: State, onPick: OnPick) => void} */
 export function drawQuestions(state, onPick) {
   const box = document.getElementById("questions");
-  // Between two cases the buttons stay, so that nothing moves.
-  if (!box || (drawn && state.place && !state.case && !state.mark)) return;
-  const questions = questionsOf(state);
+  // Between two cases, and after the last, the buttons stay, so that nothing moves.
+  const isBetween = drawn && (state.place || state.isFinished) && !state.case && !state.mark;
+  if (!box) return;
+  const questions = /** @type {Question[]} */ (isBetween ? JSON.parse(drawn) : questionsOf(state));
   // A button that is replaced under the pointer loses its click.
   if (drawn !== JSON.stringify(questions)) box.replaceChildren(...questions.map((each) => row(each, questions.length === 1, onPick)));
   drawn = JSON.stringify(questions);
@@ -38,7 +39,7 @@ export function drawQuestions(state, onPick) {
   questions.forEach((question, at) => {
     box.children[at].ariaCurrent = String(question === current);
     for (const button of box.children[at].querySelectorAll("button")) {
-      button.disabled = !selectionOf(state) && !state.awaited;
+      button.disabled = !selectionOf(state) && !state.awaited && !state.place;
       button.ariaPressed = String(button.value === state.picks[question.id]);
     }
   });

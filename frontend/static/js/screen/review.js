@@ -12,7 +12,7 @@ import { answerOf, inWords, picksOf, withKeys } from "./questions.js";
 import { step } from "./review_machine.js";
 import { initialState, questionsOf, selectionOf, urlOf } from "./review_state.js";
 import { setup, show, shown } from "./screen.js";
-import { endOf, isJudging, onCase, paperWidth, undone, view } from "./view.js";
+import { endOf, isJudging, onCase, undone, view } from "./view.js";
 
 /** @import { Effect, Event } from "./review_machine.js" */
 /** @import { Case, Interval, Overview, Span } from "./types.js" */
@@ -63,18 +63,18 @@ function reveal({ start, end }) {
 async function open({ ticket, record, case: wanted, keepsView, span }) {
   const isWanted = () => ticket === state.awaited?.ticket;
   const elsewhere = record === view.record ? {} : { record, run: null, channel: 0, start: 0 };
-  const width = paperWidth();
   // A listed case says where it lies, so its trace need not wait for the rest of it.
   const drawing = !wanted ? show({ case: null, ...elsewhere }) : !keepsView && show(onCase(/** @type {Case} */ (wanted)));
   try {
     const full = wanted && (await data.caseInFull(wanted.id, record));
     if (!isWanted()) return;
     const isPlaced = full && (drawing || view.start === null || full.record !== view.record);
-    let isDrawn = await (drawing || show(isPlaced ? onCase(full) : {}));
+    const placed = isPlaced ? onCase(full) : null;
+    let isDrawn = await (drawing || show(placed ?? {}));
     if (isDrawn && isWanted() && span && (span.end <= Number(view.start) || span.start >= endOf(view))) isDrawn = await reveal(span);
     dispatch(isDrawn ? { type: "opened", ticket, case: full } : { type: "failed", ticket, text: null });
     // The side panel may have come or gone with it.
-    if (isPlaced && !span && paperWidth() !== width) show(onCase(full));
+    if (placed && !span && onCase(full).width !== placed.width) show(onCase(full));
   } catch (error) {
     const { status, message } = /** @type {Error & { status?: number }} */ (error);
     const isGone = status === 404;

@@ -187,6 +187,7 @@ function lookedAt(next) {
   next.refusal = null;
   if (sight?.record !== next.record) refuse(next, "The trace is not up to date, so no verdict was given.");
   else if (!span && mark) refuse(next, "The mark has no interval yet. Drag on the ECG, or press Esc to drop it.");
+  else if (!span && next.isFinished && next.trail.queue) refuse(next, "No case is left in this queue. Undo (U) goes back to the last.");
   else if (!span) refuse(next, next.trail.ahead.length ? "Open a case with J, or mark an interval with I." : "Mark an interval first, with I.");
   else if (!isInSight(next, span)) {
     refuse(next, `The ${mark ? "mark" : "case"} was out of view. Press again to judge it.`);

@@ -169,6 +169,9 @@ def test_an_adjudicator_sees_the_disputes_but_no_names_or_detectors(
     slip = settle(judge, case, answers={"alarm": "false"})
     judge.post(f"annotations/{slip['id']}/undo/")
     settle(judge, case, answers={"alarm": "true"})
+    slip = settle(judge, case, answers={"alarm": "false"})
+    assert judge.post(f"annotations/{slip['id']}/undo/")["reason"] == "So it is."
+    assert f"Case {case['id']}" in judge.page(f"/collections/{collection}/worklists/{study.id}/")
     record = f"records/{case['record']}/"
     routes = [
         f"cases/{case['id']}/",
@@ -203,6 +206,7 @@ def test_an_adjudicator_settles_a_samples_window(admin, first, second, judge, co
     settle(judge, case, label="VF")
     assert admin.get(f"{study}samples/{made['sample']}/")["judged"] == 1
     assert len(admin.get(f"{study}reviewer-agreement/")["pairs"]) == 1
+    assert 'id="estimates"' in admin.page(f"/{study}worklists/{made['id']}/")
 
 
 def test_whole_records_and_a_pair_take_in_later_records(admin, collection, add):
@@ -236,6 +240,7 @@ def test_any_member_sends_a_comparisons_stretches_to_review(owner, first, collec
         f"{study}worklists/", 409, **wanted | {"a": "own-new", "b": "own-old"}
     )
     made = owner.post(f"{study}worklists/", 201, **wanted)
+    assert "already" in owner.post(f"{study}worklists/", 409, **wanted)
     (case,) = first.all(f"cases/?queue=mine&worklist={made['id']}")
     assert (case["start_s"], case["end_s"], case["reason"]) == (
         12,
