@@ -42,6 +42,23 @@ def mean_rate(beats_s: Times, start_s: ArrayLike, end_s: ArrayLike) -> Rates:
         return np.where(total_s > 0, 60 * count / total_s, np.nan)
 
 
+def median_rate(beats_s: Times, start_s: Times, end_s: Times) -> Rates:
+    """As `mean_rate`, by the median interval, which a few missed beats do not change.
+
+    >>> median_rate(np.array([0, 0.5, 1, 2, 2.5]), np.array([0, 2]), np.array([3, 3])).tolist()
+    [120.0, nan]
+    """
+    bounds = zip(beats_s.searchsorted(start_s), beats_s.searchsorted(end_s, "right"), strict=True)
+    intervals = (np.diff(beats_s[first:stop]) for first, stop in bounds)
+    medians = [np.median(each) if len(each) > 1 else np.nan for each in intervals]
+    return 60 / np.maximum(medians, 1e-3)
+
+
+def vt_rate(beats_s: Times, start_s: float, end_s: float) -> float:
+    """By the median interval, since an episode's edges may take in a beat of another rhythm."""
+    return float(median_rate(beats_s, np.array([start_s]), np.array([end_s]))[0])
+
+
 def rate_at(beats_s: Times, time_s: ArrayLike) -> Rates:
     """The rate over the 8 s around each time, if that time is among beats.
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from analysis.detectors import analyze_record_span
 from analysis.detectors.learned.fingerprint import record_trained_on
+from analysis.episodes import Findings, find_episodes, survey_span
 from analysis.evaluation.cases import FoundCase, find_cases
 from analysis.records import Signal
 from analysis.reference import Interval, Reference, subtract
@@ -28,7 +29,7 @@ MIN_OVERLAP_S = 5
 STRIP_S, OTHER_STRIP_EVERY_S = 9, 90
 WARD_RECORDS, WARDS, FIRST_CASES = 250, 1000, 10
 
-# Empty for the default, in which `fusion` raises the cases.
+# Empty for the default, in which episodes raise the cases.
 Panel = tuple[str, ...]
 
 
@@ -39,9 +40,12 @@ class Record:
     reference: Reference
     duration_s: float
     panel: Panel
+    findings: Findings
 
     def cases(self, reference: Reference | None = None) -> list[FoundCase]:
-        return find_cases(self.leads, reference, self.panel, duration_s=self.duration_s)
+        return find_cases(
+            self.leads, reference, self.panel, duration_s=self.duration_s, findings=self.findings
+        )
 
 
 def analyse(signals: Sequence[Signal], panel: Panel, trained_on: str | None) -> list[Analysis]:
@@ -56,7 +60,8 @@ def analysed(name: str, panel: Panel) -> list[Record]:
         if leads[0].errors:
             sys.exit(f"{each.name}: {leads[0].errors}")
         reference = Reference() if name == "icu" else reference_of(each)
-        records.append(Record(each.name, leads, reference, each.duration_s, panel))
+        findings = find_episodes(survey_span(each.signals), leads[0], each.duration_s)
+        records.append(Record(each.name, leads, reference, each.duration_s, panel, findings))
     return records
 
 
@@ -157,7 +162,9 @@ def strips(of_vf: bool, name: str, panel: Panel) -> str:
             step_s = STRIP_S if of_vf else OTHER_STRIP_EVERY_S
             for start_s in np.arange(span.start_s, span.end_s - STRIP_S, step_s):
                 strip = [cut(lead, start_s) for lead in each.leads]
-                hits.append(bool(find_cases(analyse(strip, panel, trained_on), None, panel)))
+                leads = analyse(strip, panel, trained_on)
+                findings = find_episodes(survey_span(strip), leads[0], STRIP_S)
+                hits.append(bool(find_cases(leads, None, panel, findings=findings)))
     return share(hits)
 
 

@@ -12,8 +12,8 @@ from analysis.episodes.rhythms import FUSION, Rhythms
 from analysis.episodes.smoothing import closed, opened, runs
 from analysis.episodes.survey import Activity, Survey
 from analysis.events import COMPRESSIONS, Event, EventKind, compression_periods
-from analysis.heart_rate import Times, mean_rate
-from analysis.reference import ASYSTOLE, NOISE, OTHER, VF, VT, Interval, subtract
+from analysis.heart_rate import Times, mean_rate, vt_rate
+from analysis.reference import ASYSTOLE, NOISE, OTHER, VF, VT, Interval, Reference, subtract
 from analysis.results import WINDOW_S, Analysis, Call, says_vf
 
 SHORTEST_VT_S = 8
@@ -38,6 +38,7 @@ def find_episodes(
     duration_s: float,
     events: Sequence[Event] = (),
     annotated_beats_s: Times | None = None,
+    reference: Reference | None = None,
 ) -> Findings:
     """Read a whole record, using what came after each second as well as what came before.
 
@@ -55,6 +56,8 @@ def find_episodes(
     annotated_beats_s : ndarray, optional
         The beats of an annotation file. They replace the survey's, and give the rates, but change
         no episode's rhythm or times.
+    reference : Reference, optional
+        Beats in its VF are left out too. It changes no episode.
 
     Examples
     --------
@@ -68,8 +71,11 @@ def find_episodes(
     """
     record = _Record(survey, duration_s, events, annotated_beats_s)
     if analysis is None or np.isnan(analysis.scores.get(FUSION, np.nan)).all():
-        return record.without_rhythms(analysis)
-    return record.read(Rhythms(survey, analysis))
+        found = record.without_rhythms(analysis)
+    else:
+        found = record.read(Rhythms(survey, analysis))
+    in_vf = (reference or Reference()).vf_at(found.beats_s)
+    return replace(found, beats_s=found.beats_s[~in_vf])
 
 
 class _Record:
@@ -161,7 +167,7 @@ class _Record:
             return Doubt.SLOW
         if rate < _VT_RATE_RISE * before and self._label_before(start) == OTHER:
             return Doubt.SAME_RATE
-        return Doubt.MAYBE_SVT if rate < _SURE_VT_BPM else None
+        return Doubt.MAYBE_SVT if vt_rate(self.found_s, start, stop) < _SURE_VT_BPM else None
 
     def _dropped(self, rhythms: Rhythms, vf: Flags, vt: Flags) -> Iterator[Episode]:
         maybe_vf = closed(rhythms.vf | rhythms.called(Call.VF), 2) & ~vf & ~self.missing
@@ -177,7 +183,7 @@ class _Record:
     def _describe(self, interval: Interval, rhythms: Rhythms) -> Episode:
         start_s, end_s = float(interval.start_s), float(interval.end_s)
         start, stop = math.floor(start_s), math.ceil(end_s)
-        before, rate = mean_rate(self.beats_s, [start_s - WINDOW_S, start_s], [start_s, end_s])
+        before = float(mean_rate(self.beats_s, start_s - WINDOW_S, start_s))
         label_before = self._label_before(start)
         scores = rhythms.probability[start:stop]
         scores = scores[~np.isnan(scores)]
@@ -185,7 +191,7 @@ class _Record:
             interval.label,
             start_s,
             end_s,
-            _rounded(rate) if interval.label == VT else None,
+            _rounded(vt_rate(self.beats_s, start_s, end_s)) if interval.label == VT else None,
             label_before,
             _rounded(before) if label_before in (OTHER, VT) else None,
             round(float(scores.mean()), 3) if len(scores) else None,
@@ -198,7 +204,7 @@ class _Record:
             yield Doubt.VF_BENEATH
         if label not in (VF, VT, ASYSTOLE):
             return
-        if label != ASYSTOLE and stop - start < WINDOW_S:
+        if stop - start < WINDOW_S and (label != ASYSTOLE or stop >= self.duration_s):
             yield Doubt.BRIEF
         if label == VF and _best_mean(scores) < _SURE_PROBABILITY:
             yield Doubt.WEAK

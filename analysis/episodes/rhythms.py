@@ -25,6 +25,8 @@ SHORTEST_ASYSTOLE_S = 4
 # An escape beat or an agonal complex this long does not end asystole.
 _LONE_COMPLEX_S = 2
 _SHORTEST_NOISE_S = 4
+# VF has ended where its probability stays under this share of the threshold for this long.
+_CLEAR_SHARE, _CLEAR_S = 0.2, 5
 _LARGEST_LOG_ODDS = 9
 _NO_DECISION_LOG_ODDS = -0.4
 
@@ -36,6 +38,7 @@ class Rhythms:
         self.activity, self._beats_s = survey
         self._scores, self._calls = analysis.scores[FUSION], analysis.calls[FUSION]
         self._first_s = int(analysis.time_s[0])
+        self._threshold = analysis.rules[FUSION].threshold if FUSION in analysis.rules else 0.5
         self.calls = self._by_second(self._calls)
         self.probability = self._by_second(self._scores)
 
@@ -48,9 +51,7 @@ class Rhythms:
         if len(is_called) <= WINDOW_S:
             # A strip has too few decisions to wait for clearer ones.
             return self._by_second(closed(is_called, WINDOW_S))
-        with np.errstate(divide="ignore"):
-            log_odds = np.log(self._scores) - np.log1p(-self._scores)
-        log_odds = log_odds.clip(-_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)
+        log_odds = _log_odds(self._scores) - _log_odds(np.float32(self._threshold))
         log_odds[np.isnan(log_odds)] = _NO_DECISION_LOG_ODDS
         named = [self._calls == call.value for call in WEIGHTS]
         likely = likelier_state(log_odds * np.select(named, list(WEIGHTS.values()), WEIGHT), CHANGE)
@@ -59,6 +60,11 @@ class Rhythms:
             edges = int(start == 0) + int(stop == len(likely))
             if log_odds[start:stop].sum() * (1 + edges) >= SURE_LOG_ODDS:
                 likely[start:stop] = True
+        # The chain would carry VF across the few clear seconds after a shock that worked.
+        is_clear = (self._scores < _CLEAR_SHARE * self._threshold) & (
+            self._calls != Call.NOISE.value
+        )
+        likely &= ~opened(is_clear, _CLEAR_S)
         return self._by_second(likely)
 
     @cached_property
@@ -74,6 +80,9 @@ class Rhythms:
             # It needs a few quiet seconds to say so, and may take what P waves remain for noise.
             later = slice(start + LAG_S, stop + 1)
             is_empty = is_called[later].any() and np.mean(is_called[later] | is_noise[later]) >= 0.5
+            # The record's end may leave it too few, and then the lack of beats must do.
+            is_cut_off = stop == len(quiet) and stop - start <= WINDOW_S
+            is_empty |= is_cut_off and 0 < self._beats_s.max(initial=0) < start
             quiet[start:stop] = is_empty and self._pause_s(start, stop) >= SHORTEST_ASYSTOLE_S
         return quiet
 
@@ -99,3 +108,9 @@ class Rhythms:
         """The first and last decisions also stand for the seconds before and after them."""
         at = np.arange(len(self.activity), dtype=np.int32) + (LAG_S - self._first_s)
         return by_decision.take(at, mode="clip")
+
+
+def _log_odds(probability: np.ndarray | np.float32) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        log_odds = np.log(probability) - np.log1p(-probability)
+    return np.clip(log_odds, -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS)

@@ -1,5 +1,6 @@
 """All that episodes need from a record's samples, a span at a time."""
 
+import math
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
@@ -36,6 +37,11 @@ class Survey(NamedTuple):
 
     activity: NDArray[np.int8]
     beats_s: Times
+
+    @staticmethod
+    def blank(duration_s: float) -> "Survey":
+        """For a record whose samples are not at hand. It allows for VF and noise alone."""
+        return Survey(np.full(math.ceil(duration_s), Activity.ACTIVE, np.int8), np.zeros(0))
 
     @staticmethod
     def concatenate(parts: Sequence["Survey"]) -> "Survey":

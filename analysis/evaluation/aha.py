@@ -15,9 +15,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.beats import BLOCK_S, find_beats
+from analysis.episodes.findings import SLOWEST_VT_BPM
 from analysis.evaluation.episodes import EPSILON_S, Spans, overlap_seconds, spans
 from analysis.evaluation.tally import counted_leads
 from analysis.evaluation.waveform import measure
+from analysis.heart_rate import Times, median_rate
 from analysis.reference import ASYSTOLE, NOISE, OTHER, UNREADABLE, VF_LABELS, VT, Reference
 from analysis.results import WINDOW_S, Analysis, Call, says_vf
 from analysis.signal import Signal
@@ -88,7 +91,11 @@ class AhaTable:
 
 
 def count_classes(
-    leads: Sequence[Signal], analyses: Sequence[Analysis], reference: Reference, rapid_vt_bpm: float
+    leads: Sequence[Signal],
+    analyses: Sequence[Analysis],
+    reference: Reference,
+    rapid_vt_bpm: float,
+    annotated_beats_s: Times | None = None,
 ) -> dict[str, NDArray[np.float64]]:
     """For each detector, a row of one record's windows by class, and one of those called rightly.
 
@@ -96,11 +103,19 @@ def count_classes(
     """
     time_s = max((each.time_s for each in analyses), key=len)
     rhythms = _rhythm_classes(time_s, reference)
-    needed = np.isin(rhythms, (_COARSE_VF, _OTHER_VT, _ASYSTOLE))
+    maybe_vt = rhythms == _OTHER_VT
     for analysis in analyses:
         for calls in analysis.calls.values():
-            needed[: len(calls)] |= calls == Call.VT.value
-    amplitudes, rate = _measure(leads, time_s, needed & (rhythms != _NO_CLASS))
+            maybe_vt[: len(calls)] |= calls == Call.VT.value
+    needed = np.isin(rhythms, (_COARSE_VF, _OTHER_VT, _ASYSTOLE))
+    amplitudes, periodic_rate = _measure(leads, time_s, needed)
+    rate, wanted = np.full(len(time_s), np.nan), maybe_vt & (rhythms != _NO_CLASS)
+    if wanted.any():
+        beats_s = _beats(leads, time_s[wanted]) if annotated_beats_s is None else annotated_beats_s
+        rate[wanted] = median_rate(beats_s, time_s[wanted] - 1.0 * WINDOW_S, 1.0 * time_s[wanted])
+    # A beat detector can lose fast, wide complexes, and then gives VT a rate that no VT has.
+    slowest = SLOWEST_VT_BPM if annotated_beats_s is None else 0
+    rate = np.where((rhythms == _OTHER_VT) & ~(rate >= slowest), periodic_rate, rate)
     is_rapid = rate > rapid_vt_bpm
     rhythms[(rhythms == _OTHER_VT) & is_rapid] = _RAPID_VT
 
@@ -184,6 +199,12 @@ def _measure(
         rates[index, needed] = waveform.rate_bpm
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         return amplitudes, np.nanmedian(rates, axis=0)
+
+
+def _beats(leads: Sequence[Signal], time_s: NDArray[np.int64]) -> Times:
+    """Those around the windows that end at these seconds."""
+    blocks = np.unique(np.concatenate([time_s - WINDOW_S, time_s - 1]) // BLOCK_S) * BLOCK_S
+    return np.concatenate([find_beats(leads, first, first + BLOCK_S) for first in blocks.tolist()])
 
 
 def _by_amplitude(rhythms: NDArray[np.intp], amplitude: NDArray[np.float64]) -> NDArray[np.intp]:

@@ -16,12 +16,13 @@ from analysis.evaluation.episodes import check_from_s
 from analysis.evaluation.protocols import GroundTruth, check_protocol
 from analysis.evaluation.roc import sketch
 from analysis.evaluation.tally import Tally, counted_leads, tally_lead
+from analysis.heart_rate import Times
 from analysis.reference import Reference
 from analysis.results import Analysis, Rule
 from analysis.signal import Signal
 
 # Raise this with any change to what is counted or to its bytes. Stored counts are then stale.
-COUNTS_VERSION = 1
+COUNTS_VERSION = 2
 
 
 def score_points(records: int) -> int:
@@ -127,6 +128,7 @@ def count_record(
     method: Method,
     *,
     leads: Sequence[Signal] = (),
+    annotated_beats_s: Times | None = None,
     patient_keys: Sequence[str] = (),
 ) -> RecordCounts:
     """Count every detector that has decisions for a record.
@@ -143,6 +145,8 @@ def count_record(
         How to count.
     leads : sequence of Signal, optional
         The ECG of each analysis. Without it, nothing is counted for the AHA table.
+    annotated_beats_s : ndarray, optional
+        The beats of an annotation file, for the rate of VT. By default they are found.
     patient_keys : sequence of str, optional
         What `find_patient_keys` gave, by which records of one patient are found.
 
@@ -159,7 +163,9 @@ def count_record(
     truths = [GroundTruth.of(it.time_s, reference, method.protocol, duration_s) for it in analyses]
     names = sorted({name for truth in truths for name in truth.rhythm_names})
     counted = counted_leads(analyses)
-    classes = count_classes(leads, analyses, reference, method.rapid_vt_bpm) if leads else {}
+    classes = {}
+    if leads:
+        classes = count_classes(leads, analyses, reference, method.rapid_vt_bpm, annotated_beats_s)
     rules = tuple((id_, analyses[indices[0]].rules[id_]) for id_, indices in counted.items())
     arrays = {
         name: np.zeros(shape, kind) for name, kind, shape in _layout(len(rules), len(names), 0, 0)

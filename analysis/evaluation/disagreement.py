@@ -1,10 +1,10 @@
-"""Where, and how strongly, detectors disagree with a record's reference or with each other.
+"""Where, and how strongly, a panel disagrees with a record's reference or within itself.
 
 Arrays here are indexed by the second at which a window ends.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -12,11 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.detectors import REGISTRY
-from analysis.evaluation.votes import DEFAULT_PANEL, count_votes
+from analysis.evaluation.votes import count_votes
 from analysis.reference import Reference
-from analysis.results import WINDOW_S, Analysis, Call, says_vf
+from analysis.results import WINDOW_S, Analysis, says_vf
 
-FUSION = "fusion"
 # A shorter record is a strip: it has too few decisions to wait for a clearer one.
 STRIP_S = 2 * WINDOW_S
 
@@ -30,18 +29,8 @@ _PANEL_THRESHOLD = 0.4
 _QUORUM = 3
 # With less than this share of the votes, there is clearly no VF.
 _CLEAR_SHARE = 0.15
-# Probabilities of VF: below the first there is clearly none, and from the others it is possible.
-_CLEAR_PROBABILITY = 0.05
-_POSSIBLE_IN_STRIP = 0.1
-_POSSIBLE = 0.3
 # Filters blur an edge, and so does whoever marked it.
 _EDGE_TOLERANCE_S = 1
-_FUSION_FINDINGS = {
-    Call.VF: "VF detected",
-    Call.VT: "VT detected",
-    Call.ASYSTOLE: "Asystole detected",
-    Call.NOISE: "Noise detected",
-}
 
 
 class WindowLabel(IntEnum):
@@ -69,22 +58,15 @@ class Disagreement(ABC):
     ----------
     disagrees
         The seconds that raise cases.
-    may_disagree
-        Those and weaker ones, which raise cases in a record that would otherwise have none.
     strength
         How strong the disagreement is, from 0 to 1.
     clearly_not_vf
         The seconds that end an episode.
-    lag_s
-        How long after a rhythm's start and end the decisions usually follow it.
     """
 
     disagrees: NDArray[np.bool_]
-    may_disagree: NDArray[np.bool_]
     strength: Shares
     clearly_not_vf: NDArray[np.bool_]
-    # A classical detector turns when about half of its window has.
-    lag_s = WINDOW_S // 2 + 1, WINDOW_S // 2 - 1
 
     def __init__(self, leads: Sequence[Analysis], reference: Reference) -> None:
         self.leads = leads
@@ -109,7 +91,7 @@ class Disagreement(ABC):
         least, most = np.fmin.reduce(by_lead), np.fmax.reduce(by_lead)
         share = np.nan_to_num(np.where(needs_all_leads, least, most))
         voting_leads = np.maximum((~np.isnan(by_lead)).sum(axis=0), 1)
-        self.disagrees = self.may_disagree = share >= _PANEL_THRESHOLD
+        self.disagrees = share >= _PANEL_THRESHOLD
         self.strength = (share + np.nansum(by_lead, axis=0) / voting_leads) / 2
 
 
@@ -168,47 +150,6 @@ class PairDisagreement(Disagreement):
         first_says_vf = says_vf(lead.calls[self.pair[0]][np.searchsorted(lead.time_s, seconds)])
         one, other = map(_full_name, self.pair if first_says_vf.mean() >= 0.5 else self.pair[::-1])
         return Finding(index, f"{one} sees VF but {other} does not", is_split=True)
-
-
-class FusionDisagreement(Disagreement):
-    """`fusion`'s probability that the reference is wrong, from every signal of the record."""
-
-    # It is trained on the rhythm at a window's end, and so turns sooner.
-    lag_s = 3, 1
-
-    def __init__(
-        self, leads: Sequence[Analysis], reference: Reference, explain: Callable[[int], str] | None
-    ) -> None:
-        super().__init__(leads, reference)
-        self.explain = explain
-        longest = max(leads, key=lambda lead: len(lead.time_s))
-        self.calls = np.full(self.length, Call.NONE, np.int8)
-        self.calls[longest.time_s] = longest.calls[FUSION]
-        probability = np.full(self.length, np.nan)
-        probability[longest.time_s] = longest.scores[FUSION]
-        for_vf, voters = self._votes(DEFAULT_PANEL)
-        self.vf_share = for_vf / np.maximum(voters, 1)
-
-        is_vf = self.labels == WindowLabel.VF
-        is_decided = (self.calls != Call.NONE) & (self.labels != WindowLabel.EDGE)
-        self.disagrees = is_decided & (says_vf(self.calls) != is_vf)
-        possible = _POSSIBLE_IN_STRIP if self.length <= STRIP_S else _POSSIBLE
-        self.may_disagree = self.disagrees | (is_decided & ~is_vf & (probability >= possible))
-        self.strength = np.nan_to_num(np.where(is_vf, 1 - probability, probability))
-        self.clearly_not_vf = (probability < _CLEAR_PROBABILITY) & (self.calls != Call.NOISE)
-
-    def describe(self, seconds: Seconds) -> Finding:
-        """The lead that looks most like VF, and `fusion`'s words for the first clear window."""
-        lead = int(self.vf_share[:, seconds].sum(axis=1).argmax())
-        # Near the start, since that is what the reader sees first.
-        is_called = says_vf(self.calls[seconds])
-        early = seconds[is_called.argmax() :][:WINDOW_S]
-        typical = int(early[self.strength[early].argmax()])
-        text = _FUSION_FINDINGS.get(Call(self.calls[typical]), "No VF detected")
-        if self.labels[typical] != WindowLabel.VF and not is_called.any():
-            text = "Possible VF"
-        details = self.explain(typical) if self.explain else ""
-        return Finding(lead, f"{text} ({details})" if details else text, is_split=False)
 
 
 def _window_labels(reference: Reference, length: int) -> NDArray[np.int8]:

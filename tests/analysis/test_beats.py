@@ -67,3 +67,17 @@ def test_no_interval_gives_no_rate(beats_s):
     beats_s = np.array(beats_s)
     assert np.isnan([mean_rate(beats_s, 0, 9), rate_at(beats_s, 3)]).all()
     assert np.isnan(rate_trend(beats_s, 9, 5)[1:]).all()
+
+
+def test_the_small_waves_of_a_standstill_are_no_beats():
+    samples = train()
+    samples[round(50.4 * 250) :] *= 0.12
+    assert found(samples) == pytest.approx(BEATS_S[BEATS_S < 50.4], abs=0.03)
+
+
+def test_rhythmic_motion_in_one_lead_gives_no_rate():
+    random = np.random.default_rng(1)
+    noisy = train() + np.convolve(random.normal(0, 1, 15_000), np.hanning(25) / 22, "same")
+    motion = np.sin(2 * np.pi * 3 * np.arange(15_000) / 250)
+    assert mean_rate(found(motion), 5, 55) == pytest.approx(180, abs=2)
+    assert not mean_rate(found(noisy, motion), 5, 55) > 130

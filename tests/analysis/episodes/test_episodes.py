@@ -185,3 +185,23 @@ def test_the_survey_is_the_same_however_the_record_is_cut(fs):
     assert len(whole.activity) == 661 and len(set(whole.activity)) == 3
     np.testing.assert_array_equal(joined.activity, whole.activity)
     np.testing.assert_array_equal(joined.beats_s, whole.beats_s)
+
+
+def test_a_few_clear_seconds_end_vf():
+    vf = Call.VF, 0.9, 0, 30
+    found = read_calls(sinus(20), vf, (Call.NOT_VF, 0.06, 40, 6), vf, sinus(20))
+    assert_spans(found.episodes, ("VF", 20, 50), ("VF", 56, 86))
+
+
+def test_a_standstill_that_the_records_end_cuts_short_is_possible_asystole():
+    samples = ecg(("N", 60))
+    samples[round(55.2 * FS) :] *= 0.08
+    (episode,) = read(samples).episodes
+    assert (episode.rhythm, episode.end_s, episode.doubts[0]) == ("ASYS", 60, Doubt.BRIEF)
+
+
+def test_the_rate_of_vt_is_not_lowered_by_a_beat_before_it():
+    (episode,) = read_calls(
+        sinus(30), (Call.VT, 0.2, 60, 2), (Call.VT, 0.2, 150, 10), sinus(30)
+    ).episodes
+    assert (episode.rate_bpm, episode.doubts) == (pytest.approx(150, abs=1), ())

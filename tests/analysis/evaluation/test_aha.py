@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import binomtest
 
 from analysis.evaluation import Method, Pool, count_record
+from analysis.evaluation.aha import RHYTHM_CLASSES, count_classes
 from analysis.evaluation.waveform import measure
 from analysis.records import open_record, simulate
 from analysis.reference import Interval, Reference
@@ -124,3 +125,20 @@ def test_the_rate_of_simulated_vt_is_that_of_its_beats():
     spectrum = np.abs(np.fft.rfft(samples, 60 * FS))
     (rate,) = measure(Signal.from_array(samples, FS), np.array([10])).rate_bpm
     assert rate == pytest.approx(100 + spectrum[100:300].argmax(), rel=0.05)
+
+
+@pytest.mark.parametrize("is_annotated", [False, True])
+def test_the_rate_of_real_vt_is_that_of_its_beats(shared, is_annotated):
+    record = open_record(shared / "ecg/mitdb/223.hea")
+    results = [analysis(int(record.duration_s), td=Call.VF)] * 2
+    beats_s = record.beats.time_s if is_annotated else None
+
+    def rapid_share(bpm):
+        windows, _ = count_classes(record.leads, results, record.reference, bpm, beats_s)["td"]
+        rapid, other = (
+            windows[[it.id for it in RHYTHM_CLASSES].index(name)]
+            for name in ("rapid_vt", "other_vt")
+        )
+        return rapid / (rapid + other)
+
+    assert rapid_share(95) > 0.9 and rapid_share(130) < 0.1

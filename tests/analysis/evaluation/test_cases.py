@@ -6,6 +6,7 @@ import pytest
 
 from analysis import analyze
 from analysis.detectors import analyze_record
+from analysis.episodes import Doubt, Episode, Findings
 from analysis.evaluation.cases import find_cases
 from analysis.evaluation.votes import DEFAULT_PANEL
 from analysis.records import open_record, simulate
@@ -112,8 +113,10 @@ def test_by_default_fusion_overrules_a_lead_and_says_why():
     votes = lead((PANEL, 100, 120), (PANEL, 300, 320))
     is_vf = (votes.time_s >= 300) & (votes.time_s <= 320)
     votes.calls["fusion"], votes.scores["fusion"] = is_vf.astype(np.int8), 0.01 + 0.9 * is_vf
-    (case,) = find_cases([votes], None, explain=lambda time_s: f"no pulse at {time_s}")
-    assert case.reason == "VF detected (no pulse at 300); there is no reference here"
+    (case,) = find_cases([votes], None, explain=lambda time_s: "no pulse")
+    assert case.reason == "VF detected (no pulse); there is no reference here"
+    (case,) = find_cases([votes], None, explain=lambda time_s: f"pulse {time_s}/min")
+    assert case.reason == "VF detected; there is no reference here"
     assert len(find_cases([votes], None, PANEL)) == 2
 
 
@@ -126,17 +129,46 @@ def fusion(*spans, duration_s=600):
     return [Analysis(time_s, {"fusion": scores}, {"fusion": (scores > 0.5).astype(np.int8)})]
 
 
-def test_a_case_allows_for_the_lag_of_fusion_and_outlasts_its_hesitation():
-    (case,) = find_cases(fusion((0.9, 103, 201), (0.1, 140, 170)), None)
+def test_a_case_is_an_episode_and_outlasts_the_hesitation_of_fusion():
+    (case,) = find_cases(fusion((0.9, 102, 201), (0.1, 140, 145)), None)
     assert (case.start_s, case.end_s) == (100, 200)
+    assert len(find_cases(fusion((0.9, 102, 201), (0.01, 130, 170)), None)) == 2
 
 
-def test_possible_vf_is_raised_only_in_a_record_with_nothing_surer():
-    (case,) = find_cases(fusion((0.4, 100, 110)), NO_VF)
-    assert case.reason == "Possible VF; the reference says no VF"
-    (case,) = find_cases(fusion((0.4, 100, 110), (0.9, 300, 310)), NO_VF)
-    assert case.start_s == 297
-    assert find_cases(fusion((0.2, 100, 110)), None) == []
+def test_the_lag_of_an_episode_is_no_case():
+    assert find_cases(fusion((0.9, 105, 206)), vf((100, 200))) == []
+
+
+def findings(*episodes, unreadable=()):
+    found, unread = ([Episode(*each) for each in some] for some in (episodes, unreadable))
+    return Findings(found, unread, [], np.zeros(0), True)
+
+
+@pytest.mark.parametrize(
+    ("found", "heading"),
+    [
+        (findings(("ASYS", 100, 190)), "Asystole detected"),
+        (findings(("ASYS", 100, 110)), "No VF detected"),
+        (findings(("VF", 130, 170)), "VF detected in only part of it"),
+        (findings(("VF", 130, 135)), "VF detected only briefly"),
+        (findings(unreadable=[("MISSING", 100, 150)]), "No VF detected"),
+        (findings(unreadable=[("MISSING", 100, 200)]), None),
+        (findings(unreadable=[("COMPRESSIONS", 90, 200)]), None),
+    ],
+)
+def test_a_heading_holds_for_the_whole_of_a_missed_episode(found, heading):
+    reasons = [each.reason for each in find_cases(fusion(), vf((100, 200)), findings=found)]
+    assert reasons == [f"{heading}; the reference says VF"] * bool(heading)
+
+
+def test_compressions_that_may_hide_vf_are_a_case():
+    period = "COMPRESSIONS", 100, 200, None, None, None, 0.9, (Doubt.VF_BENEATH,)
+    (case,) = find_cases(fusion((0.9, 100, 200)), None, findings=findings(unreadable=[period]))
+    assert case.reason.startswith("Chest compressions were going on")
+
+
+def test_possible_vf_is_raised_only_in_a_strip():
+    assert find_cases(fusion((0.4, 100, 110)), NO_VF) == []
     assert find_cases(fusion((0.2, 9, 9), duration_s=9), None)
     assert find_cases(fusion((0.02, 8, 9), duration_s=9), None) == []
 
