@@ -21,7 +21,7 @@ from benchmarks.service import (
 from tests.service import VFWEB, Service
 
 FS = 250
-# Repeated to length. Its VT is a case each time.
+# Repeated to length. It has an episode of VT and one of VF.
 PLAN = (("N", 300), ("VT", 30), ("VF", 60), ("N", 300), ("NOISE", 30))
 PLAN_S = 720
 WIDTHS_S = (10, 60, 96, 150, 600, 3600, 4900, 21_600, 86_400, 14 * 86_400)
@@ -87,7 +87,7 @@ def measure(hours: float) -> list[str]:
             for width in WIDTHS_S
             for start in [max(0, (hours * 3600 - width) / 2)]
         ]
-        pages = [screen, f"/records/{record}/agreement/", "/review/"]
+        pages = [screen, f"/records/{record}/summary/", f"/records/{record}/agreement/", "/review/"]
         return [
             duration(analysis_s),
             duration(max(windows)),
@@ -103,6 +103,7 @@ def main() -> None:
         "From upload to done, with two workers",
         f"The slowest of {len(WIDTHS_S)} windows of all leads, from 10 s wide to the whole record",
         "The screen's overview",
+        "The summary page",
         "The agreement page",
         "Your worklists",
         "Peak memory of the largest process",

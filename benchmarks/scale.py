@@ -30,6 +30,7 @@ LISTS = {
     "Records": "/records/",
     "Records, searched and sorted": "/records/?search=cu1&ordering=-vf_found_s",
     "Records, the last page": "/records/?page=200",
+    "The collection's episodes": "/collections/{collection}/episodes/",
     "Your worklists": "/review/",
     "`records/`": "/api/v1/records/",
     "`cases/`": "/api/v1/cases/",
@@ -59,7 +60,7 @@ def copy_records(collection: int) -> int:
     return Case.objects.count()
 
 
-def query_counts() -> list[int]:
+def query_counts(collection: int) -> list[int]:
     from django.db import connection
     from django.test import Client
     from django.test.utils import CaptureQueriesContext
@@ -73,7 +74,7 @@ def query_counts() -> list[int]:
     counts = []
     for url in LISTS.values():
         with CaptureQueriesContext(connection) as queries:
-            client.get(url)
+            client.get(url.format(collection=collection))
         counts.append(len(queries))
     return counts
 
@@ -102,12 +103,19 @@ def main() -> None:
             "DJANGO_SETTINGS_MODULE": "vfweb.settings",
         }
         django.setup()
-        before = query_counts()
+        before = query_counts(collection)
         cases = copy_records(collection)
         sessions = [signed_in(service, "reviewer") for _ in range(REVIEWERS)]
         rows = [
-            [name, duration(fetch_seconds(sessions[0], url)), str(few), str(many)]
-            for (name, url), few, many in zip(LISTS.items(), before, query_counts(), strict=True)
+            [
+                name,
+                duration(fetch_seconds(sessions[0], url.format(collection=collection))),
+                str(few),
+                str(many),
+            ]
+            for (name, url), few, many in zip(
+                LISTS.items(), before, query_counts(collection), strict=True
+            )
         ]
         header = [f"{RECORDS:,} records, {cases:,} cases", "Time"]
         report("lists", [*header, "Queries at 35 records", f"Queries at {RECORDS:,}"], rows)

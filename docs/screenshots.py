@@ -19,7 +19,7 @@ CASE_NUMBERS = [
     ("#signal", 0.85, 0.88),
     ("#leakage", 0.22, 0.5),
     ("#lanes", 0.22, 0.5),
-    ("#readings", 0.92, 0.5),
+    ("#readings", 0.92, 0.1),
     ("#note", 0.93, 0.5),
 ]
 ROWS_NUMBERS = [("#onset", -0.5, 0.5), ("#rows", 0.5, 0.35), ("#rows", 0.03, 0.6)]
@@ -61,6 +61,9 @@ def main() -> None:
         save(page, "first-review-case.png", CASE_NUMBERS)
         press(page, "r")
         save(page, "first-review-rows.png", ROWS_NUMBERS)
+        page.click("text=Summary")
+        page.set_viewport_size({"width": 1440, "height": 760})
+        save(page, "summary.png", [])
 
 
 if __name__ == "__main__":

@@ -9,11 +9,12 @@ from django.utils.safestring import mark_safe
 
 from frontend.evaluation import ErrorCell
 from frontend.glossary import GLOSSARY
-from frontend.times import clock, length_of_time
+from frontend.times import clock, duration_in_words, length_of_time
 
 register = template.Library()
 register.filter(clock)
 register.filter(length_of_time)
+register.filter(duration_in_words)
 
 
 @register.filter

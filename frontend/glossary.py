@@ -14,8 +14,10 @@ SECTIONS = {
         "Run": "One analysis of a record, by chosen detectors with chosen parameters.",
         "Reference": "The labels that are taken as the truth when detectors are scored.",
         "Episode": "An unbroken stretch of one rhythm, from its onset to its offset.",
+        "Event": "A moment with a text, such as a shock, a drug or an alarm.",
+        "Worklist": "A set of cases, with its own questions, reviewers and blinding.",
         "Case": "A stretch of a record that waits for a reviewer's verdict.",
-        "Verdict": "The rhythm that a reviewer names for a case.",
+        "Verdict": "A reviewer's answers to a case, which usually name its rhythm.",
         "Mark": "A label that a reviewer puts on any other stretch of a record.",
         "Blind review": "A reviewer sees the verdicts of others only after giving their own.",
         "Full disclosure": "Minutes of one lead at a glance, drawn in rows.",
@@ -27,6 +29,7 @@ SECTIONS = {
         "Lane": "A row under the ECG that shows one detector's decisions over time.",
         "Panel": "The detectors whose disagreements raise a collection's cases.",
         "fusion": "The detector that names the rhythm from all leads and any pulse together.",
+        "AMSA": "Amplitude spectrum area: the sum of amplitude times frequency, in mV·Hz.",
         "LK": "The band-pass filter of the Moraes method, which keeps 0.7 to 20 Hz.",
         "Leakage": "What is left when the ECG is added to itself half a period later. "
         "It is low for a wave like a sine, as VF and flutter are.",
@@ -99,6 +102,20 @@ SECTIONS = {
     },
 }
 GLOSSARY = {term: meaning for terms in SECTIONS.values() for term, meaning in terms.items()}
+_SHORT_NAMES = {
+    "VF": "VF",
+    "VT": "VT",
+    "N": "sinus rhythm",
+    "OTHER": "other rhythm",
+    "MISSING": "missing signal",
+    "COMPRESSIONS": "compressions",
+}
+
+
+def rhythm_name(label: str) -> str:
+    """A label in words, as it stands within a sentence."""
+    meaning = SECTIONS["Rhythm labels"].get(label)
+    return _SHORT_NAMES.get(label) or (meaning[0].lower() + meaning[1:] if meaning else label)
 
 
 def as_markdown() -> str:

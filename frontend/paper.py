@@ -1,7 +1,7 @@
 """ECG paper for print, in millimetres: where leads lie on it, and the strips of a report."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,8 @@ PULSE_HEIGHT_MM = 20
 STRIP_S = 10
 # A signal in the wrong unit would otherwise ask for metres of paper.
 _FURTHEST_MM = 100
+_ONSET_BEFORE_S, _ONSET_AFTER_S = 2, 4
+_ONSET_HEIGHT_MM = 22
 
 
 def lead_rows(leads: Sequence[Samples], gain: float) -> tuple[list[tuple[float, float]], int]:
@@ -87,8 +89,36 @@ def strip(
     return Strip(height_mm, rows, edges_x)
 
 
-def _read(signal: Signal, start_s: float) -> Samples:
-    ends = (round(each * signal.fs) for each in (start_s, start_s + STRIP_S))
+def onset_strip(leads: Iterable[Signal], onset_s: float) -> str:
+    """The seconds around an onset in the largest lead, as a small SVG image.
+
+    The gain is never above the usual, so that a flat lead looks flat.
+    """
+    start_s, length_s = max(onset_s - _ONSET_BEFORE_S, 0), _ONSET_BEFORE_S + _ONSET_AFTER_S
+    read = [(_read(each, start_s, length_s), each.fs) for each in leads]
+    values, fs = max(read, key=lambda each: np.isfinite(each[0]).sum() * (_spread(each[0]) + 1e-6))
+    valid = values[np.isfinite(values)]
+    low, high = np.quantile(valid, [0.002, 0.998]) if len(valid) else (0, 0)
+    gain = min(GAIN_MM_MV, (_ONSET_HEIGHT_MM - 2) / max(high - low, 1e-6))
+    y = _ONSET_HEIGHT_MM / 2 - gain * (values - (low + high) / 2)
+    lines = "".join(f'<polyline points="{each}"/>' for each in _polylines(y, fs))
+    size = f"{length_s * SPEED_MM_S} {_ONSET_HEIGHT_MM}"
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {size}" fill="none">'
+        '<rect width="100%" height="100%" fill="#fffafa"/>'
+        f'<path d="M{(onset_s - start_s) * SPEED_MM_S:.1f} 0v{_ONSET_HEIGHT_MM}" stroke="#1b5fa8" '
+        f'stroke-width=".6" stroke-dasharray="1.5 1"/><g stroke="#17212b" stroke-width=".4">{lines}'
+        "</g></svg>"
+    )
+
+
+def _spread(values: Samples) -> float:
+    valid = values[np.isfinite(values)]
+    return float(valid.std()) if len(valid) else 0
+
+
+def _read(signal: Signal, start_s: float, length_s: float = STRIP_S) -> Samples:
+    ends = (round(each * signal.fs) for each in (start_s, start_s + length_s))
     return signal.read(*(min(each, signal.n_samples) for each in ends))
 
 

@@ -12,3 +12,11 @@ def clock(seconds: float, decimals: int = 0) -> str:
 
 def length_of_time(seconds: float) -> str:
     return clock(round(seconds))
+
+
+def duration_in_words(seconds: float) -> str:
+    """In its two largest units, so that it cannot be taken for a time."""
+    minutes, second = divmod(max(round(seconds), 1), 60)
+    hours, minute = divmod(minutes, 60)
+    parts = [(hours, "h"), (minute, "min")] if hours else [(minute, "min"), (second, "s")]
+    return " ".join(f"{count}\N{NO-BREAK SPACE}{unit}" for count, unit in parts if count)

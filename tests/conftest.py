@@ -55,4 +55,5 @@ def shared_folder(shared):
 
 def pytest_collection_modifyitems(items):
     """The slowest first, so that parallel processes end together."""
-    items.sort(key=lambda item: item.path.parent.name != "system")
+    slow = {item.path for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (item.path.parent.name != "system", item.path not in slow))

@@ -58,6 +58,7 @@ def _add_words(plot: Any, **style: Any) -> None:
 def _overview() -> Any:
     plot = _strip()
     add_boxes(plot, "boxes")
+    _add_line(plot, BLUE)
     _add_words(plot)
     return plot
 
@@ -69,6 +70,7 @@ def _signals() -> Any:
     plot.xgrid.visible = False
     add_boxes(plot, "boxes", fill_alpha=0.06)
     _add_hatching(plot)
+    add_boxes(plot, "beats")
     _add_line(plot, BLUE, "pulses")
     _add_line(plot, "#000")
     return plot

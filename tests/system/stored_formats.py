@@ -18,6 +18,8 @@ from tests.samples import SHORT, simulated
 from tests.service import Service, vfweb, wait_for
 
 FOLDER = Path(__file__).with_name("formats")
+# A later release may improve a detector, or how episodes are found in its stored results.
+DERIVED = ("outdated", "vf_found_s")
 
 
 def fill(api, folder):
@@ -78,6 +80,7 @@ def fill(api, folder):
         f"collections/{collection}/",
         f"collections/{collection}/versions/",
         *fill_study(api, folder),
+        *fill_worklist(api, folder),
     ]
 
 
@@ -117,6 +120,37 @@ def fill_study(api, folder):
     return [*routes, f"records/{table}/label-history/{revision}/file/", f"cases/{window}/"]
 
 
+def fill_worklist(api, folder):
+    """A worklist with its own questions, and a record with notes, episodes and an added event."""
+    collection = api.post("collections/", name="Simulated alarms", members=["script"])["id"]
+    study = f"collections/{collection}/"
+    (folder / "shocked.edf").write_bytes(edf_bytes(notes=[(9, None, "Shock 200 J")]))
+    noted = api.analysed([folder / "shocked.edf"], collection=collection)["id"]
+    record = api.analysed(
+        simulated(folder, "alarm", SHORT, fs=128, seed=35), collection=collection
+    )["id"]
+    questions = [
+        {"id": "rhythm", "finer": [{"name": "torsades", "under": "VT"}]},
+        {"id": "alarm", "text": "Was the alarm true?", "choices": ["true", "false"]},
+    ]
+    made = api.post(
+        f"{study}worklists/",
+        name="Simulated",
+        source="events",
+        questions=questions,
+        reviews_needed=1,
+    )["id"]
+    events = [{"record": record, "time_s": 22, "text": "Simulated alarm", "monitor": "A"}]
+    api.post(f"{study}events/", events=events, worklist=made)
+    case = api.get(f"cases/?worklist={made}")["results"][0]["id"]
+    api.post(f"cases/{case}/verdict/", label="torsades", answers={"alarm": "true"})
+    api.post(f"records/{record}/events/", time_s=23, text="Simulated drug")
+    api.post(f"{study}versions/", name="v1")
+    routes = [f"records/{it}/{part}/" for it in (noted, record) for part in ("events", "beats")]
+    routes += [f"records/{record}/episodes/", f"records/{record}/annotations/", f"cases/{case}/"]
+    return [*routes, f"{study}worklists/{made}/", f"{study}worklists/{made}/results/"]
+
+
 def answers(api, routes):
     def content(response):
         is_json = "json" in response.raise_for_status().headers["Content-Type"]
@@ -129,9 +163,8 @@ def answers(api, routes):
 def holds(answer, expected):
     """Whether an answer has all that was expected. Later releases may add fields."""
     if isinstance(expected, dict):
-        # `outdated` may change, since a later release may improve a detector.
         return all(
-            name in answer and (name == "outdated" or holds(answer[name], each))
+            name in answer and (name in DERIVED or holds(answer[name], each))
             for name, each in expected.items()
         )
     if isinstance(expected, list):

@@ -171,7 +171,12 @@ def test_two_reviewers_clear_a_queue_and_an_admin_settles_it(visit, api, study):
     expect(page.locator("#opinions")).to_contain_text(
         re.compile("first: VF.*second: VT.*<b>second</b> 123", re.S)
     )
-    assert page.locator("#labels .names span").all_inner_texts() == ["Reference", "first", "second"]
+    assert page.locator("#labels .names span").all_inner_texts() == [
+        "Reference",
+        "Found",
+        "first",
+        "second",
+    ]
     press(page, "3")
     expect(page.locator("#outcome")).to_contain_text("becomes VT")
     page.keyboard.type("Regular and wide.\n")

@@ -12,7 +12,7 @@ import pytest
 from tests import manual
 from tests.physionet_server import physionet_server
 from tests.samples import SHORT, simulated
-from tests.service import Api, Service, environment, vfweb
+from tests.service import Api, Service, environment, vfweb, wait_for
 from tests.system.stored_formats import FOLDER, answers, fill, holds
 
 
@@ -106,6 +106,12 @@ def test_what_an_earlier_release_stored_opens_whole(backup, tmp_path):
         api = service.api()
         for route, answer in answers(api, expected).items():
             assert holds(answer, expected[route]), f"{route}: {answer}"
+        wait_for(lambda: api.http.get("records/2/beats/").is_success, "the beats")
+        assert len(api.get("records/2/beats/?end=12")["beats_s"]) > 5
+        if backup.name != "format-1.tar.gz":  # That release had no fusion.
+            (episode,) = api.get("records/2/episodes/")
+            assert (episode["rhythm"], episode["start_s"]) == ("VF", pytest.approx(12, abs=3))
+            assert api.get("records/2/")["vf_found_s"] == 24 - episode["start_s"]
 
 
 def test_schemathesis_finds_no_error_and_no_mismatch(service, routes, tmp_path):

@@ -53,6 +53,11 @@ API = {
     "GET records/{record}/cases/": MEMBERS,
     "GET records/{record}/annotations/": MEMBERS,
     "POST records/{record}/annotations/": REVIEWERS,
+    "GET records/{record}/episodes/": MEMBERS,
+    "GET records/{record}/beats/": MEMBERS,
+    "GET records/{record}/events/": MEMBERS,
+    "POST records/{record}/events/": REVIEWERS,
+    "GET collections/{collection}/episodes/": MEMBERS,
     "PUT records/{record}/assignees/": ADMINS,
     "POST records/{record}/annotation-file/": (403, 403, 404, 409),
     "GET records/{record}/label-history/": ADMINS,
@@ -148,6 +153,8 @@ API = {
     "GET /api/internal/screen/{record}/window/?start=0&end=10": MEMBERS,
     "GET /api/internal/screen/{record}/rows/?start=0&end=100&rows=10": MEMBERS,
     "GET /api/internal/screen/{record}/cursor/?t=9": MEMBERS,
+    "GET /api/internal/screen/{record}/onset/?t=9": MEMBERS,
+    "GET /api/internal/screen/{record}/spectrogram/?start=0&end=10": MEMBERS,
 }
 PAGES = {
     "/": (302, 302, 302, 302),
@@ -160,6 +167,8 @@ PAGES = {
     "/batches/": ANYONE,
     "/collections/": ANYONE,
     "/records/{record}/": MEMBERS,
+    "/records/{record}/summary/": MEMBERS,
+    "/collections/{collection}/episodes/": MEMBERS,
     "/records/{record}/agreement/": MEMBERS,
     "/records/{record}/annotations/": MEMBERS,
     "/records/{record}/details/": MEMBERS,
@@ -268,7 +277,7 @@ def status_of(client, route, ids, folder):
     body = {"name": "x", "confirm": "sim0", "reviewers": [], **VERDICT, **ids}
     body |= {"records": [ids["record"]], "annotations": [ids["mark"]]}
     body |= {"detector": "td", "threshold": 0.2, "source": "records"}
-    body |= {"size": 3, "text": "x", "username": "x", "role": "reviewer"}
+    body |= {"size": 3, "time_s": 30, "text": "x", "username": "x", "role": "reviewer"}
     if route not in uploads:
         body["events"] = [{"record": ids["record"], "time_s": 30}]
     with transaction.atomic(), ExitStack() as stack:

@@ -38,7 +38,8 @@ class RecordSerializer(serializers.ModelSerializer):
     vf_found_s = serializers.IntegerField(
         source="vf_seconds",
         allow_null=True,
-        help_text="Seconds in which most of the default panel says VF.",
+        help_text="Seconds in the episodes of VF that were found. Without `fusion`, those in which "
+        "most of the default panel says VF.",
     )
     patient_fields = serializers.SerializerMethodField(
         help_text="Null unless the collection shows them."

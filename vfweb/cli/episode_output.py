@@ -10,18 +10,11 @@ import click
 from analysis.episodes import MISSING, Episode, Findings
 from analysis.events import COMPRESSIONS, Event, EventKind
 from analysis.heart_rate import mean_rate
-from analysis.reference import ASYSTOLE, NOISE, OTHER
+from analysis.reference import NOISE
+from frontend.glossary import rhythm_name
 from frontend.times import clock, length_of_time
 from vfweb.cli.lead_analysis import AnalysedLead
 from vfweb.cli.tables import table
-
-_NAMES = {
-    ASYSTOLE: "asystole",
-    NOISE: "noise",
-    MISSING: "missing signal",
-    COMPRESSIONS: "compressions",
-    OTHER: "other rhythm",
-}
 
 
 def print_json(lead: AnalysedLead, findings: Findings, events: Sequence[Event]) -> None:
@@ -64,7 +57,9 @@ def print_table(lead: AnalysedLead, findings: Findings, events: Sequence[Event])
             click.echo(f"{line:{len(lines[0])}}  {doubt}".rstrip())
     for rhythm in NOISE, MISSING:
         if lengths_s := [x.end_s - x.start_s for x in findings.unreadable if x.rhythm == rhythm]:
-            click.echo(f"{_NAMES[rhythm].capitalize()}: {length_of_time(sum(lengths_s))} in all")
+            click.echo(
+                f"{rhythm_name(rhythm).capitalize()}: {length_of_time(sum(lengths_s))} in all"
+            )
     if findings.dropped:
         click.echo(f"Doubtful runs left out, which --format jsonl lists: {len(findings.dropped)}")
     for event in events:
@@ -79,7 +74,7 @@ def print_table(lead: AnalysedLead, findings: Findings, events: Sequence[Event])
 
 
 def _row(episode: Episode) -> list[str]:
-    name, before = (_NAMES.get(x, x) for x in (episode.rhythm, episode.rhythm_before or ""))
+    name, before = (rhythm_name(x) for x in (episode.rhythm, episode.rhythm_before or ""))
     rate, rate_before = (
         f"{each:.0f}/min" if each else "" for each in (episode.rate_bpm, episode.rate_before_bpm)
     )

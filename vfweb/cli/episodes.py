@@ -37,7 +37,9 @@ def episodes(
             continue
         events, annotated_s = events_of(record.notes), record.beats.time_s if record.beats else None
         survey = survey_span(record.signals)
-        findings = find_episodes(survey, lead.analysis, record.duration_s, events, annotated_s)
+        findings = find_episodes(
+            survey, lead.analysis, record.duration_s, events, annotated_s, record.reference
+        )
         if form == "jsonl":
             episode_output.print_json(lead, findings, events)
         else:

@@ -138,6 +138,7 @@ class Counting:
                 duration_s,
                 self.method,
                 leads=signals,
+                annotated_beats_s=record.beats.time_s if record.beats else None,
                 patient_keys=patient_keys,
             ),
             pair,

@@ -1,8 +1,10 @@
 """The pages of one record."""
 
 from dataclasses import asdict
+from typing import cast
 
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 
 from analysis.detectors import REGISTRY
 from frontend.figures.screen_plots import screen_figures
@@ -16,13 +18,25 @@ from vfweb.core.exceptions import Conflict, Forbidden
 from vfweb.pages.common import Context, method_choices, page, paged
 from vfweb.pages.statistics import ShownSerializer, shown_figures
 from vfweb.records.access import may_manage, sees_metadata
-from vfweb.records.models import UNDER_WAY
+from vfweb.records.models import UNDER_WAY, Record
 from vfweb.review.cases import listing
 from vfweb.review.cases.blinding import get_record, hidden_in, visible_annotations
 from vfweb.review.questions import KEYS, Label, rhythm_only
 from vfweb.review.reference.references import run_of
 from vfweb.review.statistics import scoring
+from vfweb.review.summary.record import shows_findings
 from vfweb.runs import services
+
+# A shorter record can be taken in on its trace.
+_LONG_S = 600
+
+
+def first_page(request: HttpRequest, id: int) -> HttpResponse:
+    """A long record opens on its summary, unless the address asks for a view of its trace."""
+    is_long = not request.GET and Record.objects.filter(pk=id, duration_s__gt=_LONG_S).exists()
+    if is_long and shows_findings(get_record(cast(User, request.user), id)):
+        return redirect("record-summary", id)
+    return screen(request, id=id)
 
 
 @page("records/screen.html")

@@ -13,6 +13,7 @@ from vfweb.pages import (
     records,
     review,
     statistics,
+    summary,
     worklists,
 )
 
@@ -23,7 +24,8 @@ urlpatterns = [
     path("physionet/", records.from_physionet, name="physionet"),
     path("detectors/", explanations.detectors, name="detectors"),
     path("glossary/", explanations.glossary, name="glossary"),
-    path("records/<int:id>/", record.screen, name="record"),
+    path("records/<int:id>/", record.first_page, name="record"),
+    path("records/<int:id>/summary/", summary.of_record, name="record-summary"),
     path("records/<int:id>/agreement/", record.agreement, name="record-agreement"),
     path("records/<int:id>/annotations/", record.annotations, name="record-annotations"),
     path("records/<int:id>/details/", record.details, name="record-details"),
@@ -32,6 +34,7 @@ urlpatterns = [
     path("collections/", collections.index, name="collections"),
     path("collections/<int:id>/", collections.overview, name="collection"),
     path("collections/<int:id>/statistics/", statistics.statistics, name="collection-statistics"),
+    path("collections/<int:id>/episodes/", summary.of_collection, name="collection-episodes"),
     path("collections/<int:id>/compare/", statistics.compare, name="collection-compare"),
     path("collections/<int:id>/detectors/", statistics.own, name="collection-detectors"),
     path("collections/<int:id>/curation/", collections.curation_page, name="collection-curation"),

@@ -151,6 +151,16 @@ def open_stored_record(
         yield open_record(source, ecg, options, annotations=annotations, verify=False)
 
 
+def read_labels_again(record: Record) -> Recording:
+    """With any attached file. Its samples cannot be used, since its files are gone by then."""
+    with scratch_folder() as folder:
+        path = None
+        if (latest := record.label_revisions.last()) and latest.file:
+            copy_out(latest.file_key, path := folder / latest.file["name"])
+        with open_stored_record(record, record.ecg, annotations=path) as recording:
+            return recording
+
+
 def describe_signals(recording: Recording) -> list[dict[str, str]]:
     return [
         {"name": signal.name, "unit": signal.unit, "rate_from": rate_from, "unit_from": unit_from}

@@ -264,6 +264,33 @@ class LabelRevision(models.Model):
         return f"{self.record.folder}/annotations/{self.file['sha256']}"
 
 
+class FileNote(models.Model):
+    """A timed text in a record's files, such as a shock or a drug."""
+
+    record = models.ForeignKey(Record, models.CASCADE, related_name="file_notes", db_index=False)
+    time_s = models.FloatField()
+    duration_s = models.FloatField(help_text="0 if none was given")
+    text = models.TextField(help_text="it may name the patient")
+    kind = models.CharField(max_length=20, help_text="an analysis.events.EventKind")
+
+    class Meta:
+        ordering = ["time_s", "id"]
+        indexes = [models.Index(name="notes_in_order", fields=["record", "time_s"])]
+
+    def __str__(self) -> str:
+        return f"file note {self.pk}"
+
+
+class AnnotatedBeats(models.Model):
+    """The beats of a record's annotation file, if any. The row is there once its notes are."""
+
+    record = models.OneToOneField(Record, models.CASCADE, related_name="annotated_beats")
+    times = models.BinaryField(help_text="seconds, as little-endian float64")
+
+    def __str__(self) -> str:
+        return f"beats of record {self.record_id}"
+
+
 class NoteLabel(models.Model):
     """What a note that the readers do not understand means in one collection."""
 

@@ -25,7 +25,12 @@ _RETRY_AFTER = timedelta(seconds=20)
 _FORGOTTEN = "This was refused. Its name and the reason are no longer kept."
 _TEXT_FIELDS = (models.CharField, models.TextField, models.JSONField, ArrayField)
 # Their text says nothing of a patient, and they are too large to lock for a rewrite.
-_NOT_REWRITTEN = ("runs.ResultBlock", "review.StoredCounts", "audit.AccessEntry")
+_NOT_REWRITTEN = (
+    "runs.ResultBlock",
+    "runs.FoundEpisode",
+    "review.StoredCounts",
+    "audit.AccessEntry",
+)
 
 
 def destroy(record: Record) -> None:

@@ -1,12 +1,16 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models.functions import Coalesce, Now
 from django.utils import timezone
 
 from analysis.detectors import REGISTRY
+from analysis.episodes import Doubt, Episode, Findings
 from analysis.evaluation.detector_table import OWN_PREFIX
+from analysis.heart_rate import Trend
 from analysis.reference import Interval
 from analysis.results import Rule
 from analysis.signal import Signal
@@ -79,6 +83,18 @@ class Run(models.Model):
     def uploaded(self) -> list["UploadedResult"]:
         """The results of users' own detectors, which stand beside those of any run of a record."""
         return list(self.record.uploaded_results.filter(replaced_at=None).select_related("upload"))
+
+    @cached_property
+    def findings(self) -> Findings | None:
+        """None until it has been read in hindsight. Its beats are not loaded."""
+        summary = RunSummary.objects.filter(run=self).defer("trend").first()
+        if summary is None:
+            return None
+        rows = list(self.episodes.all())
+        episodes, unreadable, dropped = (
+            [each.episode for each in rows if each.kind == kind] for kind in FoundEpisode.Kind
+        )
+        return Findings(episodes, unreadable, dropped, np.zeros(0), summary.has_rhythms)
 
     @property
     def all_rules(self) -> dict[str, Rule]:
@@ -203,6 +219,78 @@ class ResultBlock(models.Model):
         return f"{self.detector} from {self.first_s} s"
 
 
+class SurveyBlock(models.Model):
+    """What episodes need from an hour of a record's samples, and that hour's beats."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="survey_blocks", db_index=False)
+    first_s = models.IntegerField()
+    activity = models.BinaryField(help_text="int8, as in analysis.episodes.Activity")
+    found_beats = models.BinaryField(help_text="seconds, as little-endian float64")
+    beats = models.BinaryField(default=b"", help_text="those to show, once episodes are found")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_survey", fields=["run", "first_s"])]
+
+    def __str__(self) -> str:
+        return f"survey from {self.first_s} s"
+
+
+class RunSummary(models.Model):
+    """What a run found in the record as a whole. The row is there once its episodes are."""
+
+    run = models.OneToOneField(Run, models.CASCADE, primary_key=True, related_name="summary")
+    has_rhythms = models.BooleanField(help_text="false if fusion gave no results")
+    beat_count = models.PositiveIntegerField()
+    has_annotated_beats = models.BooleanField()
+    mean_rate_bpm = models.FloatField(null=True)
+    trend = models.BinaryField(help_text="the rows of a Trend, as little-endian float32")
+
+    def __str__(self) -> str:
+        return f"summary of run {self.run_id}"
+
+    @property
+    def rate_trend(self) -> Trend:
+        return Trend(*np.frombuffer(self.trend, "<f4").reshape(4, -1).astype(np.float64))
+
+
+class FoundEpisode(models.Model):
+    """An `analysis.episodes.Episode` of a run."""
+
+    class Kind(models.TextChoices):
+        EPISODE = "episode"
+        UNREADABLE = "unreadable"
+        DROPPED = "dropped"
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="episodes", db_index=False)
+    kind = models.CharField(max_length=10, choices=Kind)
+    rhythm = models.CharField(max_length=20)
+    start_s = models.FloatField()
+    end_s = models.FloatField()
+    rate_bpm = models.FloatField(null=True)
+    rhythm_before = models.CharField(max_length=20, blank=True)
+    rate_before_bpm = models.FloatField(null=True)
+    vf_probability = models.FloatField(null=True)
+    doubts = ArrayField(models.CharField(max_length=20))
+
+    class Meta:
+        ordering = ["start_s", "id"]
+        indexes = [models.Index(name="episodes_in_order", fields=["run", "start_s"])]
+
+    def __str__(self) -> str:
+        return f"episode {self.pk}"
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+    @property
+    def episode(self) -> Episode:
+        return Episode(
+            *(self.rhythm, self.start_s, self.end_s, self.rate_bpm, self.rhythm_before or None),
+            *(self.rate_before_bpm, self.vf_probability, tuple(map(Doubt, self.doubts))),
+        )
+
+
 class Batch(models.Model):
     owner = models.ForeignKey(User, models.PROTECT, related_name="+")
     collection = models.ForeignKey(Collection, models.PROTECT, related_name="+")
@@ -267,6 +355,7 @@ class Job(models.Model):
         ANALYSE = "analyse"
         FINISH = "finish"
         BACKFILL = "backfill"
+        SURVEY = "survey"
         STATISTICS = "statistics"
 
     kind = models.CharField(max_length=10, choices=Kind)

@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 
 from analysis.detectors.core.block import whole_seconds
 from analysis.evaluation import calls_from_episodes
-from analysis.evaluation.cases import DEFAULT_PANEL
-from analysis.evaluation.votes import count_votes, voting_members
 from analysis.results import WINDOW_S, Analysis, Call
 from vfweb.records.models import StoredSignal
 from vfweb.runs.models import Run, UploadedResult
@@ -117,15 +115,6 @@ class _ScoresOnDemand(dict[str, NDArray[np.float32]]):
 
     def __missing__(self, name: str) -> NDArray[np.float32]:
         return load(self._run, self._lead, detectors=[name]).scores[name]
-
-
-def vf_seconds(run: Run) -> int | None:
-    """Seconds in which most of the default panel says VF, on the lead with the most of them."""
-    panel = voting_members(DEFAULT_PANEL, run.rules, run.detector_errors)
-    if not panel:
-        return None
-    leads = (load(run, lead, detectors=panel, scores=False) for lead in run.leads())
-    return max(int(count_votes(lead, panel).majority.sum()) for lead in leads)
 
 
 def _fill(analysis: Analysis, run: Run, lead: StoredSignal, scored: list[str]) -> None:

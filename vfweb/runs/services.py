@@ -18,8 +18,8 @@ from vfweb.records.access import may_manage, visible_records
 from vfweb.records.importing import RecordImporter
 from vfweb.records.models import GIVEN_UP, Record, Status, StoredSignal
 from vfweb.records.previews import TableAnswers
-from vfweb.runs import jobs, results
-from vfweb.runs.models import Job, Run
+from vfweb.runs import findings, jobs
+from vfweb.runs.models import Job, Run, RunSummary
 
 Parameters = Mapping[str, Mapping[str, Any]]
 
@@ -151,7 +151,9 @@ def restart_run(run: Run, priority: int) -> None:
 def stop_run(run: Run, status: Status, message: str) -> None:
     """End a run, and leave none of its results half stored. Needs the record's lock."""
     run.jobs.all().delete()
-    run.results.all().delete()
+    for stored in run.results, run.survey_blocks, run.episodes:
+        stored.all().delete()
+    RunSummary.objects.filter(run=run).delete()
     run.status, run.error, run.blocks_done = status, message, 0
     save_run(run)
 
@@ -218,8 +220,20 @@ def make_main_locked(run: Run) -> None:
     if not run.is_main:
         run.record.runs.filter(is_main=True).update(is_main=False)
         run.is_main = True
-    save_run(run, vf_seconds=results.vf_seconds(run))
+    save_run(run, vf_seconds=findings.vf_seconds(run))
     main_run_changed.send(Run, run=run)
+
+
+def renew_findings(record: Record) -> None:
+    """After its reference, notes or beats have changed. Needs the record's lock."""
+    for run in record.runs.filter(status=Status.DONE, summary__isnull=False):
+        find_episodes_of(run)
+
+
+def find_episodes_of(run: Run) -> None:
+    """For a finished run, and without raising its cases. Needs the record's lock."""
+    findings.find_again(run)
+    save_run(run, vf_seconds=findings.vf_seconds(run))
 
 
 def outdated(user: User, collection: Collection) -> QuerySet[Record]:

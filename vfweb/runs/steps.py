@@ -13,16 +13,16 @@ from analysis.detectors import analyze_record_span
 from analysis.learning import trained_on
 from analysis.physionet import Database, PhysioNet
 from analysis.quality import quality_warning
-from analysis.records import RecordError, find_records
+from analysis.records import RecordError, Recording, find_records
 from analysis.results import Analysis
 from analysis.signal import SignalKind
 from vfweb.core.storage import delete_folder, saving_together, scratch_folder
-from vfweb.records import signal_storage
+from vfweb.records import file_notes, signal_storage
 from vfweb.records.importing import RecordImporter, open_stored_record, postgres_safe
 from vfweb.records.models import Record, Status, StoredSignal
-from vfweb.runs import jobs, results, services
+from vfweb.runs import findings, jobs, results, services
 from vfweb.runs.envelopes import write_envelopes
-from vfweb.runs.models import Job, Run
+from vfweb.runs.models import Job, Run, SurveyBlock
 from vfweb.runs.results import JOB_LENGTH_S
 
 # Up to this length, a second job would cost more than the analysis itself.
@@ -64,22 +64,25 @@ def store(job: Job) -> None:
         _mark_running(run)
     was_outdated = services.renew_detectors(run)
     with _discarding_on_failure(job, run.record):
-        stored = _write_missing_signals(run)
+        stored, recording = _write_missing_signals(run)
         leads = [each for each in stored if each.index in run.signals]
         _recognise_training_leads(leads)
         warnings = [
             text for lead in leads if (text := quality_warning(signal_storage.open_signal(lead)))
         ]
-        spans = _analyse_span(run, stored, 0) if is_strip else None
+        hour = _analyse_hour(run, stored, 0) if is_strip else None
         with jobs.completing(job):
             _save_signals([each for each in stored if each.pk is None])
             _add_warnings(run.record, postgres_safe(warnings))
+            # Notes that are there already are from an attached file, which overrules the record's.
+            if recording and not file_notes.are_stored(run.record):
+                file_notes.store(run.record, recording)
             if was_outdated:
                 run.save(update_fields=["detectors"])
             starts_s = range(0, max(map(results.last_second, leads)), JOB_LENGTH_S)
             run.signal_hashes, run.blocks = [lead.sha256 for lead in leads], len(starts_s)
-            if spans:
-                _save_results(job, run, spans)
+            if hour:
+                _save_results(job, run, *hour)
             else:
                 services.save_run(run)
                 jobs.enqueue(
@@ -92,7 +95,7 @@ def backfill(job: Job) -> None:
     """Store the signals other than leads, which stored format 1 left in the original files."""
     run = _run_of(job)
     with _discarding_on_failure(job, run.record):
-        written = [each for each in _write_missing_signals(run) if each.pk is None]
+        written = [each for each in _write_missing_signals(run)[0] if each.pk is None]
         with jobs.completing(job):
             _save_signals(written)
 
@@ -106,9 +109,9 @@ def analyse(job: Job) -> None:
             services.stop_run(run, Status.CANCELLED, "")
             services.restart_run(run, _first_priority(job))
         return
-    spans = _analyse_span(run, list(run.record.stored_signals.all()), job.start_s)
+    hour = _analyse_hour(run, list(run.record.stored_signals.all()), job.start_s)
     with jobs.completing(job):
-        _save_results(job, run, spans)
+        _save_results(job, run, *hour)
 
 
 def finish(job: Job) -> None:
@@ -121,6 +124,14 @@ def finish(job: Job) -> None:
         _finish_run(run)
 
 
+def survey(job: Job) -> None:
+    """Find the episodes of a run from before there were any. Its cases stay as they are."""
+    run = _run_of(job)
+    findings.complete_survey(run)  # the slow part, which must not hold up verdicts
+    with jobs.completing(job):
+        services.find_episodes_of(run)
+
+
 # Apps that build on this one add their own kinds.
 STEPS: dict[str, Callable[[Job], None]] = {
     Job.Kind.DOWNLOAD: download,
@@ -128,6 +139,7 @@ STEPS: dict[str, Callable[[Job], None]] = {
     Job.Kind.ANALYSE: analyse,
     Job.Kind.FINISH: finish,
     Job.Kind.BACKFILL: backfill,
+    Job.Kind.SURVEY: survey,
 }
 
 
@@ -150,8 +162,10 @@ def _first_priority(job: Job) -> int:
     return job.priority - job.start_s // JOB_LENGTH_S
 
 
-def _analyse_span(run: Run, stored: list[StoredSignal], start_s: int) -> dict[int, Analysis]:
-    """The results of each lead, by its signal index."""
+def _analyse_hour(
+    run: Run, stored: list[StoredSignal], start_s: int
+) -> tuple[dict[int, Analysis], SurveyBlock]:
+    """The results of each lead, by its signal index, and the hour's survey."""
     signals = [
         signal_storage.open_signal(each, is_ecg=each.index in run.signals) for each in stored
     ]
@@ -163,11 +177,14 @@ def _analyse_span(run: Run, stored: list[StoredSignal], start_s: int) -> dict[in
         run.parameters,
         trained_on=next(filter(None, known), None),
     )
-    return dict(zip(run.signals, spans, strict=True))
+    leads = [each for each in stored if each.index in run.signals]
+    block = findings.survey_hour(run, signals, leads, start_s)
+    return dict(zip(run.signals, spans, strict=True)), block
 
 
-def _save_results(job: Job, run: Run, spans: dict[int, Analysis]) -> None:
+def _save_results(job: Job, run: Run, spans: dict[int, Analysis], block: SurveyBlock) -> None:
     results.save_block(run, spans)
+    block.save()
     for span in spans.values():
         run.detector_errors |= postgres_safe(span.errors)
     run.blocks_done += 1
@@ -181,23 +198,25 @@ def _save_results(job: Job, run: Run, spans: dict[int, Analysis]) -> None:
 
 
 def _finish_run(run: Run) -> None:
+    # Its signals are new, and its labels or its panel may have changed while the detectors ran.
+    records = Record.objects.select_related("collection").prefetch_related("stored_signals")
+    run.record = records.get(pk=run.record_id)
     if run.status != Status.DONE:
         run.status, run.finished_at = Status.DONE, timezone.now()
+        findings.find_again(run)
     if run.is_main or run.becomes_main:
-        # Its signals are new, and its labels or its panel may have changed while the detectors ran.
-        records = Record.objects.select_related("collection").prefetch_related("stored_signals")
-        run.record = records.get(pk=run.record_id)
         services.make_main_locked(run)
     else:
         services.save_run(run)
 
 
-def _write_missing_signals(run: Run) -> list[StoredSignal]:
-    """Gives all of the record's signals. The rows of those that were just written are unsaved.
+def _write_missing_signals(run: Run) -> tuple[list[StoredSignal], Recording | None]:
+    """Gives all of the record's signals, and the record's files if they were read.
 
-    Missing are the signals that are not stored, and those that become leads with this run.
+    Missing are the signals that are not stored, and those that become leads with this run. The
+    rows of those that were just written are unsaved.
     """
-    record = run.record
+    record, recording = run.record, None
     stored = {each.index: each for each in record.stored_signals.all()}
     missing = [
         index
@@ -210,7 +229,7 @@ def _write_missing_signals(run: Run) -> list[StoredSignal]:
                 record, [recording.signals[index] for index in missing]
             )
         stored |= {each.index: each for each in written}
-    return [stored[index] for index in sorted(stored)]
+    return [stored[index] for index in sorted(stored)], recording
 
 
 def _recognise_training_leads(leads: list[StoredSignal]) -> None:

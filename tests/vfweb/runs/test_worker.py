@@ -15,7 +15,7 @@ from vfweb.core.exceptions import Refused
 from vfweb.core.logs import DiscreetFormatter
 from vfweb.records import signal_storage
 from vfweb.runs import jobs, results, services, steps, worker
-from vfweb.runs.models import Job, ResultBlock, Run
+from vfweb.runs.models import Job, ResultBlock, Run, SurveyBlock
 
 
 @pytest.fixture
@@ -108,6 +108,7 @@ def test_the_migration_restarts_runs_whose_jobs_were_by_the_lead(owner, queued, 
         migration.restart_unfinished_runs(then.apps, None)
         cursor.execute("SET CONSTRAINTS ALL IMMEDIATE")
         cursor.execute("ALTER TABLE runs_job RENAME turn TO priority")
+    SurveyBlock.objects.all().delete()  # That release had none.
     assert (ResultBlock.objects.count(), Job.objects.get().kind) == (0, "store")
     worker.work()
     assert owner.get(f"records/{queued}/")["status"] == "done"

@@ -21,6 +21,7 @@ from vfweb.api.statistics.aha import AhaMixin
 from vfweb.api.statistics.comparison import ComparisonMixin
 from vfweb.api.statistics.own_detectors import OwnDetectorsMixin
 from vfweb.api.statistics.views import StatisticsMixin
+from vfweb.api.summary.collection import CollectionEpisodesMixin
 from vfweb.api.worklists.events import EventsMixin
 from vfweb.review.administration import collection_admin
 from vfweb.runs import batches
@@ -54,6 +55,7 @@ class CollectionSerializer(serializers.ModelSerializer):
 
 class CollectionViewSet(
     AhaMixin,
+    CollectionEpisodesMixin,
     ComparisonMixin,
     OwnDetectorsMixin,
     CollectionExportMixin,

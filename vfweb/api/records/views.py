@@ -26,6 +26,7 @@ from vfweb.api.parameters import (
 from vfweb.api.records.results import RecordResultsMixin
 from vfweb.api.reference.record_curation import RecordCurationMixin
 from vfweb.api.serializers import RecordSerializer, UploadedRecordSerializer
+from vfweb.api.summary.record import RecordSummaryMixin
 from vfweb.core.exceptions import Refused
 from vfweb.records.access import get_stored_record
 from vfweb.records.models import Record
@@ -51,7 +52,7 @@ class EraseSerializer(ReasonSerializer):
     confirm = serializers.CharField(trim_whitespace=False, help_text="The record's exact name.")
 
 
-class RecordViewSet(RecordResultsMixin, RecordReviewMixin, RecordCurationMixin):
+class RecordViewSet(RecordResultsMixin, RecordReviewMixin, RecordCurationMixin, RecordSummaryMixin):
     queryset = Record.objects.none()
     filterset_class = RecordFilter
     parser_classes = [JSONParser, uploads.UploadParser]

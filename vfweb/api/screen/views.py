@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from django.db.models import prefetch_related_objects
+from django.http import HttpResponse
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -18,6 +19,7 @@ from vfweb.api.parameters import JudgingSerializer, LeadQuerySerializer
 from vfweb.api.serializers import AnnotationSerializer
 from vfweb.core.exceptions import NotFound
 from vfweb.review.cases.blinding import get_record
+from vfweb.review.screen import hindsight
 from vfweb.review.screen.data import Screen
 from vfweb.runs import services
 
@@ -66,6 +68,10 @@ class CursorQuerySerializer(ScreenQuerySerializer):
     t = serializers.IntegerField(min_value=0, max_value=10**8)
 
 
+class OnsetQuerySerializer(ScreenQuerySerializer):
+    t = SecondsField()
+
+
 def open_screen(user: User, record_id: int, params: Mapping[str, Any]) -> Screen:
     record = get_record(user, record_id, params.get("case"), params["judging"])
     prefetch_related_objects([record], "stored_signals")
@@ -86,7 +92,7 @@ class ScreenViewSet(BaseViewSet):
 
     def retrieve(self, request: Request, id: int) -> Response:
         screen = open_screen(self.user, id, self.validated_query(ScreenQuerySerializer))
-        marks = AnnotationSerializer(screen.annotations(), many=True).data
+        marks = AnnotationSerializer(screen.annotations, many=True).data
         return Response({**screen.overview(), "annotations": marks})
 
     @action(["GET"], detail=True)
@@ -107,6 +113,7 @@ class ScreenViewSet(BaseViewSet):
                 "lk": to_json(window.lk),
                 "lanes": {name: to_json(lane) for name, lane in window.lanes.items()},
                 "scores": {name: to_json(trace) for name, trace in window.scores.items()},
+                **hindsight.in_window(self.user, screen.run, params["start"], params["end"]),
             }
         )
 
@@ -134,3 +141,15 @@ class ScreenViewSet(BaseViewSet):
     def cursor(self, request: Request, id: int) -> Response:
         params = self.validated_query(CursorQuerySerializer)
         return Response(open_screen(self.user, id, params).at_cursor(params["t"]))
+
+    @action(["GET"], detail=True)
+    def spectrogram(self, request: Request, id: int) -> Response:
+        params = self.validated_query(SpanQuerySerializer)
+        screen = open_screen(self.user, id, params)
+        return Response(screen.spectrogram(params["start"], params["end"]))
+
+    @action(["GET"], detail=True)
+    def onset(self, request: Request, id: int) -> HttpResponse:
+        params = self.validated_query(OnsetQuerySerializer)
+        image = open_screen(self.user, id, params).onset(params["t"])
+        return HttpResponse(image, content_type="image/svg+xml")

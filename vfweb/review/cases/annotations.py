@@ -11,6 +11,7 @@ from django.db import transaction
 from django.db.models import Q
 
 from analysis.reference import Interval
+from frontend.times import clock
 from vfweb.accounts.access import require_admin, require_reviewer
 from vfweb.accounts.models import User
 from vfweb.core.exceptions import Conflict, Forbidden, NotFound, Refused
@@ -103,6 +104,21 @@ def mark(
         )
 
 
+def add_event(
+    user: User,
+    record: Record,
+    time_s: float,
+    text: str,
+    end_s: float | None = None,
+    request_id: UUID | None = None,
+) -> Annotation:
+    """Note what happened at a moment. It names no rhythm, and answers no case."""
+    if time_s > record.duration_s:
+        raise Refused(f"The record ends at {clock(record.duration_s)}, before this event.")
+    end_s = time_s + Annotation.INSTANT_S if end_s in (None, time_s) else end_s
+    return mark(user, record, AnnotationFields("", time_s, end_s, text), request_id=request_id)
+
+
 @transaction.atomic
 def mark_all(user: User, marks: Sequence[tuple[Record, Interval, str]]) -> list[Annotation]:
     """Label many stretches, or none. Each comes with its source, which a refusal names."""
@@ -124,6 +140,11 @@ def correct(user: User, old: Annotation, given: AnnotationFields, reason: str = 
             name: it for name, it in old.choices.items() if not (given.label and name == RHYTHM)
         }
         given = replace(given, answers={**kept, **given.answers}).answering(old.case)
+    elif old.is_event:
+        if given.label or given.answers or given.comment == "":
+            raise Refused("An event has a time and a text, and no label.")
+        if old.is_instant and given.start_s is not None and given.end_s is None:
+            given = replace(given, end_s=given.start_s + Annotation.INSTANT_S)
     elif given.answers or given.label not in (None, old.label, *Label.values):
         raise Refused(f"A mark has only a label, which is one of: {', '.join(Label.values)}.")
     return _revise(
@@ -210,6 +231,8 @@ def accept(admin: User, verdicts: list[Annotation], reason: str = "") -> list[An
     for verdict in sorted(verdicts, key=lambda each: (each.record_id, each.first_revision)):
         if not Annotation.objects.in_force().filter(pk=verdict.pk, layer=Layer.REVIEW).exists():
             raise Conflict(f"Annotation {verdict.pk} is no longer a standing verdict.")
+        if verdict.is_event:
+            raise Refused("An event names no rhythm, so it stays out of the reference.")
         if earlier := Annotation.objects.in_force().filter(accepts=verdict).first():
             accepted.append(earlier)
             continue
@@ -291,7 +314,8 @@ def _revise(user: User, old: Annotation, reason: str, **changes: Any) -> Annotat
 
 def _append(user: User, record: Record, replaces: Annotation | None, **fields: Any) -> Annotation:
     new = _save(user, record, replaces, **fields)
-    case_state.refresh(record, [new])
+    if not new.is_event:
+        case_state.refresh(record, [new])
     return new
 
 

@@ -177,13 +177,13 @@ def visible_annotations(user: User, record: Record, hidden: Hidden) -> Annotatio
 def screen_annotations(
     user: User, record: Record, hidden: Hidden, case: Case | None = None
 ) -> list[Annotation]:
-    """The rhythms to draw. In blind review, others' verdicts come with the open case only.
+    """The rhythms and events to draw. In blind review, others' verdicts come with their case only.
 
     So a reviewer who has moved on has seen nothing, and can undo a slip and stay blind.
     """
     if case and (nameless := for_adjudicator(user, case)):
         return [each for each in nameless if each.label]
-    annotations = readable_annotations(user, record, hidden).exclude(label="")
+    annotations = readable_annotations(user, record, hidden).exclude(label="", case__isnull=False)
     if not hidden.only_case:
         annotations = annotations.outside_samples()
     if user.role == Role.REVIEWER:

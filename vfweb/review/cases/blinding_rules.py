@@ -33,7 +33,7 @@ def with_hidden_verdicts(user: User, records: QuerySet[Record]) -> list[int]:
     # Until the analysis is done, the cases are not known.
     raising = {each.collection_id for each in worklists if each.source in RAISED_SOURCES}
     unknown = Q(collection__in=raising) & ~Q(status=Status.DONE)
-    marked = Q(Exists(Annotation.objects.filter(record=OuterRef("pk"), case=None)))
+    marked = Q(Exists(Annotation.objects.rhythms().filter(record=OuterRef("pk"), case=None)))
     marked &= Q(collection__in={each.collection_id for each in worklists if each.takes_marks})
     took_part = Exists(progress.own_verdicts(user).filter(record=OuterRef("pk")))
     hidden = Q(Exists(cases.filter(progress.unanswered_by(user)))) | unknown | (marked & ~took_part)

@@ -93,7 +93,7 @@ def history_of(case: Case) -> AnnotationQuerySet:
 
     A verdict counts only in its own worklist, and on a case that it has answered before.
     """
-    history = Annotation.objects.filter(record=case.record_id)
+    history = Annotation.objects.without_events().filter(record=case.record_id)
     if not case.worklist.takes_marks:
         return history.filter(case=case)
     siblings = Case.objects.filter(record=case.record_id, worklist=case.worklist_id)
@@ -194,8 +194,10 @@ def _differ(a: Annotation, b: Annotation) -> bool:
 def _raise_disputes(record: Record, hull: Interval, marks: set[Annotation]) -> None:
     """Give a case to each contradiction of these marks that lies outside all cases."""
     worklist = Worklist.objects.default_of(record.collection_id)
-    others = Annotation.objects.in_force().filter(
-        Q(case=None) | Q(case__worklist=worklist), record=record, layer=Layer.REVIEW
+    others = (
+        Annotation.objects.in_force()
+        .without_events()
+        .filter(Q(case=None) | Q(case__worklist=worklist), record=record, layer=Layer.REVIEW)
     )
     has_raised = False
     for a, b in contradictions(list(others.overlapping(hull)) if worklist.takes_marks else []):

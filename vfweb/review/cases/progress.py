@@ -57,7 +57,7 @@ def may_decide(user: User, case: Case) -> bool:
 
 def own_verdicts(user: User) -> AnnotationQuerySet:
     """The user's standing verdicts and marks."""
-    return Annotation.objects.in_force().filter(owner=user, layer=Layer.REVIEW)
+    return Annotation.objects.in_force().without_events().filter(owner=user, layer=Layer.REVIEW)
 
 
 def unanswered_by(user: User) -> Q:

@@ -5,8 +5,8 @@ from itertools import chain
 from typing import Any
 
 from analysis.detectors import REGISTRY, explain
+from analysis.episodes import FUSION
 from analysis.evaluation.cases import find_cases
-from analysis.evaluation.disagreement import FUSION
 from analysis.evaluation.votes import DEFAULT_PANEL, voting_members
 from vfweb.records.models import Record
 from vfweb.review.cases.case_state import length_s, overlap_s, register_cases
@@ -96,6 +96,7 @@ def _raised_by(run: Run, worklist: Worklist) -> list[Case]:
         record.imported_reference,
         panel,
         duration_s=record.duration_s,
+        findings=None if panel else run.findings,
         explain=partial(_explain, run),
     )
     return [

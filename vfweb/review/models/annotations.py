@@ -29,13 +29,22 @@ class AnnotationQuerySet(models.QuerySet["Annotation"]):
         """A verdict on a sampled window names one instant, and so says nothing of a stretch."""
         return self.exclude(case__worklist__source=Source.SAMPLE)
 
+    def without_events(self) -> Self:
+        return self.exclude(label="", case=None)
+
     def rhythms(self) -> Self:
         """Those that name the rhythm of a stretch, and so can be part of a reference."""
         return self.outside_samples().exclude(label="")
 
 
 class Annotation(models.Model):
-    """One revision of a label on a stretch of a record. A change adds a row that replaces it."""
+    """One revision of a label on a stretch of a record. A change adds a row that replaces it.
+
+    One with no label and no case is an event, whose text is its comment.
+    """
+
+    # The length of an event that has no end.
+    INSTANT_S = 0.001
 
     record = models.ForeignKey(Record, models.PROTECT, related_name="annotations")
     case = models.ForeignKey(Case, models.PROTECT, null=True, related_name="annotations")
@@ -106,7 +115,15 @@ class Annotation(models.Model):
 
     @property
     def label_display(self) -> str:
-        return in_words(self.choices)
+        return "event" if self.is_event else in_words(self.choices)
+
+    @property
+    def is_event(self) -> bool:
+        return not self.label and self.case_id is None
+
+    @property
+    def is_instant(self) -> bool:
+        return self.end_s - self.start_s < 2 * self.INSTANT_S
 
     @property
     def is_latest(self) -> bool:

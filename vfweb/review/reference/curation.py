@@ -59,7 +59,7 @@ def unaccepted_marks(admin: User, collection: Collection) -> QuerySet[Annotation
     """Reviewers' marks outside cases that no admin has accepted."""
     records = visible_records(admin).filter(collection=collection)
     marks = Annotation.objects.in_force().filter(record__in=records, layer=Layer.REVIEW, case=None)
-    return marks.filter(accepted_as=None).select_related("record", "owner")
+    return marks.without_events().filter(accepted_as=None).select_related("record", "owner")
 
 
 @transaction.atomic

@@ -20,8 +20,13 @@ from analysis.reference import Interval, Reference, subtract
 from vfweb.accounts.access import require_admin
 from vfweb.accounts.models import Collection, User
 from vfweb.core.exceptions import Conflict, NotFound, Refused
-from vfweb.core.storage import copy_out, scratch_folder
-from vfweb.records.importing import describe_file, open_stored_record, postgres_safe
+from vfweb.records import file_notes
+from vfweb.records.importing import (
+    describe_file,
+    open_stored_record,
+    postgres_safe,
+    read_labels_again,
+)
 from vfweb.records.models import (
     FileInfo,
     LabelRevision,
@@ -31,6 +36,7 @@ from vfweb.records.models import (
     pack_reference,
 )
 from vfweb.review.cases import raising
+from vfweb.runs import services
 
 _SECONDS_A_REQUEST = 5
 
@@ -75,7 +81,7 @@ def refresh_labels(author: User | None, record: Record, reason: str) -> None:
     if not record.labels_outdated:
         return
     try:
-        recording = _read_again(record)
+        recording = read_labels_again(record)
     except (RecordError, FileNotFoundError) as error:
         cause = error if isinstance(error, RecordError) else "a stored file is missing"
         record.warnings += postgres_safe([f"Its labels could not be checked: {cause}."])
@@ -145,16 +151,6 @@ def _attached_file(record: Record) -> FileInfo | None:
     return latest.file if latest else None
 
 
-def _read_again(record: Record) -> Recording:
-    """Only its labels and notes can be used afterwards, since its files are gone by then."""
-    with scratch_folder() as folder:
-        path = None
-        if (latest := record.label_revisions.last()) and latest.file:
-            copy_out(latest.file_key, path := folder / latest.file["name"])
-        with open_stored_record(record, record.ecg, annotations=path) as recording:
-            return recording
-
-
 def _save_reference(
     author: User | None,
     record: Record,
@@ -184,5 +180,8 @@ def _save_reference(
         warnings=kept + postgres_safe(recording.label_warnings),
     )
     forget_unused_notes(record.collection_id, record.unknown_notes.keys() - recording.unknown_notes)
-    if has_changed:
+    # The notes tell of compressions, and beats come from the file and stop in its VF.
+    had_notes = file_notes.are_stored(record)
+    if (file_notes.store(record, recording) and had_notes) or has_changed:
+        services.renew_findings(_locked(record))
         rebuild_cases(_locked(record))

@@ -13,9 +13,10 @@ from analysis import traces
 from analysis.detectors import REGISTRY, PhaseSpace, explain, phase_space
 from analysis.display import DisplayFilters, default_signals
 from analysis.evaluation.votes import count_votes
-from analysis.reference import Reference
+from analysis.reference import VF, Reference
 from analysis.results import RHYTHM_LABELS, Analysis
 from analysis.signal import Signal
+from frontend.paper import onset_strip
 from vfweb.accounts.models import User
 from vfweb.core.exceptions import NotFound
 from vfweb.records import signal_storage
@@ -26,6 +27,7 @@ from vfweb.review.cases.raising import panel_of, voters_of
 from vfweb.review.models import Annotation, Case
 from vfweb.review.questions import Label
 from vfweb.review.reference.references import ReferenceChoice, reference_of
+from vfweb.review.screen import hindsight
 from vfweb.review.screen.types import (
     ClockTime,
     CursorData,
@@ -36,8 +38,9 @@ from vfweb.review.screen.types import (
     Window,
 )
 from vfweb.review.screen.windows import display_window, least_spans, quality_faults
-from vfweb.runs import envelopes, results, services
-from vfweb.runs.models import Run
+from vfweb.review.summary.record import RecordSummary, shows_findings
+from vfweb.runs import envelopes, findings, results, services
+from vfweb.runs.models import Run, RunSummary
 
 _MOST_CASES = 500
 
@@ -65,6 +68,7 @@ class Screen:
         lead = self._signal(self.lead.index)
         return default_signals(list(self.signals.values()), lead)
 
+    @cached_property
     def annotations(self) -> list[Annotation]:
         return screen_annotations(self.user, self.record, self.hidden, self.case)
 
@@ -98,6 +102,9 @@ class Screen:
             "cases": listing.describe_cases(self.user, list(self._cases()[:_MOST_CASES])),
             "detectors": self.detectors() if shows_detectors else [],
             "share": self._share() if shows_detectors else None,
+            "outline": hindsight.outline(
+                RecordSummary(self.user, run, reference, self.annotations)
+            ),
         }
 
     def signal_trace(
@@ -165,9 +172,26 @@ class Screen:
                 if name in scores:
                     window.scores[name] = traces.trace(values, first_s, 1, most=2 * traces.POINTS)
 
+    def spectrogram(self, start_s: float, end_s: float) -> dict[str, object]:
+        return hindsight.spectrogram_image(self._signal(self.lead.index), start_s, end_s)
+
+    def onset(self, time_s: float) -> str:
+        """A small strip around a moment, as an SVG image."""
+        leads = (each for each in self.default_signals() if each.is_ecg)
+        return onset_strip(map(DisplayFilters(wander=True).apply, leads), time_s)
+
     def record_lane(self, start_s: float, end_s: float) -> traces.Lane | None:
-        """One lane for the record: that of a detector of all signals, or else the panel's vote."""
+        """One lane for the record: its episodes of VF, or else the panel's vote."""
         run = self.run
+        summary = RunSummary.objects.filter(run=run, has_rhythms=True)
+        if shows_findings(self.record) and summary.exists():
+            first_s = math.floor(start_s)
+            is_vf = np.zeros(
+                max(math.ceil(min(end_s, self.record.duration_s)) - first_s, 1), np.int8
+            )
+            for each in findings.overlapping(run, start_s, end_s).filter(rhythm=VF):
+                is_vf[max(int(each.start_s) - first_s, 0) : math.ceil(each.end_s) - first_s] = 1
+            return traces.lane(is_vf, first_s)
         voters = voters_of(run, panel_of(self.record))
         members = self._record_detectors()[:1] or voters
         if self.hidden.detectors or not members:
@@ -192,6 +216,7 @@ class Screen:
         marks = traces.lane(np.concatenate(list(second.calls.values())), time_s).marks
         return {
             "time_s": time_s,
+            "hindsight": hindsight.at_cursor(self.run, time_s),
             "readings": self._readings(second),
             "phase_space": {"counts": space.counts.tolist(), "d": space.d, "e": space.e}
             if space

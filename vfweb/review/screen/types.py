@@ -63,6 +63,29 @@ class ClockTime(TypedDict):
     seconds: float
 
 
+class Outline(TypedDict):
+    """The record's summary. `has_rhythms`: episodes were looked for, and may be shown."""
+
+    headline: list[str]
+    has_rhythms: bool
+    episodes: Sequence[Mapping[str, object]]
+    shocks_s: list[float]
+    rate: Mapping[str, float | str] | None
+
+
+class WindowFindings(TypedDict):
+    notes: Sequence[Mapping[str, object]]
+    found: Sequence[Mapping[str, object]]
+    beats_s: list[float]
+
+
+class CursorFindings(TypedDict):
+    """The rhythm in hindsight, and the heart rate."""
+
+    rhythm: str
+    rate_bpm: float | None
+
+
 class Overview(TypedDict):
     """All that does not depend on the window. `leads` is empty until the signals are stored."""
 
@@ -82,6 +105,7 @@ class Overview(TypedDict):
     cases: Sequence[Mapping[str, object]]
     detectors: list[DetectorDescription]
     share: Mapping[str, float | str] | None
+    outline: Outline
 
 
 class RhythmReading(TypedDict):
@@ -109,6 +133,7 @@ class CursorData(TypedDict):
     """What the detectors made of the window that ends at `time_s`."""
 
     time_s: int
+    hindsight: CursorFindings | None
     readings: list[RhythmReading]
     phase_space: PhaseSpaceCounts | None
     detectors: dict[str, DetectorScore]

@@ -8,8 +8,8 @@ from typing import NotRequired
 from django.db.models import Max, QuerySet
 
 from analysis.detectors import REGISTRY
+from analysis.episodes import FUSION
 from analysis.evaluation.detector_table import OWN_PREFIX
-from analysis.evaluation.disagreement import FUSION
 from analysis.evaluation.paired import NothingToCompare, RecordPair, Side, compare, pair_record
 from analysis.evaluation.reports import Comparison
 from vfweb.accounts.models import Collection, User

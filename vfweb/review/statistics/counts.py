@@ -10,7 +10,8 @@ from django.db.models import Count, Max
 
 from analysis.evaluation import Pool, RecordCounts, TrainingOverlap, count_record, find_patient_keys
 from analysis.evaluation.counts import COUNTS_VERSION
-from vfweb.records.models import StoredSignal
+from vfweb.records.file_notes import annotated_beats
+from vfweb.records.models import AnnotatedBeats, StoredSignal
 from vfweb.records.signal_storage import open_signal
 from vfweb.review.models import StoredCounts
 from vfweb.review.reference.references import references_of
@@ -50,9 +51,12 @@ class Counting:
         )
         for record_id, *state in parts.order_by("pk").values_list("record", "pk", "replaced_at"):
             uploaded[record_id].append(state)
+        annotated = AnnotatedBeats.objects.filter(record__in=records).exclude(times=b"")
+        beats = dict(annotated.values_list("record", "pk"))
         return {
             run.pk: digest(
-                run.finished_at, run.labels_hash, said.get(run.record), uploaded[run.record]
+                *(run.finished_at, run.labels_hash, said.get(run.record)),
+                *(uploaded[run.record], beats.get(run.record)),
             )
             for run in self.selection.runs
         }
@@ -124,6 +128,7 @@ class Counting:
                         run.record.duration_s,
                         self.selection.method,
                         leads=[open_signal(lead) for lead in run.leads()],
+                        annotated_beats_s=annotated_beats(run.record),
                         patient_keys=patient_keys_of(run),
                     ).to_bytes()
                 counted.append(row)

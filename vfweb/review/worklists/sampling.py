@@ -10,7 +10,7 @@ import numpy as np
 from django.db.models import QuerySet
 from numpy.typing import NDArray
 
-from analysis.evaluation.disagreement import FUSION
+from analysis.episodes import FUSION
 from analysis.evaluation.sampling import Accuracy, Sampler, estimate
 from analysis.evaluation.tally import deciding_detectors
 from analysis.evaluation.votes import count_votes

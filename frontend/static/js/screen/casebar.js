@@ -41,9 +41,10 @@ function headline(state) {
     return ["End of the queue", rest, element("a", { href: "/review/" }, "Back to your worklists")];
   }
   if (shown.about?.run.status !== "done") return ["", "Cases are raised when the analysis is done."];
-  if (!total) return ["No cases", "Nothing in this record was raised for review."];
-  if (isFinished) return ["No more cases", "That was this record's last. J starts again from the first."];
-  return [count(total, "case"), "Press J for the one most worth a look."];
+  if (isFinished && total) return ["No more cases", "That was this record's last. J starts again from the first."];
+  const story = shown.about.outline.headline.join(" ");
+  const cases = total ? `${count(total, "case")}: J opens the one most worth a look.` : "No case was raised for review.";
+  return ["", story, " ", element("span", { className: "muted" }, cases)];
 }
 
 let drawnOpinions = [];

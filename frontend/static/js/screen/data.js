@@ -37,6 +37,8 @@ const stretch = (view) => ({ start: view.start, end: endOf(view).toFixed(3), wan
 export const overview = (view) => get(address(view, ""), view.case);
 export const atCursor = (view) => get(address(view, "cursor/", { t: view.cursor }), view.case);
 
+export const spectrogram = (view) => get(address(view, "spectrogram/", stretch(view)), view.case);
+
 export function caseInFull(id, record) {
   const url = `${API}/cases/${id}/?`;
   const answer = get(url, id);

@@ -29,8 +29,9 @@ export function drawHeading(view, about) {
     status === "running" && element("progress", { value: progress, ariaLabel: "Analysis" }),
   ];
   byId("about").replaceChildren(...parts.filter(Boolean));
-  const tabs = ["", `agreement/${query({ channel: view.channel || null, run: view.run })}`, "annotations/", "details/"];
+  const tabs = ["summary/", query({ channel: view.channel, run: view.run }), `agreement/${query({ channel: view.channel || null, run: view.run })}`, "annotations/", "details/"];
   document.querySelectorAll(".tabs a").forEach((link, at) => (link.href = page + tabs[at]));
+  byId("next-episode").hidden = !about.outline.episodes.length;
   offer("lead", about.leads.map(({ name }, channel) => [channel, name || `Lead ${channel}`]), view.channel);
 }
 
@@ -42,6 +43,7 @@ export function drawControls(view) {
   offer("gain", GAINS.map((gain) => [gain, `${10 * gain} mm/mV`]), view.gain);
   byId("wander").checked = preferences.wander;
   byId("hum").checked = preferences.hum;
+  byId("show-spectrum").textContent = view.spectrum ? "No spectrogram" : "Spectrogram";
   byId("show-rows").ariaPressed = Boolean(view.rows);
   for (const id of ["gain", "calipers"]) byId(id).disabled = Boolean(view.rows);
 }

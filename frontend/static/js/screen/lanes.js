@@ -1,11 +1,12 @@
 // Thin rows: what each detector and each person says, and the overview of the whole record.
 import { byId, element } from "../dom.js";
-import { COLORS, boxes, colorOf, runs, setData, setRange, words } from "./shapes.js";
+import { COLORS, boxes, colorOf, line, runs, setData, setRange, words } from "./shapes.js";
 import { inView, setTimes } from "./traces.js";
 import { endOf } from "./view.js";
 
 const PALE = "#dfe4e9";
 const LETTER_PX = 8;
+const HIGHEST_RATE = 200;
 
 function layOut(id, plot, names, rowPx) {
   const strip = byId(id);
@@ -44,7 +45,7 @@ export function drawDetectors(plot, view, detectors, lanes) {
   toggle.style.visibility = deciding.length > 10 ? "" : "hidden";
 }
 
-function labelRows(about) {
+function labelRows(about, found) {
   const { reference, annotations } = about;
   const rows = [];
   if (reference) {
@@ -52,7 +53,8 @@ function labelRows(about) {
     const rest = reference.complete ? "Unmarked time is not VF." : "Unmarked time is unlabelled.";
     rows.push({ name: "Reference", title: `The ${reference.name} reference. ${rest}`, intervals, complete: reference.complete });
   }
-  const opinions = annotations.filter(({ layer }) => layer === "review");
+  if (about.outline.has_rhythms) rows.push({ name: "Found", title: "Episodes that were found in hindsight, and what cannot be read", intervals: found });
+  const opinions = annotations.filter(({ layer, label }) => layer === "review" && label);
   for (const name of [...new Set(opinions.map(({ owner }) => owner))].sort()) {
     rows.push({ name, title: `Verdicts and marks of ${name}`, intervals: opinions.filter(({ owner }) => owner === name) });
   }
@@ -73,7 +75,7 @@ function labelShapes(intervals, view, frame, [top, bottom], wording) {
     const pixel = view.width / frame.width;
     shapes.filled.push([from, Math.max(from + pixel, to - pixel), bottom, top, color ?? PALE]);
     const left = Math.max(from, view.start);
-    const text = wording(each.label);
+    const text = each.text ?? wording(each.label);
     if ((Math.min(to, endOf(view)) - left) / pixel > LETTER_PX * (text.length + 1)) {
       shapes.written.push([left, (top + bottom) / 2, text, color ? "#fff" : COLORS.ink]);
     }
@@ -81,8 +83,8 @@ function labelShapes(intervals, view, frame, [top, bottom], wording) {
   return shapes;
 }
 
-export function drawLabels(plot, view, frame, about, wording) {
-  const rows = labelRows(about);
+export function drawLabels(plot, view, frame, about, found, wording) {
+  const rows = labelRows(about, found);
   layOut("labels", plot, rows.map(({ name, title }) => nameOf(name, title, true)), 15);
   const all = rows.map(({ intervals }, row) => labelShapes(intervals, view, frame, [row + 0.06, row + 0.94], wording));
   const notVf = rows[0]?.complete ? [[view.start - view.width, endOf(view) + view.width, 0.55, 0.45, COLORS.quiet]] : [];
@@ -93,12 +95,18 @@ export function drawLabels(plot, view, frame, about, wording) {
 
 export function drawOverview(plot, frame, about, wording) {
   const whole = { start: 0, width: about.duration_s };
-  setTimes(plot, 0, about.duration_s, about.clock);
-  const { filled, written } = labelShapes(about.reference?.intervals ?? [], whole, frame, [1, 0.6], wording);
+  setTimes(plot, 0, about.duration_s, about.clock, frame.width);
+  const { episodes, shocks_s, rate } = about.outline;
+  const standing = episodes.filter(({ is_denied }) => !is_denied).sort((a, b) => Boolean(colorOf(a.label)) - Boolean(colorOf(b.label)));
+  const { filled, written } = labelShapes(standing, whole, frame, [1, 0.66], wording);
+  const pixel = about.duration_s / frame.width;
+  const shocks = shocks_s.map((time) => [time - pixel, time + pixel, 0, 1, COLORS.ink]);
+  const trend = line(rate);
+  setData(plot("trace"), { x: trend.x, y: trend.y.map((bpm) => 0.54 * Math.min(1, bpm / HIGHEST_RATE)) });
   const { share } = about;
   const votes = share ? [...runs(share.values ?? share.high, share)].filter(([part]) => part) : [];
-  const bars = votes.map(([part, from, to]) => [from, to, 0, 0.4 * part, "#6d7a87"]);
-  const cases = about.cases.map(({ start_s, end_s }) => [start_s, Math.max(end_s, start_s + (2 * about.duration_s) / frame.width), 0.44, 0.57, COLORS.blue]);
-  setData(plot("boxes"), boxes([...filled, ...cases, ...bars]));
+  const bars = votes.map(([part, from, to]) => [from, to, 0, 0.5 * part, "#c3cad1"]);
+  const cases = about.cases.map(({ start_s, end_s }) => [start_s, Math.max(end_s, start_s + 2 * pixel), 0.54, 0.64, COLORS.blue]);
+  setData(plot("boxes"), boxes([...filled, ...cases, ...bars, ...shocks]));
   setData(plot("words"), words(written));
 }

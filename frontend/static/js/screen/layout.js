@@ -1,5 +1,5 @@
 // @ts-check
-// Where each signal lies on the paper. Leads keep their gain, and may overlap as on a printout.
+// Where each signal lies on the paper. On paper, leads keep their gain and may overlap as on a printout.
 import { clamp } from "../format.js";
 
 /** @import { Row, Signal } from "./types.js" */
@@ -28,15 +28,16 @@ export const leastHeight = (signals) => signals.reduce((sum, each) => sum + (isL
  * @param {Extent[]} extents Leads first.
  * @param {number} height
  * @param {number} gain In multiples of 10 mm/mV.
+ * @param {boolean} [keepsApart] In a wide view, leads that overlapped would make one black band.
  * @returns {Row[]}
  */
-export function layOutRows(extents, height, gain) {
+export function layOutRows(extents, height, gain, keepsApart = false) {
   const leads = extents.filter(({ signal }) => isLead(signal));
   const others = extents.slice(leads.length);
   const room = (height - leads.length * LEAST_LEAD_PX) / Math.max(1, others.length);
   const pulsePx = Math.floor(clamp(Math.min(room, height * PULSE_PX.share), PULSE_PX.least, PULSE_PX.most));
   const paperPx = height - others.length * pulsePx;
-  return [...leadRows(leads, paperPx, height, gain), ...others.map((each, at) => pulseRow(each, paperPx + at * pulsePx, pulsePx))];
+  return [...leadRows(leads, paperPx, height, gain, keepsApart), ...others.map((each, at) => pulseRow(each, paperPx + at * pulsePx, pulsePx))];
 }
 
 /**
@@ -44,13 +45,15 @@ export function layOutRows(extents, height, gain) {
  * @param {number} paperPx The height that is theirs.
  * @param {number} height The height into which a large one may reach.
  * @param {number} gain
+ * @param {boolean} keepsApart
  * @returns {Row[]}
  */
-function leadRows(leads, paperPx, height, gain) {
+function leadRows(leads, paperPx, height, gain, keepsApart) {
+  const mostPx = (keepsApart ? paperPx / leads.length : height) - 2 * EDGE_PX;
   const reaches = leads.map(({ low, middle, high }) => {
     let scale = gain * PX_PER_MV;
     // As an ECG machine does, rather than lose a part. A raised gain is the reader's own wish.
-    while (gain <= 1 && scale * (high - low) > height - 2 * EDGE_PX) scale /= 2;
+    while (gain <= 1 && scale * (high - low) > Math.max(mostPx, 1)) scale /= 2;
     return { scale, above: scale * (high - middle) + EDGE_PX, below: scale * (middle - low) + EDGE_PX };
   });
   const needs = reaches.map(({ above, below }) => Math.max(LEAST_LEAD_PX, above + below));

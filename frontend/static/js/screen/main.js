@@ -1,6 +1,6 @@
 // The record screen's keys and controls.
 import { byId, element, isShortcut } from "../dom.js";
-import { clamp, parseClock } from "../format.js";
+import { clamp, clock, parseClock, span } from "../format.js";
 import { afterKey, calipersAtCursor } from "./calipers.js";
 import { say } from "./casebar.js";
 import { loadAhead } from "./data.js";
@@ -10,7 +10,7 @@ import { zoom } from "./pointer.js";
 import { GAINS, SPEEDS, STANDARD, remember } from "./preferences.js";
 import { complain, dispatch } from "./review.js";
 import { ROW_LENGTHS_S, USUAL_ROW_S, rowsFor } from "./rows.js";
-import { setup, show, shown } from "./screen.js";
+import { fromOnset, setup, show, shown } from "./screen.js";
 import { chooseSignals } from "./signals.js";
 import { around, endOf, numberGiven, onPaper, paperWidth, secondsAt, view } from "./view.js";
 
@@ -22,6 +22,8 @@ const panned = (seconds) => ({ start: view.start + seconds, cursor: view.cursor 
 const stepped = (list, value, by) => list[clamp(list.indexOf(value) + by, 0, list.length - 1)];
 const toggleLanes = () => show({ lanes: view.lanes ? null : "all" });
 const toggleAlone = () => show({ alone: view.alone ? null : "1" });
+
+let lastStep = null;
 
 function chooseLead(channel) {
   const { index, name } = shown.about.leads[channel];
@@ -127,6 +129,41 @@ function startMark(event) {
   dispatch({ type: "startMark", span: event instanceof KeyboardEvent ? { start: view.cursor - 1, end: view.cursor } : undefined });
 }
 
+function stepEpisode(event) {
+  const { episodes } = shown.about.outline;
+  const isThere = lastStep && lastStep.record === view.record && lastStep.start === view.start;
+  const nearest = event.shiftKey ? episodes.findLast(({ start_s }) => start_s < view.start) : episodes.find(({ start_s }) => start_s > view.cursor - 1);
+  // Two episodes may begin together, so a step from one goes by their order.
+  const next = isThere ? episodes[lastStep.index + (event.shiftKey ? -1 : 1)] : nearest;
+  if (!next) return say(`There is no ${event.shiftKey ? "earlier" : "later"} episode.`);
+  const { speed } = onPaper(0);
+  show({ ...fromOnset(next.start_s, secondsAt(speed)), speed, rows: null });
+  lastStep = { record: view.record, start: view.start, index: episodes.indexOf(next) };
+  say(`Episode ${episodes.indexOf(next) + 1} of ${episodes.length}: ${next.text}, ${span(next.start_s, next.end_s, 0)}, ${next.whose}.`);
+}
+
+function askEvent() {
+  const { text, time } = byId("new-event").firstElementChild.elements;
+  [text.value, time.value] = ["", clock(view.cursor)];
+  time.setCustomValidity("");
+  byId("new-event").showModal();
+}
+
+function addEvent(event) {
+  event.preventDefault();
+  const { text, time } = event.target.elements;
+  try {
+    const seconds = parseClock(time.value);
+    if (seconds > shown.about.duration_s) throw new Error(`The record ends before ${time.value}.`);
+    if (text.value.trim()) dispatch({ type: "addEvent", time: seconds, text: text.value.trim() });
+    byId("new-event").close();
+    keepInView(seconds);
+  } catch (error) {
+    time.setCustomValidity(error.message);
+    time.reportValidity();
+  }
+}
+
 const verdictKeys = Object.fromEntries([...setup.keys].map((key) => [key, (event) => dispatch({ type: "pick", key }, event)]));
 // Each entry: how the help shows it, what it does, and its actions by key.
 const LOOKING = [
@@ -145,6 +182,7 @@ const LOOKING = [
   ["M", "Calipers. Drag, or use the arrows for one leg and , . for both; Shift takes larger steps", { m: toggleCalipers }],
   ["X", "March the calipers' interval along the strip", {}],
   ["A", "All lanes, or fewer", { a: toggleLanes }],
+  ["V", "The next episode; with Shift, the one before", { v: stepEpisode }],
   ["J K", "Next and previous case", { j: sends("next"), k: sends("previous") }],
   ["Esc", "Close the calipers; or else drop a mark or moved edges, which U brings back", { escape: sends("cancel") }],
   ["?", "This help", { "?": () => byId("help").showModal() }],
@@ -155,6 +193,7 @@ const JUDGING = [
   ["Q W", "Nudge the onset by 40 ms; with Shift, by 200 ms", { q: (e) => nudgeEdge("start", -1, e), w: (e) => nudgeEdge("start", 1, e) }],
   ["O P", "Nudge the offset", { o: (e) => nudgeEdge("end", -1, e), p: (e) => nudgeEdge("end", 1, e) }],
   ["I", "Mark another interval. Or drag with Shift", { i: startMark }],
+  ["T", "Add an event, such as a shock or a drug, at the cursor", { t: askEvent }],
   ["C", "Comment; Enter returns to the keys", { c: () => byId("note").elements[0].focus() }],
   ["S", "Skip the case for later", { s: sends("skip") }],
   ["U", "Undo", { u: sends("undo") }],
@@ -211,6 +250,10 @@ const clicks = {
     show();
   },
   mark: startMark,
+  "add-event": askEvent,
+  "no-event": () => byId("new-event").close(),
+  "next-episode": stepEpisode,
+  "show-spectrum": () => show({ spectrum: view.spectrum ? null : "1" }),
   "all-lanes": toggleLanes,
   alone: toggleAlone,
   "next-case": sends("next"),
@@ -248,6 +291,8 @@ for (const [id, action] of Object.entries(choices)) {
   });
 }
 
+byId("new-event")?.addEventListener("submit", addEvent);
+byId("new-event")?.addEventListener("input", ({ target }) => target.setCustomValidity(""));
 byId("refused-ok").addEventListener("click", () => complain(null));
 byId("note")?.addEventListener("input", ({ target }) => dispatch({ type: "comment", text: target.value }));
 byId("note")?.addEventListener("submit", (event) => {

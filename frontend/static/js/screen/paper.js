@@ -11,6 +11,7 @@ import { inView } from "./traces.js";
 /** @typedef {{ start_s: number, end_s: number, label: string }[]} Faults */
 
 const SQUARE_MM = 5;
+const WIDE_S = 30;
 const FREE_STEPS_S = [0.04, 0.2, 1, 5, 30, 60, 300, 1800, 3600, 21600, 86400];
 
 /**
@@ -45,7 +46,7 @@ export function drawSignals(plot, view, frame, overview, signals, window) {
     const [low, middle, high] = quantiles(lines[at].y, 0.0005, 0.5, 0.9995) ?? [0, 0, 0];
     return { signal, low, middle, high };
   });
-  const rows = layOutRows(extents, frame.height, view.gain);
+  const rows = layOutRows(extents, frame.height, view.gain, !view.speed && view.width > WIDE_S);
   setRange(plot("y"), frame.height, 0);
   const leads = rows.filter(({ signal }) => isLead(signal));
   setData(plot("trace"), joined(leads, lines));

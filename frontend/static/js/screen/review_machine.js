@@ -2,7 +2,7 @@
 // Verdicts, marks and decisions: a state and an event give the next state and its effects. Pure: review.js runs it.
 // Its one rule is that what is stored is just what the reader last said, on the thing that they were looking at.
 import { API } from "../api.js";
-import { clamp, span as inWords } from "../format.js";
+import { clamp, clock, span as inWords } from "../format.js";
 import { answerOf, firstUnanswered } from "./questions.js";
 import { commentOf, draftOf, hasMovedEdges, isDeciding, isInSight, lastGiven, questionsOf, selectionOf, storedVerdict, urlOf } from "./review_state.js";
 import * as trail from "./trail.js";
@@ -63,7 +63,7 @@ function remember(next, what, before) {
 /** @type {(next: Next, act: Act) => void} */
 function forget(next, act) {
   next.acts = next.acts.filter((each) => each !== act);
-  if (!act.case || !act.sent || act.mark) return;
+  if (!act.case || !act.sent || act.mark || act.isEvent) return;
   next.trail = trail.withDone(next.trail, act.case.id, next.acts.some(({ sent }) => sent?.url === act.sent?.url));
 }
 
@@ -369,6 +369,7 @@ const HANDLERS = {
       const request = { id: requestId, url, what: `the undo of ${act.what}`, body: { request_id: requestId }, undoes: { id, revision } };
       next.effects.push({ type: "send", request });
     }
+    if (act.isEvent) return say(next, `Undone: ${act.what}`);
     if (act.case && act.isSkip) next.effects.push({ type: "skip", case: act.case, isSkipped: false });
     const isThere = !next.awaited && next.sight?.record === act.record && next.place?.id === act.case?.id;
     const span = act.mark?.span ?? null;
@@ -378,6 +379,15 @@ const HANDLERS = {
     dropChoice(next);
     next.mark = act.mark ? { ...act.mark, isRestored: true } : null;
     say(next, `Undone: ${act.what}`);
+  },
+
+  /** @type {(next: Next, event: { time: number, text: string }) => void} */
+  addEvent(next, { time, text }) {
+    const [id, url] = [next.moment.requestId, `${API}/records/${next.record}/events/`];
+    const what = `the event “${text}” at ${clock(time, 1)}`;
+    next.effects.push({ type: "send", request: { id, url, what, body: { time_s: time, text, request_id: id } } });
+    remember(next, what, { isEvent: true, sent: { id, url, revision: null } });
+    say(next, "Saving…");
   },
 
   /** @type {(next: Next, event: { text: string | null }) => void} */

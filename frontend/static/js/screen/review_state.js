@@ -32,6 +32,7 @@ import { RHYTHM } from "./questions.js";
  * @property {Draft} [draft]
  * @property {{ id: string, url: string, revision: number | null }} [sent]
  * @property {boolean} [isSkip]
+ * @property {boolean} [isEvent]
  */
 /**
  * @typedef {object} State

@@ -2,6 +2,7 @@
 import { signInAddress } from "../api.js";
 import { byId, element, embed, fill, readSetup } from "../dom.js";
 import * as data from "./data.js";
+import { drawFindings, placeNotes } from "./findings.js";
 import { drawControls, drawHeading } from "./heading.js";
 import { drawDetectors, drawLabels, drawOverview } from "./lanes.js";
 import { leastHeight } from "./layout.js";
@@ -9,6 +10,7 @@ import { drawSignals, rulePaper } from "./paper.js";
 import { drawRows } from "./rows.js";
 import { drawSide } from "./side.js";
 import { drawSignalList, visibleSignals } from "./signals.js";
+import { drawSpectrogram, placeSpectrogram } from "./spectrogram.js";
 import { drawFiltered, drawScore, setTimes } from "./traces.js";
 import { around, endOf, fitted, numberGiven, paperWidth, view, writeAddress } from "./view.js";
 
@@ -87,20 +89,25 @@ function moveAxes() {
   if (!view.rows) {
     rulePaper(view, paperWidth());
     for (const name of ON_THE_TIME_AXIS) {
-      if (!byId(name).hidden) setTimes(plots[name], view.start, endOf(view), shown.about.clock);
+      if (!byId(name).hidden) setTimes(plots[name], view.start, endOf(view), shown.about.clock, paperWidth());
     }
+    placeNotes(view, paperWidth());
+    placeSpectrogram(view);
   }
   writeAddress();
   announce("moved");
 }
 
-/** Where there is most to see: the first VF of the reference, or else of the panel. */
-function opening({ reference, share }) {
-  const onset = reference?.intervals.find(({ label }) => label === "VF" || label === "VFL")?.start_s;
+/** Where there is most to see: the longest episode, if possible of VF, or else the panel's first VF. */
+function opening({ outline, share }) {
+  const rank = ({ label, is_denied, start_s, end_s }) => (is_denied ? 0 : label === "VF" || label === "VFL" ? 2 : 1) + 1 - 1 / (1 + end_s - start_s);
+  const onset = outline.episodes.toSorted((a, b) => rank(b) - rank(a))[0]?.start_s;
   const step = (share?.values ?? share?.high ?? []).findIndex((part) => part > 0.5);
   const time = numberGiven("at") ?? onset ?? (step < 0 ? 0 : share.start_s + step * share.step_s);
-  return Number.isFinite(view.width) ? { ...around(time + 3), cursor: Math.ceil(time + 6) } : { start: 0 };
+  return Number.isFinite(view.width) ? fromOnset(time) : { start: 0 };
 }
+
+export const fromOnset = (time, width = view.width) => ({ ...around(time + 3, width), cursor: Math.ceil(time + 6) });
 
 async function draw() {
   const asked = { ...view };
@@ -113,16 +120,16 @@ async function draw() {
     if (view.start === null) Object.assign(view, opening(about));
     Object.assign(view, fitted(view, about.duration_s));
     const wanted = { ...view };
-    const [drawn, second] = await Promise.all([data.window(wanted, about), about.detectors.length ? data.atCursor(wanted) : null]);
+    const [drawn, second, spectrum] = await Promise.all([data.window(wanted, about), about.detectors.length ? data.atCursor(wanted) : null, wanted.spectrum && !wanted.rows ? data.spectrogram(wanted) : null]);
     // The reader may have chosen other signals meanwhile.
     const lacksSome = !wanted.rows && visibleSignals(about, wanted.channel).some(({ index }) => !drawn.signals[index]);
     if (wanted.record !== view.record || lacksSome) return;
     shown.about = about;
-    const looks = [about, drawn, wanted.gain, wanted.lanes, wanted.alone, paperWidth(), byId("strips").clientHeight];
+    const looks = [about, drawn, spectrum, wanted.gain, wanted.lanes, wanted.alone, paperWidth(), byId("strips").clientHeight];
     document.body.classList.toggle("in-rows", Boolean(wanted.rows));
     if (looks.every((each, at) => each === lastLooks[at])) moveAxes();
     else if (wanted.rows) drawInRows(wanted, about, drawn);
-    else drawStrips(wanted, about, drawn);
+    else drawStrips(wanted, about, drawn, spectrum);
     lastLooks = looks;
     drawSide(plots.phase, wanted, about, second, (plot) => show({ plot }));
     if (isNew) drawOverview(plots.overview, frame(), about, wording);
@@ -141,25 +148,27 @@ function drawInRows(wanted, about, page) {
   drawRows(plots.rows, wanted, about, page, wording);
 }
 
-function drawStrips(wanted, about, drawn) {
+function drawStrips(wanted, about, drawn, spectrum) {
   const { lk, scores, lanes } = drawn;
   const stacked = visibleSignals(about, wanted.channel);
   byId("signal").style.setProperty("--least", `${leastHeight(stacked)}px`);
   // One lead needs less of the height, which the strips below it can use.
   byId("signal").style.setProperty("--share", stacked.length > 1 ? 16 : 6);
-  byId("lk").querySelector("small").textContent = `of ${about.leads[wanted.channel].name}`;
+  for (const id of ["lk", "spectrogram"]) byId(id).querySelector("small").textContent = `of ${about.leads[wanted.channel].name}`;
   document.body.classList.toggle("alone", Boolean(wanted.alone));
   byId("alone").textContent = wanted.alone ? "All strips" : "ECG only";
   // Rows first, since they decide how high the ECG is.
-  drawLabels(plots.labels, wanted, frame(), about, wording);
+  drawSpectrogram(spectrum);
+  drawLabels(plots.labels, wanted, frame(), about, drawn.found, wording);
   drawDetectors(plots.lanes, wanted, about.detectors, lanes);
   const plotted = { ...data.SCORE_STRIPS, chosen: wanted.plot };
   const detectors = Object.entries(plotted).map(([name, id]) => [name, about.detectors.find((each) => each.id === id)]);
   for (const [name, detector] of detectors) byId(name).hidden = !detector;
-  byId("legend").hidden = !about.detectors.length;
   const size = frame();
   const scoreHeight = Math.max(...detectors.map(([name]) => byId(name).clientHeight));
   shown.height = size.height;
+  byId("notes").style.height = `${size.height}px`;
+  drawFindings(plots.signal, wanted, size.width, about, drawn);
   moveAxes();
   for (const [name, detector] of detectors) {
     if (detector) drawScore(plots[name], scores[detector.id], detector.rule, scoreHeight);

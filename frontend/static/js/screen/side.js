@@ -17,10 +17,16 @@ byId("visits").append(
 );
 
 export function drawSide(plot, view, about, second, onChoose) {
+  const isFooled = second?.hindsight?.rhythm === "compressions";
   const readings = (second?.readings ?? []).map(({ detector, rhythm, reason }) =>
-    element("p", {}, `${detector} at ${clock(second.time_s)}: `, element("b", { className: rhythm === "VF" ? "alarm" : "" }, rhythm), element("br"), reason),
+    element("p", { className: "muted" }, `${detector} at ${clock(second.time_s)}, from the past alone: `, ...(isFooled ? ["compressions mislead it and the other detectors"] : [element("b", {}, rhythm), reason && ` (${reason})`])),
   );
-  fill(byId("readings"), ...readings);
+  const denied = about.outline.episodes.find(({ is_denied, start_s, end_s }) => is_denied && start_s < view.cursor && view.cursor <= end_s);
+  const { rhythm: named, rate_bpm } = second?.hindsight ?? {};
+  const rhythm = denied ? named?.replace("likely", "possible") : named;
+  const words = [rhythm, rate_bpm && `${Math.round(rate_bpm)}/min`].filter(Boolean).join(", ");
+  const found = words && element("p", { id: "hindsight" }, "In hindsight: ", element("b", { className: rhythm.endsWith("VF") ? "alarm" : "" }, words));
+  fill(byId("readings"), found, ...readings);
   byId("at-cursor").hidden = !second;
   if (!second) {
     byId("at").textContent = "";
@@ -44,9 +50,9 @@ export function drawSide(plot, view, about, second, onChoose) {
   if (focused) byId("scores").querySelector(`[value="${CSS.escape(focused)}"]`)?.focus();
 }
 
-function scoreRow({ id, summary, rule, error, in_panel }, result, view, onChoose) {
+function scoreRow({ id, summary, score_name, rule, error, in_panel }, result, view, onChoose) {
   const onclick = () => onChoose(view.plot === id ? null : id);
-  const title = `${summary} Click to plot its score.`;
+  const title = `${summary} Its score is ${score_name}. Click to plot it.`;
   const name = element("button", { className: "plain", value: id, title, onclick, ariaPressed: view.plot === id }, in_panel ? element("b", {}, id) : id);
   const says = error ? "failed" : rule ? SAYS[result?.mark] : "";
   // Some methods have further conditions, so that the score alone does not always decide.
@@ -57,8 +63,8 @@ function scoreRow({ id, summary, rule, error, in_panel }, result, view, onChoose
     "tr",
     {},
     element("th", { scope: "row" }, name),
-    element("td", {}, short(result?.score)),
-    element("td", { className: "muted" }, rule ? `${rule.vf_above ? ">" : "<"} ${short(rule.threshold)}` : ""),
+    element("td", { title: score_name }, short(result?.score)),
+    element("td", { className: "muted" }, rule ? `${rule.vf_above ? ">" : "<"} ${short(rule.threshold)}` : (score_name.match(/\((.*)\)/)?.[1] ?? "")),
     element("td", { title: error ?? "" }, ["VF", "failed"].includes(says) ? element("b", { className: "alarm" }, verdict) : verdict),
   );
 }

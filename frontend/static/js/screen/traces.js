@@ -5,8 +5,9 @@ import { COLORS, boxes, line, multiples, quantiles, setData, setRange } from "./
 import { timeOfDay } from "./timeofday.js";
 import { endOf } from "./view.js";
 
-const TIME_STEPS = [0.2, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400, 345600];
+const TIME_STEPS = [0.2, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200, 86400, 172800, 345600];
 const MOST_DOTS = 120;
+const LETTER_PX = 7;
 
 function writeTicks(box, side, ticks, { start, end }, wording) {
   const label = (tick) => element("span", { style: `${side}: ${(100 * (tick - start)) / (end - start)}%` }, wording(tick));
@@ -18,8 +19,11 @@ function setValues(plot, bottom, top, ticks) {
   writeTicks(plot.strip.querySelector(".values"), "bottom", ticks, plot("y"), (tick) => short(tick).replace("-", "−"));
 }
 
-export function setTimes(plot, start, end, startTime = null) {
-  const step = TIME_STEPS.find((each) => (end - start) / each <= 14) ?? TIME_STEPS.at(-1);
+export function setTimes(plot, start, end, startTime, widthPx) {
+  // Every other label has the time of day too, and so half of that takes room on each side.
+  const letters = clock(end).length + (startTime ? " (00:00:00)".length / 2 : 0) + 4;
+  const most = Math.min(14, widthPx / (LETTER_PX * letters));
+  const step = TIME_STEPS.find((each) => (end - start) / each <= most) ?? TIME_STEPS.at(-1);
   const ticks = multiples(step, start, end);
   const hasClock = (tick) => startTime && Math.round(tick / step) % (step < 1 ? 5 : 2) === 0;
   const wording = (tick) => clock(tick, step < 1 ? 1 : 0) + (hasClock(tick) ? ` (${timeOfDay(startTime, tick)})` : "");

@@ -29,6 +29,7 @@ export const view = {
   beside: given.get("beside"),
   alone: given.get("alone"),
   lanes: given.get("lanes"),
+  spectrum: given.get("spectrum"),
   case: numberGiven("case"),
   queue: given.get("queue"),
   collection: numberGiven("collection"),

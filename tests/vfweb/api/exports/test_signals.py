@@ -187,7 +187,7 @@ def test_the_report_shows_the_verdict_and_the_lead_that_it_scores(admin, add):
     case = admin.all(f"records/{record}/cases/")[0]["id"]
     admin.post(f"cases/{case}/settle/", label="VFL", reason="Regular.")
     report = admin.download(f"records/{record}/report/?channel=4").decode()
-    assert "Case, settled (decided by admin: flutter, 0:" in report
+    assert "Ventricular flutter from 0:" in report and "A reviewer&#x27;s: admin" in report
     figures = re.findall("<figure>.*?</figure>", report, re.S)
     assert figures and all(">ECG 5<" in each and ">PLETH, " in each for each in figures)
     assert "By second on ECG 5" in report

@@ -34,7 +34,15 @@ from vfweb.review.models import (
     Worklist,
 )
 from vfweb.runs import worker
-from vfweb.runs.models import BatchRecord, DetectorUpload, ResultBlock, UploadedResult
+from vfweb.runs.models import (
+    BatchRecord,
+    DetectorUpload,
+    FoundEpisode,
+    ResultBlock,
+    RunSummary,
+    SurveyBlock,
+    UploadedResult,
+)
 
 REFERENCES = [f"reference={each}" for each in ("imported", "version:v1", "reviewer:second")]
 EXPORTS = [*REFERENCES, "content=history&format=csv", "content=detector&detector=td"]
@@ -57,7 +65,8 @@ QUERIES = {
     r"worklists/<\w+>/results/$": ["format=csv", "group_by=verdict"],
     r"/window/$": [f"{SPAN}&scores=td"],
     r"/rows/$": [f"{SPAN}&rows=2"],
-    r"/cursor/$": ["t=20"],
+    r"/(cursor|onset)/$": ["t=20"],
+    r"/episodes/$": ["kind=unreadable&search=flat", "search=alarm"],
     r"/figure/$": [SPAN],
 }
 # These read no record, and are slow or ask another server.
@@ -127,6 +136,13 @@ def world(admin, owner, first, second, collection, set_rules, tmp_path):
     return made
 
 
+def change_findings():
+    """They rest on the detectors, and on the beats and notes that came with the reference."""
+    FoundEpisode.objects.update(rhythm="ASYS", start_s=2)
+    SurveyBlock.objects.update(beats=np.array([10.5, 11, 19, 20]).tobytes())
+    RunSummary.objects.update(beat_count=4, mean_rate_bpm=99, trend=np.ones(8, "<f4").tobytes())
+
+
 def reference(world, is_other):
     """All that came in the files but the signals."""
     if not is_other:
@@ -141,6 +157,8 @@ def reference(world, is_other):
         record.patient_fields = {"comments": "True alarm", "start": "10:00:00 01/02/2003"}
         record.metadata = {"patient": "Doe", "verdict": "true alarm"}
         record.save()
+        record.file_notes.create(time_s=12, duration_s=0, text="Shock", kind="shock")
+    change_findings()
     BatchRecord.objects.exclude(run=None).update(name="true alarm")
     Case.objects.aided().update(reason="The reference has VF.", kind="contradicts")
 
@@ -159,6 +177,7 @@ def detectors(world, is_other):
         block.save()
     Record.objects.filter(pk=world.records[1]).update(vf_seconds=20)
     Record.objects.exclude(pk=world.records[1]).update(vf_seconds=1)
+    change_findings()
     UploadedResult.objects.update(spans=[[2, 9]], warnings=["VF at 2 s has no end."])
     Case.objects.aided().update(reason="VF detected.", kind="unreferenced")
     SampledWindow.objects.update(stratum=0, calls=[["td", 1, 1]])
@@ -175,6 +194,7 @@ def verdicts(world, is_other):
         world.other.post(f"cases/{case}/verdict/", **said)
     marks = f"records/{world.records[0]}/annotations/"
     mark = world.other.post(marks, start_s=1, end_s=3 + is_other, **said)["id"]
+    world.other.post(f"records/{world.records[0]}/events/", time_s=2, text=f"Shock {is_other}")
     PracticeSet.objects.update(pass_mark=pass_mark)
     world.admin.post("annotations/accept/", annotations=[mark])
     PracticeQuestion.objects.update(label=said["label"], reason=said["comment"])

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 from xml.etree import ElementTree
 
 import numpy as np
@@ -81,7 +82,10 @@ def test_the_report_has_strips_and_statistics(admin, add):
     record = add()
     report = admin.download(f"records/{record}/report/").decode()
     se = admin.get(f"records/{record}/agreement/")["detectors"]["td"]["se"]
-    assert report.count("VF onset in the reference") == 2
+    assert re.findall(r"<figcaption><b>(.*?)</b>", report) == [
+        "VF, 0:30.0 to 0:50.0",
+        "VF, 1:30.0 to 1:50.0",
+    ]
     for text in (
         "<polyline",
         "0:30.0 to 0:50.0",

@@ -1,0 +1,1 @@
+"""Episodes, beats and events."""
