@@ -14,6 +14,8 @@ from vfweb.records.models import AnnotatedBeats, FileNote
 from vfweb.runs import worker
 from vfweb.runs.models import FoundEpisode, Job, Run, RunSummary, SurveyBlock
 
+pytestmark = pytest.mark.slow
+
 ARREST = ("N", 30), ("VF", 20), ("N", 40)
 
 

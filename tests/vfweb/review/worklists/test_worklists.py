@@ -6,6 +6,8 @@ import pytest
 from tests.samples import SHORT
 from vfweb.runs import worker
 
+pytestmark = pytest.mark.slow
+
 TORSADES = {"id": "rhythm", "finer": [{"name": "torsades", "under": "VT"}]}
 
 
