@@ -22,6 +22,8 @@ def test_a_clinical_note_is_kept_whole(text):
     ("text", "left"),
     [
         ("Shock 360 J by Dr Ward", "Shock 360 J by […]"),
+        ("Mark moved", "[…] moved"),
+        ("seen with Light, then Shock 200 J", "seen with […] then Shock 200 J"),
         ("Okafor Bell moved", "[…] moved"),
         ("J.S. id 4471902", "[…] id […]"),
         ("bed 12 at 14:02:10 on 2020-12-31", "bed […] at […] on […]"),
