@@ -59,6 +59,11 @@ def vt_rate(beats_s: Times, start_s: float, end_s: float) -> float:
     return float(median_rate(beats_s, np.array([start_s]), np.array([end_s]))[0])
 
 
+def rounded_rate(rate: float) -> float | None:
+    """To a tenth, as it is stored and served. None where there is no rate."""
+    return None if math.isnan(rate) else round(float(rate), 1)
+
+
 def rate_at(beats_s: Times, time_s: ArrayLike) -> Rates:
     """The rate over the 8 s around each time, if that time is among beats.
 

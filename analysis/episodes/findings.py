@@ -12,7 +12,7 @@ from analysis.episodes.rhythms import FUSION, Rhythms
 from analysis.episodes.smoothing import closed, opened, runs
 from analysis.episodes.survey import Activity, Survey
 from analysis.events import COMPRESSIONS, Event, EventKind, compression_periods
-from analysis.heart_rate import Times, mean_rate, vt_rate
+from analysis.heart_rate import Times, mean_rate, rounded_rate, vt_rate
 from analysis.reference import ASYSTOLE, NOISE, OTHER, VF, VT, Interval, Reference, subtract
 from analysis.results import WINDOW_S, Analysis, Call, says_vf
 
@@ -191,9 +191,9 @@ class _Record:
             interval.label,
             start_s,
             end_s,
-            _rounded(vt_rate(self.beats_s, start_s, end_s)) if interval.label == VT else None,
+            rounded_rate(vt_rate(self.beats_s, start_s, end_s)) if interval.label == VT else None,
             label_before,
-            _rounded(before) if label_before in (OTHER, VT) else None,
+            rounded_rate(before) if label_before in (OTHER, VT) else None,
             round(float(scores.mean()), 3) if len(scores) else None,
             tuple(self._doubts(interval.label, start, stop, rhythms)),
         )
@@ -252,10 +252,6 @@ class _Record:
 def _best_mean(scores: np.ndarray) -> float:
     width = min(len(scores), WINDOW_S)
     return float(np.convolve(scores, np.ones(width) / width, "valid").max())
-
-
-def _rounded(rate: float) -> float | None:
-    return None if math.isnan(rate) else round(float(rate), 1)
 
 
 def _in_order(episodes: Iterable[Episode]) -> list[Episode]:

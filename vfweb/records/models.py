@@ -185,6 +185,10 @@ class Record(models.Model):
     def shown_patient_fields(self) -> dict[str, str] | None:
         return self.patient_fields if self.collection.show_patient_fields else None
 
+    @property
+    def shown_start_time(self) -> StartTime | None:
+        return self.start_time if self.collection.show_patient_fields else None
+
     def other_collections(self) -> models.QuerySet[Collection]:
         """Where an admin could move it."""
         return Collection.objects.exclude(pk=self.collection_id).order_by("name")

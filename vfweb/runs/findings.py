@@ -76,10 +76,7 @@ def find_again(run: Run) -> None:
         mean_rate_bpm=None if math.isnan(rate) else rate,
         trend=np.array(rate_trend(found.beats_s, record.duration_s, points), "<f4").tobytes(),
     )
-    fields = [each.name for each in RunSummary._meta.fields if not each.primary_key]
-    RunSummary.objects.bulk_create(
-        [summary], update_conflicts=True, unique_fields=["run"], update_fields=fields
-    )
+    summary.save()
     run.findings = found
 
 

@@ -287,8 +287,8 @@ class Screen:
 
     def _clock(self) -> ClockTime | None:
         """When the record began, which can identify a patient."""
-        start = self.record.start_time
-        if start is None or self.record.shown_patient_fields is None:
+        start = self.record.shown_start_time
+        if start is None:
             return None
         at = start.time
         seconds = 3600 * at.hour + 60 * at.minute + at.second + at.microsecond / 1e6

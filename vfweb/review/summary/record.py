@@ -10,7 +10,7 @@ from django.db.models import F, QuerySet, Sum
 
 from analysis.episodes import MISSING, Episode
 from analysis.events import COMPRESSIONS, EventKind, compression_periods, events_of
-from analysis.heart_rate import mean_rate, vt_rate
+from analysis.heart_rate import mean_rate, rounded_rate, vt_rate
 from analysis.records.model import Note
 from analysis.reference import ASYSTOLE, FLUTTER, NOISE, VF, VF_LABELS, VT, Interval, Reference
 from analysis.results import WINDOW_S
@@ -70,14 +70,14 @@ def measure(run: Run, episode: ListedEpisode) -> EpisodeRow:
         record,
         episode,
         clock_at(record, start_s),
-        _known(vt_rate(beats_s, start_s, end_s)) if episode.rhythm == VT else None,
+        rounded_rate(vt_rate(beats_s, start_s, end_s)) if episode.rhythm == VT else None,
         _frequency(run, start_s, end_s) if has_frequency else None,
-        _known(float(before)) if has_beats_before else None,
+        rounded_rate(float(before)) if has_beats_before else None,
     )
 
 
 def clock_at(record: Record, time_s: float) -> str | None:
-    start = record.start_time if record.shown_patient_fields is not None else None
+    start = record.shown_start_time
     if start is None:
         return None
     return start.at(time_s).strftime("%Y-%m-%d %H:%M:%S" if start.date else "%H:%M:%S")
@@ -94,10 +94,6 @@ def _frequency(run: Run, start_s: float, end_s: float) -> float | None:
     values = np.concatenate([np.zeros(0), *(each.scores[_FREQUENCY] for each in leads)])
     values = values[np.isfinite(values)]
     return round(float(np.median(values)), 1) if len(values) else None
-
-
-def _known(rate: float) -> float | None:
-    return None if math.isnan(rate) else round(rate, 1)
 
 
 class RecordSummary:
